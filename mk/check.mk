@@ -1,0 +1,15 @@
+# Tests. Each tests/FOLDER/NAME_test.c is a program: build/tests/FOLDER/NAME_test. The other C
+# files beside it, and those in tests/support, are linked into it.
+
+.PHONY: test
+
+TESTS := $(patsubst %.c,$(BUILD)/%,$(sort $(wildcard tests/*/*_test.c)))
+TEST_LIBS = $(shell pkg-config --libs check)
+test_helpers = $(call objects_of,$(filter-out %_test.c,$(wildcard tests/$(1)/*.c)))
+
+.SECONDEXPANSION:
+$(BUILD)/tests/%_test: $(BUILD)/obj/tests/%_test.o $$(call test_helpers,$$(*D)) \
+                       $(call test_helpers,support) $(ARCHIVES)
+	$(call say,LINK)
+	mkdir -p $(@D)
+	$(CC) $(CFLAGS) $(LDFLAGS) $^ $(LIBS) $(TEST_LIBS) -o $@

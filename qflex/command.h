@@ -1,0 +1,41 @@
+/* A command of the qflex program: one file, one of these structs, and a row in qflex/main.c. */
+#ifndef QF_QFLEX_COMMAND_H
+#define QF_QFLEX_COMMAND_H
+
+#include <glib.h>
+
+#include "base/error.h"
+
+/* The options that several commands share. */
+enum qf_shared_option {
+    QF_OPTION_OUTPUT = 1 << 0, /* -o DIR, which is then required */
+    QF_OPTION_SET = 1 << 1,
+    QF_OPTION_JOBS = 1 << 2,
+    QF_OPTION_JSON = 1 << 3,
+    QF_OPTION_REQUIRE = 1 << 4,
+};
+
+/* A parsed command line. Every command takes --quiet and --help. */
+struct qf_invocation {
+    char **operands; /* ends in NULL */
+    unsigned operand_count;
+    char *output;
+    char **assignments; /* of --set; ends in NULL, and is never NULL itself */
+    unsigned jobs;      /* the host's cores, unless -j was given */
+    bool json, require;
+};
+
+struct qf_command {
+    const char *name, *operands, *summary; /* "stats", "FILE...", "Estimate a mean" */
+    unsigned min_operands, max_operands;
+    unsigned shared_options;     /* enum qf_shared_option */
+    const GOptionEntry *options; /* its own, or NULL; give text as G_OPTION_ARG_FILENAME */
+    /* Prints results on standard output. To end with QF_UNMET, print them and then fail. */
+    bool (*run)(const struct qf_invocation *invocation, struct qf_error *error);
+};
+
+extern const struct qf_command qf_command_doctor, qf_command_inspect, qf_command_keys,
+    qf_command_prepare, qf_command_run, qf_command_stats, qf_command_time, qf_command_verify,
+    qf_command_warm;
+
+#endif

@@ -1,0 +1,30 @@
+/* A workload: a folder whose workload.yaml says what a guest holds and runs. */
+#ifndef QF_QFLEX_GUEST_WORKLOAD_H
+#define QF_QFLEX_GUEST_WORKLOAD_H
+
+#include "base/keys.h"
+
+/* qflex/guest/workload.c describes each key. A script that is absent is "". */
+struct qf_workload {
+    char *folder;
+    char **packages;
+    char **files; /* pairs: a path under `folder`, then its place in the guest */
+    char *setup, *run, *client, *ready;
+    uint64_t memory;
+    uint64_t client_cores;
+    double client_share;
+};
+
+/* Their prefix is "workload.". */
+extern const struct qf_keys qf_workload_keys;
+
+/* Adds the keys of the folder's workload.yaml to `settings`, which later sources may override. */
+bool qf_workload_add_settings(struct qf_settings *settings, const char *folder,
+                              struct qf_error *error);
+
+/* Reads and checks the workload.* keys. Release `workload` whether or not this succeeds. */
+bool qf_workload_read(struct qf_workload *workload, const char *folder,
+                      struct qf_settings *settings, struct qf_error *error);
+void qf_workload_release(struct qf_workload *workload);
+
+#endif

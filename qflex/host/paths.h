@@ -1,0 +1,11 @@
+/* Where qflex finds its own files. The caller frees each path. */
+#ifndef QF_QFLEX_HOST_PATHS_H
+#define QF_QFLEX_HOST_PATHS_H
+
+/* The folder above the running program's, or $QFLEX_PREFIX, joined with `relative`. */
+char *qf_path_in_prefix(const char *relative);
+
+/* $QFLEX_CACHE, or else qflex in the user's cache folder, joined with `relative`. */
+char *qf_path_in_cache(const char *relative);
+
+#endif

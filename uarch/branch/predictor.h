@@ -1,0 +1,49 @@
+/*
+ * A core's branch prediction: a direction predictor, a branch target buffer and a return stack.
+ * Warming and timing run the same code, and train it as soon as a branch's outcome is known.
+ */
+#ifndef QF_UARCH_BRANCH_PREDICTOR_H
+#define QF_UARCH_BRANCH_PREDICTOR_H
+
+#include <glib.h>
+#include <stdint.h>
+
+#include "base/error.h"
+#include "uarch/a64/decode.h"
+#include "uarch/target.h"
+
+enum qf_prediction {
+    QF_PREDICTED,
+    QF_PREDICTED_LATE, /* a direct branch, rightly taken, whose target only decoding gave */
+    QF_MISPREDICTED,   /* the wrong direction, or a wrong or missing indirect or return target */
+};
+
+/* The values of target.branch.predictor. Ends in NULL. */
+extern const char *const qf_direction_names[];
+
+struct qf_predictor;
+
+struct qf_predictor *qf_predictor_new(const struct qf_target *target);
+void qf_predictor_free(struct qf_predictor *predictor);
+
+/*
+ * Predicts the branch at `pc`, then learns that execution went on at `next_pc`. A conditional
+ * branch counts as taken unless next_pc is pc + 4. Allocates nothing.
+ */
+enum qf_prediction qf_predictor_step(struct qf_predictor *predictor, enum qf_branch_kind kind,
+                                     uint64_t pc, uint64_t next_pc);
+
+/*
+ * The state is saved in parts, each named for its structure and geometry, such as
+ * "btb entries=6144 ways=6". The bytes under a given name never change their meaning.
+ */
+enum { QF_PREDICTOR_PARTS = 3 };
+
+/* The predictor owns the name. */
+const char *qf_predictor_part_name(const struct qf_predictor *predictor, unsigned part);
+GBytes *qf_predictor_save(const struct qf_predictor *predictor, unsigned part);
+/* `state` is untrusted: a wrong size or an impossible value is QF_FAILED. */
+bool qf_predictor_load(struct qf_predictor *predictor, unsigned part, GBytes *state,
+                       struct qf_error *error);
+
+#endif

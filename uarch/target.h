@@ -1,0 +1,82 @@
+/* The machine being simulated: tiles on a mesh, each with a core, private L1s and an L2 slice. */
+#ifndef QF_UARCH_TARGET_H
+#define QF_UARCH_TARGET_H
+
+#include <stdint.h>
+
+#include "base/keys.h"
+
+enum { QF_MAX_CORES = 64, QF_LINE_SHIFT = 6, QF_LINE_BYTES = 1 << QF_LINE_SHIFT };
+
+enum qf_core_model { QF_CORE_INORDER };
+enum qf_coherence { QF_COHERENCE_DIRECTORY };
+enum qf_memory_model { QF_MEMORY_FIXED };
+
+/* Plain data, safe to copy. Latencies are in core cycles. uarch/target.c describes each field. */
+struct qf_target {
+    struct qf_shape mesh;
+    uint64_t frequency;
+    struct {
+        unsigned model; /* enum qf_core_model */
+        uint64_t width, integer_ports, memory_ports, fp_ports;
+        uint64_t mispredict_penalty, store_buffer;
+    } core;
+    struct {
+        unsigned predictor; /* an index into qf_direction_names */
+        uint64_t table_entries, btb_entries, btb_ways, return_stack;
+    } branch;
+    struct {
+        uint64_t size, ways;
+    } l1i;
+    struct {
+        uint64_t size, ways, latency, mshrs;
+    } l1d;
+    struct {
+        uint64_t slice_size, ways, latency, mshrs;
+    } l2;
+    struct {
+        uint64_t entries;
+    } itlb, dtlb;
+    struct {
+        uint64_t entries, ways, latency;
+    } stlb;
+    unsigned coherence; /* enum qf_coherence */
+    struct {
+        uint64_t router_latency, link_latency, link_bytes;
+    } network;
+    struct {
+        unsigned model; /* enum qf_memory_model */
+        struct qf_span latency;
+        uint64_t controllers, line_interval;
+    } memory;
+};
+
+extern const struct qf_keys qf_target_keys;
+
+/* Reads the target.* keys, and checks those that must agree with each other. */
+bool qf_target_read(struct qf_target *target, struct qf_settings *settings, struct qf_error *error);
+
+/* The same from YAML text of whole keys, such as "target.mesh: 1x1". Other keys are errors. */
+bool qf_target_parse(struct qf_target *target, const char *yaml, struct qf_error *error);
+
+/*
+ * Whether state warmed on `warmed` rebuilds every structure of `wanted`. If not, the error names
+ * the key and says how to warm for it.
+ */
+bool qf_target_check_rebuild(const struct qf_target *warmed, const struct qf_target *wanted,
+                             struct qf_error *error);
+
+static inline unsigned qf_target_cores(const struct qf_target *target)
+{
+    return target->mesh.columns * target->mesh.rows;
+}
+
+/* A span in cycles: a count as it is, a time at the target's frequency, rounded. */
+uint64_t qf_target_cycles(const struct qf_target *target, struct qf_span span);
+
+static inline uint64_t qf_cache_sets(uint64_t size, uint64_t ways)
+{
+    return size / QF_LINE_BYTES / ways;
+}
+
+#endif

@@ -1,0 +1,68 @@
+#include "uarch/tlb.h"
+
+#include <glib.h>
+
+void qf_tlb_init(struct qf_tlb *tlb, unsigned entries, unsigned ways)
+{
+    *tlb = (struct qf_tlb){.keys = g_new0(uint64_t, entries),
+                           .stamps = g_new0(uint64_t, entries),
+                           .entries = entries,
+                           .ways = ways,
+                           .set_mask = entries / ways - 1};
+}
+
+void qf_tlb_release(struct qf_tlb *tlb)
+{
+    g_free(tlb->keys);
+    g_free(tlb->stamps);
+}
+
+struct qf_tlb_result qf_tlb_touch(struct qf_tlb *tlb, uint64_t key, uint64_t stamp)
+{
+    /* A key's low bits are its page number, whatever the page's size. */
+    unsigned first = ((unsigned)key & tlb->set_mask) * tlb->ways, end = first + tlb->ways;
+    for (unsigned slot = first; slot < end; slot++) {
+        if (tlb->keys[slot] == key) {
+            tlb->stamps[slot] = stamp;
+            return (struct qf_tlb_result){.hit = true, .slot = slot};
+        }
+    }
+    unsigned victim = first;
+    uint64_t oldest = tlb->stamps[first];
+    for (unsigned slot = first + 1; slot < end; slot++) {
+        victim = tlb->stamps[slot] < oldest ? slot : victim;
+        oldest = MIN(oldest, tlb->stamps[slot]);
+    }
+    struct qf_tlb_result result = {.slot = victim, .evicted = tlb->keys[victim]};
+    tlb->keys[victim] = key;
+    tlb->stamps[victim] = stamp;
+    return result;
+}
+
+static bool in_scope(uint64_t key, enum qf_tlb_scope scope, uint64_t vaddr, uint16_t asid)
+{
+    bool global = qf_tlb_key_global(key);
+    switch (scope) {
+    case QF_TLB_ASID:
+        return !global && qf_tlb_key_asid(key) == asid;
+    case QF_TLB_PAGE:
+        return key == qf_tlb_key(vaddr, qf_tlb_key_shift(key), asid, global);
+    case QF_TLB_PAGE_ANY_ASID:
+        return key == qf_tlb_key(vaddr, qf_tlb_key_shift(key), qf_tlb_key_asid(key), global);
+    default:
+        return true;
+    }
+}
+
+bool qf_tlb_invalidate(struct qf_tlb *tlb, enum qf_tlb_scope scope, uint64_t vaddr, uint16_t asid)
+{
+    bool removed = false;
+    for (unsigned slot = 0; slot < tlb->entries; slot++) {
+        if (tlb->keys[slot] != 0 && in_scope(tlb->keys[slot], scope, vaddr, asid)) {
+            tlb->keys[slot] = 0;
+            tlb->stamps[slot] = 0;
+            removed = true;
+        }
+    }
+    return removed;
+}
