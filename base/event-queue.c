@@ -1,0 +1,148 @@
+#include "base/event-queue.h"
+
+#include <inttypes.h>
+#include <string.h>
+
+#include "base/error.h"
+
+enum { WORDS = QF_WHEEL_CYCLES / 64 };
+
+void qf_event_queue_init(struct qf_event_queue *queue)
+{
+    memset(queue, 0, sizeof *queue);
+    queue->next_cycle = QF_NEVER;
+}
+
+static bool on_wheel(const struct qf_event_queue *queue, uint64_t cycle)
+{
+    return cycle - queue->now < QF_WHEEL_CYCLES;
+}
+
+static inline void add_to_wheel(struct qf_event_queue *queue, struct qf_event *event)
+{
+    unsigned slot = event->cycle % QF_WHEEL_CYCLES;
+    struct qf_event_list *list = &queue->wheel[slot];
+    event->next = NULL;
+    *(list->first ? &list->last->next : &list->first) = event;
+    list->last = event;
+    queue->occupied[slot / 64] |= UINT64_C(1) << slot % 64;
+}
+
+static void add_to_overflow(struct qf_event_queue *queue, struct qf_event *event)
+{
+    struct qf_event **link = &queue->overflow;
+    while (*link && (*link)->cycle <= event->cycle) {
+        link = &(*link)->next;
+    }
+    event->next = *link;
+    *link = event;
+}
+
+void qf_event_queue_schedule(struct qf_event_queue *queue, struct qf_event *event, uint64_t cycle)
+{
+    if (event->pending || cycle < queue->now) {
+        qf_bug("cycle %" PRIu64 ": an event for cycle %" PRIu64 " is %s", queue->now, cycle,
+               event->pending ? "already pending" : "in the past");
+    }
+    event->cycle = cycle;
+    event->pending = true;
+    if (on_wheel(queue, cycle)) {
+        add_to_wheel(queue, event);
+    } else {
+        add_to_overflow(queue, event);
+    }
+    queue->next_cycle = cycle < queue->next_cycle ? cycle : queue->next_cycle;
+}
+
+static inline uint64_t find_next_cycle(const struct qf_event_queue *queue)
+{
+    /* The last pass sees the first word again, for the slots behind `now`. */
+    uint64_t cycle = queue->now;
+    for (unsigned pass = 0; pass <= WORDS; pass++) {
+        uint64_t bits = queue->occupied[cycle / 64 % WORDS] >> cycle % 64;
+        if (bits) {
+            return cycle + (unsigned)__builtin_ctzll(bits);
+        }
+        cycle = (cycle | 63) + 1;
+    }
+    return queue->overflow ? queue->overflow->cycle : QF_NEVER;
+}
+
+static inline void note_empty_slot(struct qf_event_queue *queue, unsigned slot)
+{
+    queue->occupied[slot / 64] &= ~(UINT64_C(1) << slot % 64);
+    queue->next_cycle = find_next_cycle(queue);
+}
+
+/* Returns the event that was before it, or NULL. */
+static struct qf_event *unlink_event(struct qf_event **link, const struct qf_event *event)
+{
+    struct qf_event *before = NULL;
+    for (; *link != event; link = &before->next) {
+        before = *link;
+    }
+    *link = event->next;
+    return before;
+}
+
+void qf_event_queue_cancel(struct qf_event_queue *queue, struct qf_event *event)
+{
+    if (!event->pending) {
+        return;
+    }
+    event->pending = false;
+    if (!on_wheel(queue, event->cycle)) {
+        unlink_event(&queue->overflow, event);
+        queue->next_cycle = find_next_cycle(queue);
+        return;
+    }
+    unsigned slot = event->cycle % QF_WHEEL_CYCLES;
+    struct qf_event_list *list = &queue->wheel[slot];
+    struct qf_event *before = unlink_event(&list->first, event);
+    if (!list->first) {
+        note_empty_slot(queue, slot);
+    } else if (list->last == event) {
+        list->last = before;
+    }
+}
+
+/* Events join the wheel as soon as it reaches them, and so ahead of any scheduled later. */
+static inline void turn_wheel(struct qf_event_queue *queue, uint64_t cycle)
+{
+    queue->now = cycle;
+    while (queue->overflow && on_wheel(queue, queue->overflow->cycle)) {
+        struct qf_event *event = queue->overflow;
+        queue->overflow = event->next;
+        add_to_wheel(queue, event);
+    }
+}
+
+void qf_event_queue_advance(struct qf_event_queue *queue, uint64_t cycle)
+{
+    if (cycle < queue->now || cycle > queue->next_cycle) {
+        qf_bug("cycle %" PRIu64 ": cannot move to %" PRIu64 " with the next event at %" PRIu64,
+               queue->now, cycle, queue->next_cycle);
+    }
+    turn_wheel(queue, cycle);
+}
+
+bool qf_event_queue_run(struct qf_event_queue *queue, uint64_t end)
+{
+    queue->stopped = false;
+    while (queue->next_cycle < end) {
+        turn_wheel(queue, queue->next_cycle);
+        unsigned slot = queue->now % QF_WHEEL_CYCLES;
+        struct qf_event *event = queue->wheel[slot].first;
+        queue->wheel[slot].first = event->next;
+        if (!event->next) {
+            note_empty_slot(queue, slot);
+        }
+        event->pending = false;
+        event->fire(event);
+        if (queue->stopped) {
+            return false;
+        }
+    }
+    qf_event_queue_advance(queue, end);
+    return true;
+}

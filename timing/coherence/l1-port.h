@@ -1,0 +1,70 @@
+/*
+ * An L1 cache as its core sees it. Addresses are lines: physical address / 64. Everything happens
+ * at the event queue's `now`. The latency of a hit is the core's to add, to misses as well.
+ */
+#ifndef QF_TIMING_COHERENCE_L1_PORT_H
+#define QF_TIMING_COHERENCE_L1_PORT_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#define QF_NO_LINE UINT64_MAX
+
+enum { QF_L1I_MSHRS = 4 };
+
+/* A set's most recently used line, in each field that it has the permission for, or QF_NO_LINE. */
+struct qf_l1_newest {
+    uint64_t readable, writable;
+};
+
+/* The part of a cache that the inline tests read. */
+struct qf_l1_port {
+    struct qf_l1_newest *newest;
+    uint64_t set_mask;
+};
+
+/* Both are called from the event queue, never from a call below, and may make such calls. */
+struct qf_l1_client {
+    /* The access that was PENDING with this token is performed now. Once for each request. */
+    void (*complete)(void *context, uint64_t token);
+    /* Since an access was BLOCKED, something was freed. A new try may be blocked again. */
+    void (*retry)(void *context);
+    void *context;
+};
+
+void qf_l1_connect(struct qf_l1_port *port, const struct qf_l1_client *client);
+
+/* The rest of a hit test: the set's other ways, and a first write to an exclusive line. */
+bool qf_l1_search(struct qf_l1_port *port, uint64_t line, bool write);
+
+/* A hit performs the access. A miss changes and counts nothing. Fetches are reads of the L1I. */
+static inline bool qf_l1_read_hits(struct qf_l1_port *port, uint64_t line)
+{
+    return port->newest[line & port->set_mask].readable == line || qf_l1_search(port, line, false);
+}
+
+static inline bool qf_l1_write_hits(struct qf_l1_port *port, uint64_t line)
+{
+    return port->newest[line & port->set_mask].writable == line || qf_l1_search(port, line, true);
+}
+
+enum qf_l1_outcome {
+    QF_L1_HIT,     /* performed; no call follows */
+    QF_L1_PENDING, /* `complete` follows, in a later event */
+    QF_L1_BLOCKED, /* no MSHR or no way is free; nothing is counted, and `retry` follows */
+};
+
+/*
+ * An access that may miss. Requests for one line share an MSHR and count as one miss. They
+ * complete in order, except that a read does not wait for the permission that a write needs.
+ */
+enum qf_l1_outcome qf_l1_request(struct qf_l1_port *port, uint64_t line, bool write,
+                                 uint64_t token);
+
+/*
+ * A word that stands for the line's data and travels with it, so that tests can check what a read
+ * returns. It is 0 until written. NULL if the cache cannot read the line.
+ */
+uint32_t *qf_l1_value(struct qf_l1_port *port, uint64_t line);
+
+#endif
