@@ -1,0 +1,42 @@
+#include "uarch/branch/column.h"
+
+#include <inttypes.h>
+
+void qf_column_write(GByteArray *out, struct qf_column column, const uint64_t *values)
+{
+    size_t at = out->len;
+    g_byte_array_set_size(out, (guint)(at + column.count * column.width_bytes));
+    for (unsigned byte = 0; byte < column.width_bytes; byte++) {
+        for (size_t i = 0; i < column.count; i++) {
+            out->data[at++] = (uint8_t)(values[i] >> (8 * byte));
+        }
+    }
+}
+
+bool qf_column_read(struct qf_column_reader *in, struct qf_column column, uint64_t *values,
+                    struct qf_error *error)
+{
+    size_t size = column.count * column.width_bytes;
+    if (size > in->bytes_left) {
+        return qf_fail(error, "cut short in the column '%s'", column.name);
+    }
+    for (size_t i = 0; i < column.count; i++) {
+        uint64_t value = 0;
+        for (unsigned byte = 0; byte < column.width_bytes; byte++) {
+            value |= (uint64_t)in->next[byte * column.count + i] << (8 * byte);
+        }
+        if (value > column.limit) {
+            return qf_fail(error, "a %s is %" PRIu64 ", but can be at most %" PRIu64, column.name,
+                           value, column.limit);
+        }
+        values[i] = value;
+    }
+    in->next += size;
+    in->bytes_left -= size;
+    return true;
+}
+
+bool qf_column_check_end(const struct qf_column_reader *in, struct qf_error *error)
+{
+    return in->bytes_left == 0 || qf_fail(error, "too long by %zu bytes", in->bytes_left);
+}

@@ -1,0 +1,35 @@
+/*
+ * Columns of numbers, from which every saved part of a predictor is made. A column of N values,
+ * each W bytes wide, is the N least significant bytes, then the N next bytes, and so on. So a
+ * column of one value is a little-endian number, and bytes that are alike lie together for zstd.
+ */
+#ifndef QF_UARCH_BRANCH_COLUMN_H
+#define QF_UARCH_BRANCH_COLUMN_H
+
+#include <glib.h>
+#include <stdint.h>
+
+#include "base/error.h"
+
+struct qf_column {
+    const char *name; /* of one value, for errors */
+    size_t count;
+    unsigned width_bytes;
+    uint64_t limit; /* the greatest value that can be right */
+};
+
+struct qf_column_reader {
+    const uint8_t *next;
+    size_t bytes_left;
+};
+
+void qf_column_write(GByteArray *out, struct qf_column column, const uint64_t *values);
+
+/* Fails if the bytes run out, or if a value is past the column's limit. */
+bool qf_column_read(struct qf_column_reader *in, struct qf_column column, uint64_t *values,
+                    struct qf_error *error);
+
+/* Fails if any bytes are left. */
+bool qf_column_check_end(const struct qf_column_reader *in, struct qf_error *error);
+
+#endif

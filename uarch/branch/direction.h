@@ -1,0 +1,31 @@
+/*
+ * Direction predictors. Each is one file that defines one struct of these operations, and one row
+ * of QF_DIRECTIONS.
+ */
+#ifndef QF_UARCH_BRANCH_DIRECTION_H
+#define QF_UARCH_BRANCH_DIRECTION_H
+
+#include "uarch/branch/column.h"
+#include "uarch/target.h"
+
+struct qf_direction {
+    /* The predictor's state, in one block for g_free. */
+    void *(*create)(const struct qf_target *target);
+    /* The name of the saved part, for g_free. It holds all that the bytes' meaning rests on. */
+    char *(*part_name)(const struct qf_target *target);
+    /* Returns whether the conditional branch was predicted taken, and learns whether it was. */
+    bool (*step)(void *state, uint64_t pc, bool taken);
+    /* Sees a branch that is not conditional. */
+    void (*follow)(void *state, uint64_t pc);
+    void (*save)(const void *state, GByteArray *out);
+    /* Reads all of `in`. A failure leaves the state as it was. */
+    bool (*load)(void *state, struct qf_column_reader *in, struct qf_error *error);
+};
+
+/* ROW(name) stands for qf_direction_name, which target.branch.predictor calls "name". */
+#define QF_DIRECTIONS(ROW) ROW(tage)
+
+#define QF_DECLARE_DIRECTION(name) extern const struct qf_direction qf_direction_##name;
+QF_DIRECTIONS(QF_DECLARE_DIRECTION)
+
+#endif

@@ -1,0 +1,130 @@
+#include "uarch/branch/predictor.h"
+
+#include <inttypes.h>
+
+#include "uarch/branch/btb.h"
+#include "uarch/branch/direction.h"
+#include "uarch/branch/return-stack.h"
+
+#define NAME_OF(name) #name,
+#define OPERATIONS_OF(name) &qf_direction_##name,
+
+const char *const qf_direction_names[] = {QF_DIRECTIONS(NAME_OF) NULL};
+static const struct qf_direction *const directions[] = {QF_DIRECTIONS(OPERATIONS_OF)};
+
+enum { DIRECTION_PART, BTB_PART, RETURN_STACK_PART };
+
+struct qf_predictor {
+    const struct qf_direction *direction;
+    void *direction_state;
+    struct qf_btb btb;
+    struct qf_return_stack returns;
+    char *part_names[QF_PREDICTOR_PARTS];
+};
+
+struct qf_predictor *qf_predictor_new(const struct qf_target *target)
+{
+    struct qf_predictor *predictor = g_new0(struct qf_predictor, 1);
+    predictor->direction = directions[target->branch.predictor];
+    predictor->direction_state = predictor->direction->create(target);
+    qf_btb_init(&predictor->btb, (unsigned)target->branch.btb_entries,
+                (unsigned)target->branch.btb_ways);
+    qf_return_stack_init(&predictor->returns, (unsigned)target->branch.return_stack);
+    predictor->part_names[DIRECTION_PART] = predictor->direction->part_name(target);
+    predictor->part_names[BTB_PART] =
+        g_strdup_printf("btb entries=%" PRIu64 " ways=%" PRIu64, target->branch.btb_entries,
+                        target->branch.btb_ways);
+    predictor->part_names[RETURN_STACK_PART] =
+        g_strdup_printf("return-stack entries=%" PRIu64, target->branch.return_stack);
+    return predictor;
+}
+
+void qf_predictor_free(struct qf_predictor *predictor)
+{
+    if (!predictor) {
+        return;
+    }
+    g_free(predictor->direction_state);
+    qf_btb_release(&predictor->btb);
+    qf_return_stack_release(&predictor->returns);
+    for (unsigned part = 0; part < QF_PREDICTOR_PARTS; part++) {
+        g_free(predictor->part_names[part]);
+    }
+    g_free(predictor);
+}
+
+static enum qf_prediction step_conditional(struct qf_predictor *predictor, uint64_t pc,
+                                           uint64_t next_pc)
+{
+    bool taken = next_pc != pc + 4;
+    bool had_target = !taken || qf_btb_step(&predictor->btb, pc, next_pc);
+    if (predictor->direction->step(predictor->direction_state, pc, taken) != taken) {
+        return QF_MISPREDICTED;
+    }
+    return had_target ? QF_PREDICTED : QF_PREDICTED_LATE;
+}
+
+enum qf_prediction qf_predictor_step(struct qf_predictor *predictor, enum qf_branch_kind kind,
+                                     uint64_t pc, uint64_t next_pc)
+{
+    if (kind == QF_BRANCH_CONDITIONAL) {
+        return step_conditional(predictor, pc, next_pc);
+    }
+    if (kind == QF_BRANCH_NONE) {
+        return QF_PREDICTED;
+    }
+    predictor->direction->follow(predictor->direction_state, pc);
+    if (kind == QF_BRANCH_RETURN) {
+        return qf_return_stack_pop(&predictor->returns, next_pc) ? QF_PREDICTED : QF_MISPREDICTED;
+    }
+    if (kind == QF_BRANCH_CALL || kind == QF_BRANCH_INDIRECT_CALL) {
+        qf_return_stack_push(&predictor->returns, pc + 4);
+    }
+    if (qf_btb_step(&predictor->btb, pc, next_pc)) {
+        return QF_PREDICTED;
+    }
+    return kind == QF_BRANCH_JUMP || kind == QF_BRANCH_CALL ? QF_PREDICTED_LATE : QF_MISPREDICTED;
+}
+
+static void check_part(unsigned part)
+{
+    if (part >= QF_PREDICTOR_PARTS) {
+        qf_bug("a predictor has no part %u", part);
+    }
+}
+
+const char *qf_predictor_part_name(const struct qf_predictor *predictor, unsigned part)
+{
+    check_part(part);
+    return predictor->part_names[part];
+}
+
+GBytes *qf_predictor_save(const struct qf_predictor *predictor, unsigned part)
+{
+    check_part(part);
+    GByteArray *out = g_byte_array_new();
+    if (part == DIRECTION_PART) {
+        predictor->direction->save(predictor->direction_state, out);
+    } else if (part == BTB_PART) {
+        qf_btb_save(&predictor->btb, out);
+    } else {
+        qf_return_stack_save(&predictor->returns, out);
+    }
+    return g_byte_array_free_to_bytes(out);
+}
+
+bool qf_predictor_load(struct qf_predictor *predictor, unsigned part, GBytes *state,
+                       struct qf_error *error)
+{
+    check_part(part);
+    struct qf_column_reader in = {g_bytes_get_data(state, NULL), g_bytes_get_size(state)};
+    bool ok;
+    if (part == DIRECTION_PART) {
+        ok = predictor->direction->load(predictor->direction_state, &in, error);
+    } else if (part == BTB_PART) {
+        ok = qf_btb_load(&predictor->btb, &in, error);
+    } else {
+        ok = qf_return_stack_load(&predictor->returns, &in, error);
+    }
+    return ok || qf_context(error, "damaged predictor state '%s'", predictor->part_names[part]);
+}
