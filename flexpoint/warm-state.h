@@ -10,6 +10,8 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+#include "base/error.h"
+
 /*
  * The values are stored in flex points. A line of the L2 is SHARED if it equals memory and
  * MODIFIED if not, whatever newer copy an L1D has. A line of an L1I is SHARED.
@@ -76,5 +78,11 @@ struct qf_warm_state {
     struct qf_first_touch *touches; /* in the order that warming first saw each page */
     size_t touch_count;
 };
+
+/* The state owns its arrays and names, which come from g_malloc. */
+void qf_warm_state_release(struct qf_warm_state *state);
+
+/* Checks the rules above. */
+bool qf_warm_state_check(const struct qf_warm_state *state, struct qf_error *error);
 
 #endif

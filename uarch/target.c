@@ -142,6 +142,22 @@ bool qf_target_parse(struct qf_target *target, const char *yaml, struct qf_error
            qf_target_read(target, settings, error) && qf_settings_check_all_used(settings, error);
 }
 
+char *qf_target_warmed_keys(const struct qf_target *target)
+{
+    static const char *const warmed[] = {"mesh",  "frequency", "branch.*",
+                                         "*size", "*.ways",    "*tlb.entries"};
+    GString *yaml = g_string_new(NULL);
+    for (const struct qf_key *key = rows; key < rows + G_N_ELEMENTS(rows); key++) {
+        for (size_t i = 0; i < G_N_ELEMENTS(warmed); i++) {
+            if (g_pattern_match_simple(warmed[i], key->name)) {
+                qf_keys_write(&(struct qf_keys){qf_target_keys.prefix, key, 1}, target, yaml);
+                break;
+            }
+        }
+    }
+    return g_string_free(yaml, false);
+}
+
 static bool refuse_rebuild(const char *name, const char *reason, const struct qf_target *warmed,
                            const struct qf_target *wanted, struct qf_error *error)
 {

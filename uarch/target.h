@@ -59,6 +59,9 @@ bool qf_target_read(struct qf_target *target, struct qf_settings *settings, stru
 /* The same from YAML text of whole keys, such as "target.mesh: 1x1". Other keys are errors. */
 bool qf_target_parse(struct qf_target *target, const char *yaml, struct qf_error *error);
 
+/* The keys that functional warming depends on, as YAML for the caller to free. */
+char *qf_target_warmed_keys(const struct qf_target *target);
+
 /*
  * Whether state warmed on `warmed` rebuilds every structure of `wanted`. If not, the error names
  * the key and says how to warm for it.

@@ -1,0 +1,41 @@
+/* A checkpoint: all of QEMU's state for a guest that is ready, and the machine that it fits. */
+#ifndef QF_FLEXPOINT_CHECKPOINT_H
+#define QF_FLEXPOINT_CHECKPOINT_H
+
+#include "flexpoint/id.h"
+#include "flexpoint/section.h"
+
+extern const struct qf_format qf_checkpoint_format;
+
+/* The machine that QEMU emulates. */
+struct qf_machine {
+    uint32_t cores, client_cores;
+    uint64_t memory_bytes;
+    uint32_t slots_per_tick; /* instructions, of all vCPUs, in one tick of the guest's counter */
+};
+
+/* checkpoint.proto describes the fields. It owns its strings. */
+struct qf_checkpoint {
+    struct qf_id id;
+    char *workload, *qemu_version, *packages;
+    struct qf_machine machine;
+    uint64_t boot_cycles, boot_instructions;
+
+    /* Set by reading. */
+    uint64_t state_bytes, file_bytes;
+    uint32_t version;
+};
+
+/* `state` is an open file that holds QEMU's migration stream. */
+bool qf_checkpoint_write(const struct qf_checkpoint *checkpoint, int state, const char *path,
+                         struct qf_error *error);
+
+/*
+ * Checks all of the file's checksums. Unless `state` is NULL, it gets an open file in memory with
+ * the migration stream, for the caller to close. Release `checkpoint` whether or not this succeeds.
+ */
+bool qf_checkpoint_read(struct qf_checkpoint *checkpoint, int *state, const char *path,
+                        struct qf_error *error);
+void qf_checkpoint_release(struct qf_checkpoint *checkpoint);
+
+#endif

@@ -1,0 +1,149 @@
+#include "flexpoint/library.h"
+
+#include <inttypes.h>
+
+#include "base/file.h"
+#include "flexpoint/library.pb-c.h"
+
+const struct qf_format qf_library_format = {"LIST", 1, "library's list", 64 << 20};
+
+char *qf_library_point_path(const char *folder, uint64_t index)
+{
+    g_autofree char *name = g_strdup_printf("%06" PRIu64 ".flex", index);
+    return g_build_filename(folder, name, NULL);
+}
+
+bool qf_library_write(const struct qf_library *library, struct qf_error *error)
+{
+    Qf__Pb__Library message = QF__PB__LIBRARY__INIT;
+    message.id = (char *)library->id.text;
+    message.checkpoint_id = (char *)library->checkpoint.text;
+    message.workload = library->workload;
+    message.recipe = library->recipe;
+    message.threshold = library->threshold_cycles;
+    message.interval = library->interval_cycles;
+    message.window = library->window_cycles;
+    message.n_checksums = message.n_l2_fill = library->count;
+    message.checksums = library->checksums;
+    message.l2_fill = library->l2_fill;
+
+    g_autofree char *path = g_build_filename(library->folder, QF_LIBRARY_LIST, NULL);
+    struct qf_new_file file;
+    uint64_t checksum;
+    if (!qf_new_file_open(&file, path, error)) {
+        return false;
+    }
+    if (!qf_section_write_message(file.stream, &qf_library_format, &message.base, &checksum,
+                                  error)) {
+        qf_new_file_abandon(&file);
+        return qf_context(error, "cannot write %s", path);
+    }
+    return qf_new_file_commit(&file, error);
+}
+
+static bool decode(struct qf_library *library, const Qf__Pb__Library *message,
+                   struct qf_error *error)
+{
+    if (!qf_id_parse(&library->id, message->id) ||
+        !qf_id_parse(&library->checkpoint, message->checkpoint_id) || message->n_checksums == 0 ||
+        message->n_l2_fill != message->n_checksums) {
+        return qf_fail(error, "it lacks an id or points");
+    }
+    for (size_t i = 0; i < message->n_l2_fill; i++) {
+        if (!(message->l2_fill[i] >= 0 && message->l2_fill[i] <= 1)) {
+            return qf_fail(error, "the L2's fill at point %zu is out of range", i);
+        }
+    }
+    library->workload = g_utf8_make_valid(message->workload, -1);
+    library->recipe = g_utf8_make_valid(message->recipe, -1);
+    library->threshold_cycles = message->threshold;
+    library->interval_cycles = message->interval;
+    library->window_cycles = message->window;
+    library->count = message->n_checksums;
+    library->checksums = g_memdup2(message->checksums, library->count * sizeof(uint64_t));
+    library->l2_fill = g_memdup2(message->l2_fill, library->count * sizeof(double));
+    return true;
+}
+
+static bool read_list(struct qf_library *library, struct qf_section_reader *reader,
+                      struct qf_error *error)
+{
+    struct qf_section section;
+    if (!qf_section_next(reader, &qf_library_format, &section, error) ||
+        !qf_section_expect_end(reader, error)) {
+        return false;
+    }
+    library->version = section.version;
+    Qf__Pb__Library *message =
+        qf_section_unpack_message(reader, &section, &qf__pb__library__descriptor, error);
+    if (!message) {
+        return false;
+    }
+    bool sound = decode(library, message, error);
+    qf__pb__library__free_unpacked(message, NULL);
+    return sound || qf_blame_damage(reader->path, error);
+}
+
+static bool explain_missing_list(const char *folder, struct qf_error *error)
+{
+    g_autofree char *first = qf_library_point_path(folder, 0);
+    if (g_file_test(first, G_FILE_TEST_EXISTS)) {
+        qf_fail(error, "%s is unfinished: it has points but no %s", folder, QF_LIBRARY_LIST);
+        return qf_hint(error, "run its study again, or copy the whole folder");
+    }
+    qf_reject(error, "%s is not a library: %s", folder,
+              g_file_test(folder, G_FILE_TEST_IS_DIR)   ? "it has no " QF_LIBRARY_LIST
+              : g_file_test(folder, G_FILE_TEST_EXISTS) ? "it is not a folder"
+                                                        : "there is no such folder");
+    return qf_hint(error, "'qflex warm RECIPE -o DIR' writes one to DIR/library");
+}
+
+bool qf_library_read(struct qf_library *library, const char *folder, struct qf_error *error)
+{
+    *library = (struct qf_library){.folder = g_strdup(folder)};
+    g_autofree char *path = g_build_filename(folder, QF_LIBRARY_LIST, NULL);
+    if (!g_file_test(path, G_FILE_TEST_EXISTS)) {
+        return explain_missing_list(folder, error);
+    }
+    struct qf_section_reader reader;
+    bool read = qf_section_reader_open(&reader, path, error) && read_list(library, &reader, error);
+    qf_section_reader_close(&reader);
+    return read;
+}
+
+void qf_library_release(struct qf_library *library)
+{
+    g_free(library->folder);
+    g_free(library->workload);
+    g_free(library->recipe);
+    g_free(library->checksums);
+    g_free(library->l2_fill);
+    *library = (struct qf_library){0};
+}
+
+bool qf_library_check_point(const struct qf_library *library, size_t index, struct qf_error *error)
+{
+    g_autofree char *path = qf_library_point_path(library->folder, index);
+    struct qf_section_reader reader;
+    struct qf_section section;
+    bool whole = qf_section_reader_open(&reader, path, error) &&
+                 qf_section_next(&reader, &qf_point_format, &section, error) &&
+                 qf_section_expect_end(&reader, error);
+    qf_section_reader_close(&reader);
+    if (!whole && error->status == QF_BAD_INPUT) {
+        return qf_blame_damage(library->folder, error);
+    }
+    if (whole && section.checksum != library->checksums[index]) {
+        qf_fail(error, "%s is not the point that its list names", path);
+        return qf_blame_damage(library->folder, error);
+    }
+    return whole;
+}
+
+bool qf_library_read_point(const struct qf_library *library, size_t index, struct qf_point *point,
+                           struct qf_error *error)
+{
+    *point = (struct qf_point){0};
+    g_autofree char *path = qf_library_point_path(library->folder, index);
+    return qf_library_check_point(library, index, error) && qf_point_read(point, path, error);
+}

@@ -1,0 +1,104 @@
+#include "flexpoint/point.h"
+
+#include "base/file.h"
+#include "flexpoint/codec.h"
+
+const struct qf_format qf_point_format = {"PONT", 1, "flex point", UINT64_C(1) << 30};
+
+static Qf__Pb__Origin *encode_origin(struct qf_point *point, GPtrArray *pool)
+{
+    Qf__Pb__Origin *message = qf_pool_message(pool, &qf__pb__origin__descriptor);
+    message->library_id = point->origin.library.text;
+    message->checkpoint_id = point->origin.checkpoint.text;
+    message->index = point->origin.index;
+    message->round = point->origin.round;
+    message->cycle = point->origin.cycle;
+    message->n_instructions = point->warm.core_count;
+    message->instructions = point->origin.instructions;
+    message->target = qf_target_warmed_keys(&point->target);
+    g_ptr_array_add(pool, message->target);
+    return message;
+}
+
+bool qf_point_write(struct qf_point *point, const char *path, struct qf_error *error)
+{
+    g_autoptr(GPtrArray) pool = g_ptr_array_new_with_free_func(g_free);
+    Qf__Pb__Point message = QF__PB__POINT__INIT;
+    message.origin = encode_origin(point, pool);
+    message.warm = qf_warm_state_encode(&point->warm, pool);
+    message.window = qf_window_encode(&point->window, pool);
+
+    struct qf_new_file file;
+    if (!qf_new_file_open(&file, path, error)) {
+        return false;
+    }
+    if (!qf_section_write_message(file.stream, &qf_point_format, &message.base, &point->checksum,
+                                  error)) {
+        qf_new_file_abandon(&file);
+        qf_context(error, "cannot write %s", path);
+        return qf_hint(error, "shorten sampling.window, or the unit and the detailed warming");
+    }
+    point->file_bytes = (uint64_t)ftell(file.stream);
+    point->version = qf_point_format.version;
+    return qf_new_file_commit(&file, error);
+}
+
+static bool decode_origin(struct qf_point *point, const Qf__Pb__Origin *message,
+                          struct qf_error *error)
+{
+    if (!message || !qf_id_parse(&point->origin.library, message->library_id) ||
+        !qf_id_parse(&point->origin.checkpoint, message->checkpoint_id)) {
+        return qf_fail(error, "it does not say where it comes from");
+    }
+    if (!qf_target_parse(&point->target, message->target, error)) {
+        return false;
+    }
+    unsigned cores = qf_target_cores(&point->target);
+    if (message->n_instructions != cores || point->warm.core_count != cores ||
+        point->window.core_count != cores || point->window.frequency != point->target.frequency) {
+        return qf_fail(error, "its parts disagree on the number of cores or their frequency");
+    }
+    point->origin.index = message->index;
+    point->origin.round = message->round;
+    point->origin.cycle = message->cycle;
+    memcpy(point->origin.instructions, message->instructions, cores * sizeof(uint64_t));
+    return true;
+}
+
+static bool read_point(struct qf_point *point, struct qf_section_reader *reader,
+                       struct qf_error *error)
+{
+    struct qf_section section;
+    if (!qf_section_next(reader, &qf_point_format, &section, error) ||
+        !qf_section_expect_end(reader, error)) {
+        return false;
+    }
+    point->checksum = section.checksum;
+    point->version = section.version;
+    point->file_bytes = reader->size;
+    Qf__Pb__Point *message =
+        qf_section_unpack_message(reader, &section, &qf__pb__point__descriptor, error);
+    if (!message) {
+        return false;
+    }
+    bool sound = qf_warm_state_decode(&point->warm, message->warm, error) &&
+                 qf_window_decode(&point->window, message->window, error) &&
+                 decode_origin(point, message->origin, error);
+    qf__pb__point__free_unpacked(message, NULL);
+    return sound || qf_blame_damage(reader->path, error);
+}
+
+bool qf_point_read(struct qf_point *point, const char *path, struct qf_error *error)
+{
+    *point = (struct qf_point){0};
+    struct qf_section_reader reader;
+    bool read = qf_section_reader_open(&reader, path, error) && read_point(point, &reader, error);
+    qf_section_reader_close(&reader);
+    return read;
+}
+
+void qf_point_release(struct qf_point *point)
+{
+    qf_warm_state_release(&point->warm);
+    qf_window_release(&point->window);
+}

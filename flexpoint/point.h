@@ -1,0 +1,37 @@
+/* A flex point: one file that holds all that timing needs. point.proto is its schema. */
+#ifndef QF_FLEXPOINT_POINT_H
+#define QF_FLEXPOINT_POINT_H
+
+#include "flexpoint/id.h"
+#include "flexpoint/section.h"
+#include "flexpoint/warm-state.h"
+#include "flexpoint/window.h"
+#include "uarch/target.h"
+
+extern const struct qf_format qf_point_format;
+
+/* The architectural state: the checkpoint that the point descends from, and how far after it. */
+struct qf_origin {
+    struct qf_id library, checkpoint;
+    uint64_t index, round, cycle;
+    uint64_t instructions[QF_MAX_CORES];
+};
+
+struct qf_point {
+    struct qf_origin origin;
+    struct qf_target target; /* only the keys that shape warm state are stored */
+    struct qf_warm_state warm;
+    struct qf_window window;
+
+    /* Of its file; set by reading or writing. */
+    uint64_t checksum, file_bytes;
+    uint32_t version;
+};
+
+bool qf_point_write(struct qf_point *point, const char *path, struct qf_error *error);
+
+/* Checks all of the file. Release `point` whether or not this succeeds. */
+bool qf_point_read(struct qf_point *point, const char *path, struct qf_error *error);
+void qf_point_release(struct qf_point *point);
+
+#endif
