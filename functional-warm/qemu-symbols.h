@@ -1,19 +1,19 @@
 /*
  * What the plugin needs from QEMU beyond its plugin API. A distribution's build exports these for
- * its modules. qflex checks a QEMU binary against this list, and so does the plugin at start-up.
+ * its modules. qflex checks a QEMU binary against this list; qemu-internals.c is their one user.
  */
 #ifndef QF_FUNCTIONAL_WARM_QEMU_SYMBOLS_H
 #define QF_FUNCTIONAL_WARM_QEMU_SYMBOLS_H
 
-#define QF_QEMU_INTERNALS(X)                                                                       \
-    X(current_cpu)                                                                                 \
-    X(qemu_get_cpu)                                                                                \
-    X(cpu_exit)                                                                                    \
-    X(cpu_loop_exit_restore)                                                                       \
-    X(icount_get_raw)                                                                              \
-    X(vm_stop)                                                                                     \
-    X(qemu_ram_block_by_name)                                                                      \
-    X(qemu_ram_get_host_addr)                                                                      \
+#define QF_QEMU_INTERNALS(X)  \
+    X(current_cpu)            \
+    X(qemu_get_cpu)           \
+    X(cpu_exit)               \
+    X(cpu_loop_exit_restore)  \
+    X(icount_get_raw)         \
+    X(vm_stop)                \
+    X(qemu_ram_block_by_name) \
+    X(qemu_ram_get_host_addr) \
     X(qemu_ram_get_used_length)
 
 #endif

@@ -1,0 +1,97 @@
+#include "functional-warm/cores.h"
+
+#include "functional-warm/scheduler.h"
+
+struct qf_live_cores qf_cores;
+
+void qf_cores_init(const struct qf_target *target, const struct qf_schedule *schedule)
+{
+    static const struct qf_code nothing_yet;
+    qf_caches_init(target);
+    qf_cores.count = schedule->machine.cores;
+    qf_cores.round_cycles = schedule->round_cycles;
+    qf_cores.all = g_aligned_alloc0(qf_cores.count, sizeof(struct qf_live_core), 64);
+    for (unsigned i = 0; i < qf_cores.count; i++) {
+        struct qf_live_core *core = &qf_cores.all[i];
+        core->index = i;
+        core->code = &nothing_yet;
+        core->registers = qf_qemu_registers(qf_qemu_cpu(i));
+        core->predictor = qf_predictor_new(target);
+        core->system_registers_changed = true;
+        qf_caches_add_l1(&core->l1i, i, true, &core->counters);
+        qf_caches_add_l1(&core->l1d, i, false, &core->counters);
+        qf_warm_mmu_init(&core->mmu, target, &core->l1d);
+    }
+}
+
+static uint64_t cycle_now(void)
+{
+    return qf_scheduler_round() * qf_cores.round_cycles;
+}
+
+static bool has_modelled_waker(const struct qf_live_core *core)
+{
+    return core->waker != QF_NO_WAKER && core->waker != QF_OUTSIDE_WAKER;
+}
+
+void qf_cores_resume(unsigned vcpu, bool has_slept)
+{
+    struct qf_live_core *core = qf_cores.running =
+        vcpu < qf_cores.count ? &qf_cores.all[vcpu] : NULL;
+    if (!core) {
+        return;
+    }
+    if (has_slept && qf_recording) {
+        qf_log_add(&core->log, (struct qf_event){.kind = QF_EVENT_IDLE,
+                                                 .ref = has_modelled_waker(core) ? core->waker : 0,
+                                                 .value = cycle_now()});
+    }
+    core->waker = QF_NO_WAKER;
+    if (core->system_registers_changed) {
+        core->system_registers_changed = false;
+        core->vector_base = qf_qemu_system_register(QF_VBAR);
+        qf_warm_mmu_refresh(&core->mmu);
+    }
+}
+
+static void save_predictor(const struct qf_predictor *predictor, struct qf_warm_core *state)
+{
+    state->predictor_count = QF_PREDICTOR_PARTS;
+    state->predictors = g_new(struct qf_warm_predictor, QF_PREDICTOR_PARTS);
+    for (unsigned part = 0; part < QF_PREDICTOR_PARTS; part++) {
+        state->predictors[part] = (struct qf_warm_predictor){
+            g_strdup(qf_predictor_part_name(predictor, part)), qf_predictor_save(predictor, part)};
+    }
+}
+
+void qf_cores_save(struct qf_warm_state *state)
+{
+    state->core_count = qf_cores.count;
+    state->cores = g_new0(struct qf_warm_core, qf_cores.count);
+    qf_caches_save(state, qf_scheduler_round(), qf_cores.round_cycles);
+    for (unsigned i = 0; i < qf_cores.count; i++) {
+        qf_warm_mmu_save(&qf_cores.all[i].mmu, &state->cores[i]);
+        save_predictor(qf_cores.all[i].predictor, &state->cores[i]);
+    }
+}
+
+void qf_cores_start_recording(void)
+{
+    qf_recording = true;
+    for (unsigned i = 0; i < qf_cores.count; i++) {
+        qf_warm_mmu_clear_filters(&qf_cores.all[i].mmu); /* their entries lack page numbers */
+    }
+}
+
+void qf_cores_mark(struct qf_recorder_mark *mark)
+{
+    mark->core_count = qf_cores.count;
+    mark->cycle = cycle_now();
+    for (unsigned i = 0; i < qf_cores.count; i++) {
+        struct qf_live_core *core = &qf_cores.all[i];
+        mark->cores[i] = (struct qf_log_mark){.log = &core->log,
+                                              .position = core->log.dropped + core->log.count,
+                                              .asleep = qf_scheduler_is_asleep(i),
+                                              .has_waker = has_modelled_waker(core)};
+    }
+}

@@ -1,0 +1,56 @@
+/* The modelled cores, as functional warming keeps them. */
+#ifndef QF_FUNCTIONAL_WARM_CORES_H
+#define QF_FUNCTIONAL_WARM_CORES_H
+
+#include "functional-warm/mmu.h"
+#include "functional-warm/qemu-internals.h"
+#include "functional-warm/recorder.h"
+#include "functional-warm/schedule.h"
+#include "uarch/branch/predictor.h"
+
+enum { QF_NO_WAKER = 0, QF_OUTSIDE_WAKER = QF_MAX_CORES + 1 };
+
+struct qf_live_core {
+    /* The latest block. It is counted, and its branch learned, once the next shows how it ended. */
+    const struct qf_code *code;
+    uint64_t end_pc; /* after its last instruction, or after the device access that cut it short */
+    unsigned length; /* up to there */
+
+    const struct qf_registers *registers;
+    struct qf_warm_counters counters;
+    struct qf_warm_l1 l1i, l1d;
+    struct qf_predictor *predictor;
+    struct qf_log log;
+
+    /* The latest access of an instruction that QEMU may report in pieces. */
+    struct {
+        uint64_t instruction, line;
+    } piece;
+
+    uint64_t vector_base;
+    bool system_registers_changed;
+    unsigned waker; /* while it sleeps: 1 + the core that first sent it an interrupt */
+    unsigned index;
+    struct qf_warm_mmu mmu;
+};
+
+struct qf_live_cores {
+    struct qf_live_core *running; /* NULL while a client core runs */
+    struct qf_live_core *all;
+    unsigned count;
+    uint64_t round_cycles;
+};
+
+extern struct qf_live_cores qf_cores;
+
+void qf_cores_init(const struct qf_target *target, const struct qf_schedule *schedule);
+
+/* The scheduler's hook of that name. */
+void qf_cores_resume(unsigned vcpu, bool has_slept);
+
+/* These three are called between rounds. */
+void qf_cores_save(struct qf_warm_state *state);
+void qf_cores_start_recording(void);
+void qf_cores_mark(struct qf_recorder_mark *mark);
+
+#endif

@@ -1,0 +1,137 @@
+#include "functional-warm/instrument.h"
+
+#include <inttypes.h>
+
+#include "functional-warm/audit.h"
+#include "functional-warm/follow.h"
+#include "functional-warm/operands.h"
+#include "functional-warm/report.h"
+#include "functional-warm/scheduler.h"
+#include "functional-warm/system.h"
+
+/* For the ballast's blocks, and for all blocks when nothing is warmed. Its data is the length. */
+static void on_plain_block(unsigned wrong_vcpu, void *data)
+{
+    (void)wrong_vcpu;
+    qf_scheduler_enter(GPOINTER_TO_UINT(data), __builtin_return_address(0));
+}
+
+static void on_ignored_access(unsigned wrong_vcpu, uint32_t info, uint64_t vaddr, void *data)
+{
+    (void)wrong_vcpu, (void)info, (void)vaddr, (void)data;
+}
+
+static void watch_accesses(struct qemu_insn *insn, qemu_access_callback *callback, void *site)
+{
+    qemu_plugin_register_vcpu_mem_cb(insn, callback, QEMU_READS_NO_REGISTERS, QEMU_LOADS_AND_STORES,
+                                     site);
+}
+
+static bool is_reported_in_one_piece(const struct qf_insn *decoded)
+{
+    bool vector_pair = decoded->flags & QF_INSN_VECTOR && decoded->flags & QF_INSN_PAIR;
+    return decoded->insn_class != QF_CLASS_ATOMIC && !vector_pair &&
+           !(decoded->flags & (QF_INSN_STRUCTURE | QF_INSN_EXCLUSIVE));
+}
+
+static void follow_accesses(struct qemu_insn *insn, const struct qf_insn *decoded, uint64_t pc,
+                            bool audit)
+{
+    bool load = decoded->insn_class == QF_CLASS_LOAD, whole = is_reported_in_one_piece(decoded);
+    void *site = qf_site(pc, whole ? decoded->memory_bytes : 0);
+    if (whole) {
+        watch_accesses(insn, load ? qf_follow_load : qf_follow_store, site);
+    } else {
+        watch_accesses(insn, load ? qf_follow_load_piece : qf_follow_store_piece, site);
+    }
+    if (audit) {
+        watch_accesses(insn, qf_audit_access, site);
+    }
+}
+
+/* Only an instruction that the decoder gets wrong can come here. */
+static void on_unexpected_access(unsigned wrong_vcpu, uint32_t info, uint64_t vaddr, void *data)
+{
+    (void)wrong_vcpu, (void)info, (void)vaddr;
+    struct qf_error error;
+    qf_fail(&error, "the instruction 0x%08x accessed memory, which the decoder did not expect",
+            GPOINTER_TO_UINT(data));
+    qf_report_error(&error);
+}
+
+static void follow_instruction(struct qemu_block *block, const struct qf_code *code, unsigned index,
+                               bool audit)
+{
+    struct qemu_insn *insn = qemu_plugin_tb_get_insn(block, index);
+    uint64_t pc = code->paddr + 4 * (uint64_t)index;
+    uint32_t word = code->words[index];
+    struct qf_insn decoded;
+    qf_a64_decode(word, &decoded);
+    if (decoded.flags & QF_INSN_ZERO_BLOCK) {
+        if (index + 1 < code->length) { /* or else code->ends_in_zeroing */
+            qemu_plugin_register_vcpu_insn_exec_cb(qemu_plugin_tb_get_insn(block, index + 1),
+                                                   qf_follow_zeroing, QEMU_READS_REGISTERS,
+                                                   qf_site(pc, 0));
+        }
+    } else if (decoded.insn_class == QF_CLASS_PREFETCH) {
+        if (qf_prefetch_is_for_data(word)) {
+            qemu_plugin_register_vcpu_insn_exec_cb(insn, qf_follow_prefetch, QEMU_READS_REGISTERS,
+                                                   qf_site(pc, 0));
+        }
+    } else if (decoded.memory_bytes > 0) {
+        follow_accesses(insn, &decoded, pc, audit);
+    } else if (decoded.insn_class == QF_CLASS_UNKNOWN || audit) {
+        watch_accesses(insn, on_unexpected_access, GUINT_TO_POINTER(word));
+    }
+}
+
+static void follow_block(struct qemu_block *block, const uint32_t *words, unsigned length,
+                         bool audit)
+{
+    uint64_t paddr =
+        QF_RAM_BASE + ((uintptr_t)qemu_plugin_insn_haddr(qemu_plugin_tb_get_insn(block, 0)) -
+                       (uintptr_t)qf_ram.host);
+    if (!qf_ram_holds(paddr)) {
+        struct qf_error error;
+        qf_fail(&error, "the guest runs code outside RAM, at 0x%" PRIx64,
+                qemu_plugin_tb_vaddr(block));
+        qf_report_error(&error);
+    }
+    struct qf_code *code = qf_code_intern(paddr, qf_qemu_in_user_mode(), words, length);
+    qemu_plugin_register_vcpu_tb_exec_cb(block, qf_follow_block, QEMU_READS_NO_REGISTERS, code);
+    if (audit) {
+        qemu_plugin_register_vcpu_tb_exec_cb(block, qf_audit_block, QEMU_READS_REGISTERS, code);
+    }
+    for (unsigned i = 0; i < length; i++) {
+        follow_instruction(block, code, i, audit);
+    }
+}
+
+void qf_instrument(struct qemu_block *block, const struct qf_job *job)
+{
+    unsigned length = (unsigned)qemu_plugin_tb_n_insns(block);
+    bool ballast =
+        qf_qemu_running_cpu() == qf_qemu_cpu(qf_machine_vcpus(&job->schedule.machine) - 1);
+    bool warming = job->mode == QF_JOB_WARM && !ballast;
+    uint32_t words[QF_MAX_BLOCK_LENGTH] = {0};
+    if (length > QF_MAX_BLOCK_LENGTH) {
+        qf_bug("QEMU made a block of %u instructions", length);
+    }
+    for (unsigned i = 0; i < length; i++) {
+        qemu_plugin_insn_data(qemu_plugin_tb_get_insn(block, i), &words[i], sizeof words[i]);
+        words[i] = GUINT32_FROM_LE(words[i]);
+    }
+    if (warming) {
+        follow_block(block, words, length, job->audit);
+    } else {
+        qemu_plugin_register_vcpu_tb_exec_cb(block, on_plain_block, QEMU_READS_NO_REGISTERS,
+                                             GUINT_TO_POINTER(length));
+    }
+    for (unsigned i = 0; i < length; i++) {
+        struct qemu_insn *insn = qemu_plugin_tb_get_insn(block, i);
+        qf_system_instrument(insn, words, i, warming);
+        if (job->mode == QF_JOB_FLOOR) {
+            watch_accesses(insn, on_ignored_access, NULL);
+        }
+    }
+}

@@ -1,0 +1,11 @@
+/* Chooses the callbacks for a block that QEMU translates, so that they decide little at run time.
+ */
+#ifndef QF_FUNCTIONAL_WARM_INSTRUMENT_H
+#define QF_FUNCTIONAL_WARM_INSTRUMENT_H
+
+#include "functional-warm/job.h"
+#include "functional-warm/qemu-api.h"
+
+void qf_instrument(struct qemu_block *block, const struct qf_job *job);
+
+#endif

@@ -1,0 +1,70 @@
+/*
+ * What qflex and the plugin say to each other. The two are built together, so they pass plain
+ * structs: one job in a file, and reports through a pipe. The plugin's arguments, `job` and
+ * `reports`, are the descriptors.
+ */
+#ifndef QF_FUNCTIONAL_WARM_JOB_H
+#define QF_FUNCTIONAL_WARM_JOB_H
+
+#include <limits.h>
+
+#include "functional-warm/counters.h"
+#include "functional-warm/schedule.h"
+
+enum qf_job_mode {
+    QF_JOB_BOOT,  /* schedule only, and stop the guest once it is ready */
+    QF_JOB_WARM,  /* warm, and write points */
+    QF_JOB_FLOOR, /* schedule, and take every access with an empty callback: warming's speed limit
+                   */
+};
+
+/* Point i is `offset` + i * `interval` rounds after the threshold. */
+struct qf_point_plan {
+    bool auto_threshold; /* then `threshold` is unused: warm until the L2 is full or levels off */
+    uint64_t threshold, offset, interval, window; /* in rounds */
+    uint64_t count;
+    struct qf_id library, checkpoint;
+    char folder[PATH_MAX];
+};
+
+struct qf_job {
+    uint64_t job_bytes, report_bytes; /* the two structs' sizes, against a stale plugin */
+    enum qf_job_mode mode;
+    struct qf_schedule schedule;
+    struct qf_target target;
+    struct qf_point_plan points; /* the job ends with its last point's window, if it has points */
+    uint64_t last_round;         /* or else here, unless this is 0 */
+    bool audit;                  /* check each address and size against QEMU's own, which is slow */
+};
+
+enum qf_report_kind {
+    QF_REPORT_PROGRESS,
+    QF_REPORT_THRESHOLD, /* the population starts at this round */
+    QF_REPORT_POINT,     /* `point` is written */
+    QF_REPORT_MARK,      /* `signal`: the guest asked for a core's counters */
+    /* The plugin says nothing after one of these. */
+    QF_REPORT_READY, /* the guest is being stopped for a checkpoint */
+    QF_REPORT_DONE,
+    QF_REPORT_GUEST_FAILED, /* `signal` */
+    QF_REPORT_GUEST_ENDED,  /* `signal` */
+    QF_REPORT_ERROR,        /* a struct qf_error follows the report */
+};
+
+struct qf_report {
+    enum qf_report_kind kind;
+    uint64_t round;
+    uint64_t instructions;        /* begun by modelled cores */
+    uint64_t client_instructions; /* and by client cores */
+    double host_seconds;          /* that the vCPU thread has run since the first round began */
+    double l2_fill;               /* a share; for a point, at that point */
+    struct {
+        uint64_t index, checksum, bytes;
+    } point;
+    struct {
+        unsigned vcpu;
+        uint64_t argument;
+        struct qf_warm_counters counters;
+    } signal;
+};
+
+#endif

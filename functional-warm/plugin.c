@@ -1,0 +1,84 @@
+/* The plugin's entry: reads the job, and joins the scheduler to what happens between rounds. */
+#include <stdio.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "functional-warm/cores.h"
+#include "functional-warm/instrument.h"
+#include "functional-warm/points.h"
+#include "functional-warm/report.h"
+#include "functional-warm/scheduler.h"
+#include "functional-warm/system.h"
+
+enum { PROGRESS_CYCLES = 1000 * 1000 };
+
+int qemu_plugin_version = QEMU_PLUGIN_API_VERSION;
+
+static struct qf_job job;
+
+static void resume_unmodelled(unsigned vcpu, bool has_slept)
+{
+    (void)vcpu, (void)has_slept;
+}
+
+static void between_rounds(uint64_t round)
+{
+    static uint64_t next_progress;
+    bool warming = job.mode == QF_JOB_WARM;
+    qf_last_stamp = round << QF_STAMP_ROUND_SHIFT;
+    if (round == next_progress) {
+        next_progress += PROGRESS_CYCLES / job.schedule.round_cycles;
+        qf_report_send((struct qf_report){.kind = QF_REPORT_PROGRESS,
+                                          .l2_fill = warming ? qf_caches_l2_fill() : 0});
+    }
+    if (job.mode == QF_JOB_BOOT && qf_system_guest_is_ready()) {
+        qf_report_send((struct qf_report){.kind = QF_REPORT_READY});
+        qf_scheduler_stop();
+    } else if (warming && job.points.count > 0 ? qf_points_step(&job, round)
+                                               : round == job.last_round && round > 0) {
+        qf_report_last((struct qf_report){.kind = QF_REPORT_DONE});
+    }
+}
+
+/* The machine does not exist yet when QEMU installs a plugin, so set-up waits until here. */
+static void on_translation(uint64_t id, struct qemu_block *block)
+{
+    (void)id;
+    static bool attached;
+    if (!attached) {
+        attached = true;
+        bool warming = job.mode == QF_JOB_WARM;
+        qf_qemu_attach(qf_machine_vcpus(&job.schedule.machine));
+        qf_scheduler_init(&job.schedule,
+                          (struct qf_scheduler_hooks){warming ? qf_cores_resume : resume_unmodelled,
+                                                      between_rounds});
+        if (warming) {
+            qf_cores_init(&job.target, &job.schedule);
+        }
+    }
+    qf_qemu_check_registers(qemu_plugin_tb_vaddr(block));
+    qf_instrument(block, &job);
+}
+
+static int descriptor_named(const char *prefix, int argc, char **argv)
+{
+    for (int i = 0; i < argc; i++) {
+        if (g_str_has_prefix(argv[i], prefix)) {
+            return (int)strtol(argv[i] + strlen(prefix), NULL, 10);
+        }
+    }
+    return -1;
+}
+
+int qemu_plugin_install(uint64_t id, const void *info, int argc, char **argv)
+{
+    (void)info;
+    if (pread(descriptor_named("job=", argc, argv), &job, sizeof job, 0) != sizeof job ||
+        job.job_bytes != sizeof job || job.report_bytes != sizeof(struct qf_report)) {
+        fputs("this plugin must be started by the qflex that it was built with\n", stderr);
+        return -1;
+    }
+    qf_report_open(descriptor_named("reports=", argc, argv));
+    qemu_plugin_register_vcpu_tb_trans_cb(id, on_translation);
+    return 0;
+}

@@ -1,0 +1,85 @@
+/*
+ * Every use of QEMU beyond its plugin API. A QEMU that lacks a symbol refuses to load the plugin;
+ * what the symbols do is checked here, and a check that fails ends the job with an error.
+ */
+#ifndef QF_FUNCTIONAL_WARM_QEMU_INTERNALS_H
+#define QF_FUNCTIONAL_WARM_QEMU_INTERNALS_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#define QF_RAM_BASE UINT64_C(0x40000000) /* on QEMU's virt machine */
+
+struct qf_ram {
+    const uint8_t *host;
+    uint64_t bytes;
+};
+
+extern struct qf_ram qf_ram;
+
+static inline bool qf_ram_holds(uint64_t paddr)
+{
+    return paddr - QF_RAM_BASE < qf_ram.bytes;
+}
+
+/* A vCPU's general registers, in place. x[31] is the stack pointer. */
+struct qf_registers {
+    uint64_t x[32];
+    uint64_t pc;
+};
+
+enum qf_system_register {
+    QF_CPSR,
+    QF_ELR,
+    QF_SCTLR,
+    QF_TCR,
+    QF_TTBR0,
+    QF_TTBR1,
+    QF_VBAR,
+    QF_SYSTEM_REGISTERS
+};
+
+extern __thread void *current_cpu __attribute__((tls_model("initial-exec")));
+
+static inline void *qf_qemu_running_cpu(void)
+{
+    return current_cpu;
+}
+
+/* Call from the first translation, before any function below. */
+void qf_qemu_attach(unsigned vcpus);
+
+void *qf_qemu_cpu(unsigned vcpu);
+
+/*
+ * QEMU shares a translated block among all the virtual addresses that its code is mapped at, so
+ * only `pc` says where a block runs. It is right on entry to a block; `x` is right there too, and
+ * in a callback registered as reading registers.
+ */
+const struct qf_registers *qf_qemu_registers(const void *cpu);
+
+/* Call from each translation, with its virtual address. */
+void qf_qemu_check_registers(uint64_t pc);
+
+/* Of the running vCPU. */
+uint64_t qf_qemu_system_register(enum qf_system_register which);
+
+static inline bool qf_qemu_in_user_mode(void)
+{
+    enum { EXCEPTION_LEVEL_MASK = 0xc };
+    return (qf_qemu_system_register(QF_CPSR) & EXCEPTION_LEVEL_MASK) == 0;
+}
+
+/* The slots used so far, with all of the running block. Call only from a block callback. */
+uint64_t qf_qemu_clock(void);
+
+/* Has QEMU go on to the next vCPU after the running block. */
+void qf_qemu_end_slice(void);
+
+/* The same, but before it: the block does not run. `caller` is its callback's return address. */
+_Noreturn void qf_qemu_refuse_block(void *caller);
+
+/* Asks for the guest to be paused. Other vCPUs may be offered blocks before it is. */
+void qf_qemu_pause(void);
+
+#endif

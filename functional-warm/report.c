@@ -1,0 +1,56 @@
+#include "functional-warm/report.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <time.h>
+#include <unistd.h>
+
+#include "functional-warm/scheduler.h"
+
+static int pipe_end = -1;
+
+void qf_report_open(int descriptor)
+{
+    pipe_end = descriptor;
+}
+
+static void send_bytes(const void *data, size_t size)
+{
+    for (size_t sent = 0; sent < size;) {
+        ssize_t step = write(pipe_end, (const char *)data + sent, size - sent);
+        if (step < 0 && errno != EINTR) {
+            _exit(EXIT_FAILURE); /* qflex is gone */
+        }
+        sent += (size_t)MAX(step, 0);
+    }
+}
+
+static double host_seconds(void)
+{
+    static double first = -1;
+    struct timespec time;
+    clock_gettime(CLOCK_THREAD_CPUTIME_ID, &time);
+    double now = (double)time.tv_sec + (double)time.tv_nsec / 1e9;
+    first = first < 0 ? now : first;
+    return now - first;
+}
+
+void qf_report_send(struct qf_report report)
+{
+    qf_scheduler_fill_in(&report);
+    report.host_seconds = host_seconds();
+    send_bytes(&report, sizeof report);
+}
+
+void qf_report_last(struct qf_report report)
+{
+    qf_report_send(report);
+    _exit(EXIT_SUCCESS);
+}
+
+void qf_report_error(const struct qf_error *error)
+{
+    qf_report_send((struct qf_report){.kind = QF_REPORT_ERROR});
+    send_bytes(error, sizeof *error);
+    _exit(EXIT_FAILURE);
+}

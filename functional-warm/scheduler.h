@@ -1,0 +1,69 @@
+/*
+ * Decides which vCPU runs, block by block, to the rule in schedule.h.
+ *
+ * The vCPUs take turns in order. A turn lasts until the vCPU has spent its credit or sleeps, and
+ * what it overspends in its last block comes off its next turn. QEMU also moves on for reasons of
+ * its own, such as a timer or a YIELD; a vCPU that it offers out of turn is refused, and runs
+ * nothing. All of this happens on QEMU's one vCPU thread.
+ */
+#ifndef QF_FUNCTIONAL_WARM_SCHEDULER_H
+#define QF_FUNCTIONAL_WARM_SCHEDULER_H
+
+#include "functional-warm/job.h"
+#include "functional-warm/qemu-internals.h"
+
+struct qf_scheduler_hooks {
+    /* Before the first block of a turn, and of qf_scheduler_interrupt. Never for the ballast. */
+    void (*resume)(unsigned vcpu, bool has_slept);
+    /* Between rounds, and before round 0. */
+    void (*round)(uint64_t round);
+};
+
+struct qf_turn {
+    void *cpu;      /* NULL if the next block needs a decision */
+    int64_t credit; /* in instructions */
+    unsigned vcpu;
+};
+
+extern struct qf_turn qf_turn;
+
+void qf_scheduler_init(const struct qf_schedule *schedule, struct qf_scheduler_hooks hooks);
+
+void qf_scheduler_decide(unsigned length, void *caller);
+
+/*
+ * Call first in every block's callback, with that callback's return address. It returns only if
+ * the block is to run.
+ */
+static inline void qf_scheduler_enter(unsigned length, void *caller)
+{
+    if (G_UNLIKELY(qf_qemu_running_cpu() != qf_turn.cpu || qf_turn.credit <= length)) {
+        qf_scheduler_decide(length, caller);
+    } else {
+        qf_turn.credit -= length;
+    }
+}
+
+/* Has the `resume` hook called before the running vCPU's next block. */
+static inline void qf_scheduler_interrupt(void)
+{
+    qf_turn.cpu = NULL;
+}
+
+/* The running vCPU is about to execute an instruction that may put it to sleep. */
+void qf_scheduler_may_sleep(void);
+
+/* The running vCPU gives up the rest of its turn. Returns the cycles that this stands for. */
+uint64_t qf_scheduler_give_up_turn(void);
+
+/* Whether the vCPU ended its last turn asleep. */
+bool qf_scheduler_is_asleep(unsigned vcpu);
+
+uint64_t qf_scheduler_round(void);
+
+/* From the `round` hook: runs nothing more, and pauses the guest. */
+void qf_scheduler_stop(void);
+
+void qf_scheduler_fill_in(struct qf_report *report);
+
+#endif
