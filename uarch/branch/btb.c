@@ -35,6 +35,26 @@ static struct qf_column distance_column(size_t branches)
     return (struct qf_column){"target", branches, 8, UINT64_MAX};
 }
 
+/* The values of the three columns, with room for a full buffer. */
+struct saved {
+    uint64_t *occupancy, *tags, *distances;
+};
+
+static struct saved saved_new(const struct qf_btb *btb)
+{
+    size_t capacity = (size_t)btb->sets * btb->ways;
+    return (struct saved){.occupancy = g_new0(uint64_t, btb->sets),
+                          .tags = g_new0(uint64_t, capacity),
+                          .distances = g_new0(uint64_t, capacity)};
+}
+
+static void saved_release(struct saved *saved)
+{
+    g_free(saved->occupancy);
+    g_free(saved->tags);
+    g_free(saved->distances);
+}
+
 /* With the sign in the lowest bit, the high bytes of a short distance are zero either way. */
 static uint64_t encode_distance(uint64_t distance)
 {
@@ -49,21 +69,20 @@ static uint64_t decode_distance(uint64_t code)
 void qf_btb_save(const struct qf_btb *btb, GByteArray *out)
 {
     size_t capacity = (size_t)btb->sets * btb->ways, branches = 0;
-    g_autofree uint64_t *occupancy = g_new0(uint64_t, btb->sets);
-    g_autofree uint64_t *tags = g_new(uint64_t, capacity);
-    g_autofree uint64_t *distances = g_new(uint64_t, capacity);
+    struct saved saved = saved_new(btb);
     for (size_t slot = 0; slot < capacity; slot++) {
         const struct qf_btb_entry *entry = &btb->entries[slot];
         if (entry->key != 0) {
             uint64_t pc = entry->key / 4 * 4;
-            occupancy[slot / btb->ways]++;
-            tags[branches] = pc / 4 / btb->sets;
-            distances[branches++] = encode_distance(entry->target - pc);
+            saved.occupancy[slot / btb->ways]++;
+            saved.tags[branches] = pc / 4 / btb->sets;
+            saved.distances[branches++] = encode_distance(entry->target - pc);
         }
     }
-    qf_column_write(out, occupancy_column(btb), occupancy);
-    qf_column_write(out, tag_column(btb, branches), tags);
-    qf_column_write(out, distance_column(branches), distances);
+    qf_column_write(out, occupancy_column(btb), saved.occupancy);
+    qf_column_write(out, tag_column(btb, branches), saved.tags);
+    qf_column_write(out, distance_column(branches), saved.distances);
+    saved_release(&saved);
 }
 
 static bool check_distinct(const struct qf_btb *btb, const uint64_t *occupancy,
@@ -96,23 +115,29 @@ static void restore(struct qf_btb *btb, const uint64_t *occupancy, const uint64_
     }
 }
 
+static bool read_saved(const struct qf_btb *btb, struct qf_column_reader *in,
+                       const struct saved *saved, struct qf_error *error)
+{
+    if (!qf_column_read(in, occupancy_column(btb), saved->occupancy, error)) {
+        return false;
+    }
+    size_t branches = 0;
+    for (unsigned set = 0; set < btb->sets; set++) {
+        branches += saved->occupancy[set];
+    }
+    return qf_column_read(in, tag_column(btb, branches), saved->tags, error) &&
+           qf_column_read(in, distance_column(branches), saved->distances, error) &&
+           qf_column_check_end(in, error) &&
+           check_distinct(btb, saved->occupancy, saved->tags, error);
+}
+
 bool qf_btb_load(struct qf_btb *btb, struct qf_column_reader *in, struct qf_error *error)
 {
-    size_t capacity = (size_t)btb->sets * btb->ways, branches = 0;
-    g_autofree uint64_t *occupancy = g_new(uint64_t, btb->sets);
-    g_autofree uint64_t *tags = g_new(uint64_t, capacity);
-    g_autofree uint64_t *distances = g_new(uint64_t, capacity);
-    if (!qf_column_read(in, occupancy_column(btb), occupancy, error)) {
-        return false;
+    struct saved saved = saved_new(btb);
+    bool ok = read_saved(btb, in, &saved, error);
+    if (ok) {
+        restore(btb, saved.occupancy, saved.tags, saved.distances);
     }
-    for (unsigned set = 0; set < btb->sets; set++) {
-        branches += occupancy[set];
-    }
-    if (!qf_column_read(in, tag_column(btb, branches), tags, error) ||
-        !qf_column_read(in, distance_column(branches), distances, error) ||
-        !qf_column_check_end(in, error) || !check_distinct(btb, occupancy, tags, error)) {
-        return false;
-    }
-    restore(btb, occupancy, tags, distances);
-    return true;
+    saved_release(&saved);
+    return ok;
 }

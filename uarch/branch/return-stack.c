@@ -35,27 +35,29 @@ static struct qf_column address_column(uint64_t depth)
 void qf_return_stack_save(const struct qf_return_stack *stack, GByteArray *out)
 {
     uint64_t depth = stack->depth;
-    g_autofree uint64_t *addresses = g_new(uint64_t, stack->capacity);
+    uint64_t *addresses = g_new(uint64_t, stack->capacity);
     for (unsigned i = 0; i < depth; i++) {
         addresses[i] = stack->addresses[(stack->top - depth + i) & stack->ring_mask];
     }
     qf_column_write(out, depth_column(stack), &depth);
     qf_column_write(out, address_column(depth), addresses);
+    g_free(addresses);
 }
 
 bool qf_return_stack_load(struct qf_return_stack *stack, struct qf_column_reader *in,
                           struct qf_error *error)
 {
     uint64_t depth = 0;
-    g_autofree uint64_t *addresses = g_new(uint64_t, stack->capacity);
-    if (!qf_column_read(in, depth_column(stack), &depth, error) ||
-        !qf_column_read(in, address_column(depth), addresses, error) ||
-        !qf_column_check_end(in, error)) {
-        return false;
+    uint64_t *addresses = g_new(uint64_t, stack->capacity);
+    bool ok = qf_column_read(in, depth_column(stack), &depth, error) &&
+              qf_column_read(in, address_column(depth), addresses, error) &&
+              qf_column_check_end(in, error);
+    if (ok) {
+        stack->depth = 0;
+        for (unsigned i = 0; i < depth; i++) {
+            qf_return_stack_push(stack, addresses[i]);
+        }
     }
-    stack->depth = 0;
-    for (unsigned i = 0; i < depth; i++) {
-        qf_return_stack_push(stack, addresses[i]);
-    }
-    return true;
+    g_free(addresses);
+    return ok;
 }
