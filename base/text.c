@@ -1,0 +1,228 @@
+#include "base/text.h"
+
+#include <errno.h>
+#include <glib.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "base/file.h"
+
+#define UTF8_MARK "\xef\xbb\xbf"
+
+/* What a file starts with. In `bytes`, '?' stands for any byte but NUL. */
+struct signature {
+    const char *bytes;
+    size_t size;
+    const char *name;
+};
+
+/* Without a mark, the NULs of a first character in ASCII tell the encoding. */
+static const struct signature wide_encodings[] = {
+    {"\xff\xfe\0\0", 4, "UTF-32LE"}, {"\0\0\xfe\xff", 4, "UTF-32BE"}, {"\xff\xfe", 2, "UTF-16LE"},
+    {"\xfe\xff", 2, "UTF-16BE"},     {"?\0\0\0", 4, "UTF-32LE"},      {"\0\0\0?", 4, "UTF-32BE"},
+    {"?\0?\0", 4, "UTF-16LE"},       {"\0?\0?", 4, "UTF-16BE"},       {NULL, 0, NULL},
+};
+
+static const struct signature containers[] = {
+    {"PK\3\4", 4, "a zip archive or a spreadsheet"},
+    {"\xd0\xcf\x11\xe0", 4, "a spreadsheet or another office document"},
+    {"\x1f\x8b", 2, "compressed with gzip"},
+    {"\x28\xb5\x2f\xfd", 4, "compressed with zstd"},
+    {"\xfd\x37zXZ", 5, "compressed with xz"},
+    {NULL, 0, NULL},
+};
+
+static const char *recognise(const struct signature *known, const char *data, size_t size)
+{
+    for (; known->name; known++) {
+        size_t i = 0;
+        while (i < known->size && i < size &&
+               (known->bytes[i] == '?' ? data[i] != '\0' : data[i] == known->bytes[i])) {
+            i++;
+        }
+        if (i == known->size) {
+            return known->name;
+        }
+    }
+    return NULL;
+}
+
+static size_t line_at(const char *text, size_t offset)
+{
+    size_t line = 1;
+    for (size_t i = 0; i < offset; i++) {
+        line += text[i] == '\n' || (text[i] == '\r' && text[i + 1] != '\n');
+    }
+    return line;
+}
+
+static bool check_utf8(const char *text, size_t size, const char *name, struct qf_error *error)
+{
+    const char *end;
+    if (g_utf8_validate_len(text, size, &end)) {
+        return true;
+    }
+    size_t line = line_at(text, (size_t)(end - text));
+    if (*end == '\0') {
+        qf_reject(error, "%s:%zu: there is a NUL byte, so this is not text", name, line);
+        return qf_hint(error, "check that this is the file you meant, and that it is undamaged");
+    }
+    qf_reject(error, "%s:%zu: byte 0x%02X is not UTF-8; the file is in another encoding", name,
+              line, (unsigned char)*end);
+    return qf_hint(error, "save it as UTF-8, or convert it with iconv -f ENCODING -t UTF-8");
+}
+
+/* Drops the mark, also where joining files left one at a line's start, and mends line ends. */
+static void normalise(char *text)
+{
+    if (!strchr(text, '\r') && !strstr(text, UTF8_MARK)) {
+        return;
+    }
+    char *out = text;
+    for (const char *in = text; *in;) {
+        if (*in == '\r') {
+            /* CR CR LF is what CRLF becomes when it is written in text mode on Windows. */
+            in += in[1] == '\n' ? 2 : in[1] == '\r' && in[2] == '\n' ? 3 : 1;
+            *out++ = '\n';
+        } else if ((out == text || out[-1] == '\n') && strncmp(in, UTF8_MARK, 3) == 0) {
+            in += 3;
+        } else {
+            *out++ = *in++;
+        }
+    }
+    *out = '\0';
+}
+
+static char *convert(const char *data, size_t *size, const char *encoding, const char *name,
+                     struct qf_error *error)
+{
+    size_t taken = 0, written = 0;
+    g_autofree char *text =
+        g_convert(data, (gssize)*size, "UTF-8", encoding, &taken, &written, NULL);
+    if (text && taken == *size) {
+        *size = written;
+        return g_steal_pointer(&text);
+    }
+    g_autofree char *start =
+        g_convert(data, (gssize)taken, "UTF-8", encoding, NULL, &written, NULL);
+    qf_reject(error, "%s:%zu: the file starts as %s but does not go on so", name,
+              start ? line_at(start, written) : 1, encoding);
+    qf_hint(error, "check that it is whole, and save it as UTF-8");
+    return NULL;
+}
+
+static bool check_not_packed(const char *data, size_t size, const char *name,
+                             struct qf_error *error)
+{
+    const char *container = recognise(containers, data, size);
+    if (container) {
+        qf_reject(error, "%s is %s, not text", name, container);
+        return qf_hint(error, "unpack it, or save it as plain text");
+    }
+    return true;
+}
+
+/* Takes `data`, in which a NUL follows the `size` bytes, so that a large file needs no copy. */
+static char *decode(char *data, size_t size, const char *name, struct qf_error *error)
+{
+    char *text = data;
+    const char *encoding = recognise(wide_encodings, data, size);
+    if (encoding) {
+        text = convert(data, &size, encoding, name, error);
+        g_free(data);
+    }
+    if (!text || !check_not_packed(text, size, name, error) ||
+        !check_utf8(text, size, name, error)) {
+        g_free(text);
+        return NULL;
+    }
+    normalise(text);
+    return text;
+}
+
+char *qf_text_decode(const void *data, size_t size, const char *name, struct qf_error *error)
+{
+    return decode(g_string_free(g_string_new_len(data, (gssize)size), false), size, name, error);
+}
+
+char *qf_text_read(const char *path, size_t limit, struct qf_error *error)
+{
+    GBytes *bytes = qf_file_read(path, limit, error);
+    if (!bytes) {
+        return NULL;
+    }
+    size_t size;
+    char *data = g_bytes_unref_to_data(bytes, &size);
+    data = g_realloc(data, size + 1);
+    data[size] = '\0';
+    return decode(data, size, path, error);
+}
+
+/* Opening /dev/stdin would fail where it is a socket or belongs to another user. */
+char *qf_text_read_stdin(size_t limit, struct qf_error *error)
+{
+    g_autoptr(GString) data = g_string_new(NULL);
+    char chunk[1 << 16];
+    for (size_t size; data->len <= limit && (size = fread(chunk, 1, sizeof chunk, stdin)) > 0;) {
+        g_string_append_len(data, chunk, (gssize)size);
+    }
+    if (ferror(stdin)) {
+        qf_reject(error, "cannot read " QF_STDIN_NAME ": %s", strerror(errno));
+        return NULL;
+    }
+    size_t size = data->len;
+    if (size > limit) {
+        qf_reject(error, QF_STDIN_NAME " is larger than the limit of %zu bytes", limit);
+        return NULL;
+    }
+    return decode(g_string_free(g_steal_pointer(&data), false), size, QF_STDIN_NAME, error);
+}
+
+size_t qf_text_blank(const char *text)
+{
+    if ((unsigned char)*text < 0x80) {
+        return *text == ' ' || *text == '\t';
+    }
+    gunichar character = g_utf8_get_char_validated(text, -1);
+    bool blank = g_unichar_validate(character) && g_unichar_isspace(character);
+    return blank ? (size_t)(g_utf8_next_char(text) - text) : 0;
+}
+
+char *qf_text_trim(char *text)
+{
+    for (size_t size; (size = qf_text_blank(text)) > 0;) {
+        text += size;
+    }
+    char *end = text;
+    for (char *at = text; *at;) {
+        size_t size = qf_text_blank(at);
+        at += MAX(size, 1);
+        end = size ? end : at;
+    }
+    *end = '\0';
+    return text;
+}
+
+struct qf_excerpt qf_text_excerpt(const char *text)
+{
+    struct qf_excerpt excerpt = {""};
+    const size_t room = sizeof excerpt.text - sizeof "\\u10FFFF...";
+    char *out = excerpt.text;
+    while (*text && (size_t)(out - excerpt.text) < room) {
+        gunichar character = g_utf8_get_char_validated(text, -1);
+        if (!g_unichar_validate(character)) {
+            out += sprintf(out, "\\x%02X", (unsigned char)*text++);
+            continue;
+        }
+        if (character == '\n' || character == '\t') {
+            out = stpcpy(out, character == '\n' ? "\\n" : "\\t");
+        } else if (character == ' ' || (g_unichar_isgraph(character) && !qf_text_blank(text))) {
+            out += g_unichar_to_utf8(character, out);
+        } else {
+            out += sprintf(out, "\\u%04X", character);
+        }
+        text = g_utf8_next_char(text);
+    }
+    g_strlcpy(out, *text ? "..." : "", sizeof "...");
+    return excerpt;
+}
