@@ -1,0 +1,99 @@
+/*
+ * A core's own time, and its counts by that time.
+ *
+ * A core issues up to QF_RUN_AHEAD_CYCLES past the event queue while it touches only its own
+ * state and hits in its L1s. For anything that others can see, it first lets the queue catch up,
+ * so requests stay in time order. Bias: such a hit escapes an invalidation or eviction that falls
+ * in those cycles, which is slightly optimistic for lines that cores fight over.
+ *
+ * Stopping at the end of a run would make those hits depend on where runs are cut. So a core runs
+ * ahead across the end too, and keeps its counts as they stood at each cycle beyond it.
+ */
+#ifndef QF_TIMING_CORE_CLOCK_H
+#define QF_TIMING_CORE_CLOCK_H
+
+#include <glib.h>
+
+#include "timing/core/timer.h"
+#include "timing/counters.h"
+
+enum { QF_RUN_AHEAD_CYCLES = 32 };
+
+/* No run or sleep goes past this, so adding a latency never overflows. */
+#define QF_LAST_CYCLE (UINT64_C(1) << 62)
+/* This, or anything above it, stands for a cycle that depends on a miss still under way. */
+#define QF_CYCLE_UNKNOWN (UINT64_C(1) << 63)
+
+enum qf_clock_state {
+    QF_CLOCK_RUNNING,
+    QF_CLOCK_STOPPED, /* until qf_clock_resume, or until the queue reaches `cycle` */
+    QF_CLOCK_PARKED,  /* until qf_clock_nudge */
+};
+
+struct qf_clock_mark {
+    uint64_t cycle;
+    struct qf_timing_counters counts; /* of all earlier cycles */
+};
+
+struct qf_clock {
+    uint64_t cycle;
+    uint64_t limit; /* the first cycle that qf_clock_wait cannot simply move to */
+    enum qf_clock_state state;
+    struct qf_timing_counters counts; /* what the core adds here belongs to `cycle` */
+    struct qf_event_queue *queue;
+    struct qf_timer timer;
+    uint64_t run_end;
+    unsigned mark_count;
+    struct qf_clock_mark marks[QF_RUN_AHEAD_CYCLES];
+};
+
+/* `fire` is first called at cycle 0, and must begin with qf_clock_start. */
+void qf_clock_init(struct qf_clock *clock, struct qf_event_queue *queue,
+                   void (*fire)(struct qf_timer *timer));
+void qf_clock_start(struct qf_clock *clock);
+
+/* Call these before and after the queue runs to `end`. The counts are from cycle 0 to there. */
+void qf_clock_set_run_end(struct qf_clock *clock, uint64_t end);
+const struct qf_timing_counters *qf_clock_counts_at_run_end(const struct qf_clock *clock);
+
+bool qf_clock_wait_past_limit(struct qf_clock *clock, uint64_t cycle);
+
+/*
+ * Moves on to `cycle`, unless it has passed. False means that the core has stopped running: it
+ * is fired at that cycle, or parked if the cycle is unknown.
+ */
+static inline bool qf_clock_wait(struct qf_clock *clock, uint64_t cycle)
+{
+    cycle = MAX(cycle, clock->cycle);
+    if (G_UNLIKELY(cycle >= clock->limit)) {
+        return qf_clock_wait_past_limit(clock, cycle);
+    }
+    clock->cycle = cycle;
+    return true;
+}
+
+/* Whether the queue is at the core's cycle. If not, the core stops until it is. */
+bool qf_clock_synchronise(struct qf_clock *clock);
+
+static inline void qf_clock_stop(struct qf_clock *clock)
+{
+    clock->state = QF_CLOCK_STOPPED;
+}
+
+/* Fires the core at `cycle`, or at its own cycle if that is later. */
+void qf_clock_resume(struct qf_clock *clock, uint64_t cycle);
+
+static inline void qf_clock_park(struct qf_clock *clock)
+{
+    clock->state = QF_CLOCK_PARKED;
+}
+
+/* Lets a parked core look again at what it waits for. */
+static inline void qf_clock_nudge(struct qf_clock *clock)
+{
+    if (clock->state == QF_CLOCK_PARKED) {
+        qf_clock_resume(clock, clock->queue->now);
+    }
+}
+
+#endif

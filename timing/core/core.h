@@ -1,0 +1,74 @@
+/*
+ * What every model of core has, whatever its pipeline: a clock, a place in the stream, TLBs, a
+ * branch predictor and two L1s. A model embeds this struct and is a row of the table in core.c.
+ */
+#ifndef QF_TIMING_CORE_CORE_H
+#define QF_TIMING_CORE_CORE_H
+
+#include "timing/core/clock.h"
+#include "timing/core/cursor.h"
+#include "timing/core/decode-cache.h"
+#include "timing/core/mmu.h"
+#include "timing/core/sleep.h"
+#include "timing/uncore.h"
+#include "uarch/branch/predictor.h"
+
+/* What the cores of a chip have in common. It outlives them. */
+struct qf_core_shared {
+    struct qf_target target;
+    struct qf_stream *stream;
+    struct qf_uncore *uncore;
+    struct qf_decode_cache decoded;
+    unsigned starved_core; /* the one that stopped the queue, for want of an event */
+    struct qf_event_queue queue;
+    struct qf_sleep sleep;
+};
+
+struct qf_core;
+
+struct qf_core_ops {
+    /* Allocates the model's struct, calls qf_core_init on its part of it, and connects the L1s. */
+    struct qf_core *(*create)(struct qf_core_shared *shared, unsigned id);
+    void (*destroy)(struct qf_core *core);
+    /* Executes until the clock is no longer running. */
+    void (*run)(struct qf_core *core);
+};
+
+extern const struct qf_core_ops qf_inorder_ops;
+
+struct qf_core {
+    const struct qf_core_ops *ops;
+    struct qf_core_shared *shared;
+    unsigned id;
+    struct qf_l1_port *l1i, *l1d;
+    struct qf_predictor *predictor;
+    struct qf_cursor cursor;
+    struct qf_clock clock;
+    struct qf_mmu mmu;
+};
+
+/* A cold core of the target's model, which starts at cycle 0. */
+struct qf_core *qf_core_new(struct qf_core_shared *shared, unsigned id);
+void qf_core_free(struct qf_core *core);
+
+/* Fills the TLBs and the predictor. Fails if a part of the predictor is missing or damaged. */
+bool qf_core_load(struct qf_core *core, const struct qf_warm_core *warm, struct qf_error *error);
+
+/* The rest is for the models. */
+
+void qf_core_init(struct qf_core *core, struct qf_core_shared *shared, unsigned id);
+
+/* Obeys the next event, which is not a block; NULL is the stream's end. The clock may stop. */
+void qf_core_obey(struct qf_core *core, const struct qf_event *event);
+
+/* Predicts the branch that ends a block, and counts it. */
+static inline enum qf_prediction qf_core_predict(struct qf_core *core, enum qf_branch_kind kind,
+                                                 uint64_t pc, uint64_t next_pc)
+{
+    enum qf_prediction prediction = qf_predictor_step(core->predictor, kind, pc, next_pc);
+    core->clock.counts.branches++;
+    core->clock.counts.branch_mispredicts += prediction == QF_MISPREDICTED;
+    return prediction;
+}
+
+#endif

@@ -1,0 +1,46 @@
+/* A program's instructions as micro-ops, one for each, decoded once and shared by all cores. */
+#ifndef QF_TIMING_CORE_DECODE_CACHE_H
+#define QF_TIMING_CORE_DECODE_CACHE_H
+
+#include <glib.h>
+
+#include "flexpoint/stream.h"
+#include "uarch/a64/decode.h"
+
+enum qf_port {
+    QF_PORT_NONE,
+    QF_PORT_INTEGER,
+    QF_PORT_MEMORY,
+    QF_PORT_FP,
+    QF_PORT_BRANCH,
+    QF_PORT_KINDS
+};
+
+struct qf_uop {
+    struct qf_insn insn;
+    uint8_t port; /* enum qf_port */
+    bool simple;  /* it needs only its operands and its port, and holds nothing else back */
+};
+
+/* Starts zeroed. */
+struct qf_decode_cache {
+    struct qf_uop *uops; /* indexed as the program's words; moves when the program grows */
+    bool *decoded;       /* for each block */
+    size_t word_capacity, block_capacity;
+};
+
+void qf_decode_cache_release(struct qf_decode_cache *cache);
+
+void qf_decode_cache_fill(struct qf_decode_cache *cache, const struct qf_program *program,
+                          uint32_t block);
+
+/* Makes sure that `uops` holds the block's instructions. */
+static inline void qf_decode_cache_need(struct qf_decode_cache *cache,
+                                        const struct qf_program *program, uint32_t block)
+{
+    if (G_UNLIKELY(block >= cache->block_capacity || !cache->decoded[block])) {
+        qf_decode_cache_fill(cache, program, block);
+    }
+}
+
+#endif

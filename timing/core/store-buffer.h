@@ -1,0 +1,51 @@
+/*
+ * Stores that have issued and wait for the L1D. Each asks for its line as it enters, so write
+ * misses overlap; they leave in order, at most one in a cycle. Stores are numbered from 1.
+ *
+ * A store writes its line as soon as it may, without waiting to be the oldest. So a line that is
+ * lost in between is not asked for again: optimistic for lines that cores fight over.
+ */
+#ifndef QF_TIMING_CORE_STORE_BUFFER_H
+#define QF_TIMING_CORE_STORE_BUFFER_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+/* The most that target.core.store_buffer may be. */
+enum { QF_MAX_STORES = 256 };
+
+struct qf_store {
+    uint64_t line, byte_mask;
+    uint64_t cycle; /* when it leaves if it is settled, otherwise when it is written */
+};
+
+/* Starts zeroed, but for `capacity`. */
+struct qf_store_buffer {
+    uint64_t capacity;
+    uint64_t newest;
+    uint64_t settled; /* it is known when this store and all before it leave */
+    uint64_t settled_cycle; /* when that one does */
+    struct qf_store stores[QF_MAX_STORES];
+};
+
+/* The cycle by which that store and all before it have left. It may be QF_CYCLE_UNKNOWN. */
+uint64_t qf_store_buffer_left_at(const struct qf_store_buffer *buffer, uint64_t number);
+
+/* The cycle from which another store may enter. It may be QF_CYCLE_UNKNOWN. */
+static inline uint64_t qf_store_buffer_room_at(const struct qf_store_buffer *buffer)
+{
+    return buffer->newest < buffer->capacity
+               ? 0
+               : qf_store_buffer_left_at(buffer, buffer->newest + 1 - buffer->capacity);
+}
+
+/* There must be room. `written_cycle` is QF_CYCLE_UNKNOWN for a miss, until it is marked. */
+void qf_store_buffer_add(struct qf_store_buffer *buffer, uint64_t line, uint64_t byte_mask,
+                         uint64_t written_cycle);
+void qf_store_buffer_mark_written(struct qf_store_buffer *buffer, uint64_t number, uint64_t cycle);
+
+/* Whether the stores that are still here at `cycle` hold all of these bytes between them. */
+bool qf_store_buffer_holds(const struct qf_store_buffer *buffer, uint64_t line, uint64_t byte_mask,
+                           uint64_t cycle);
+
+#endif
