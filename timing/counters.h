@@ -15,9 +15,9 @@
     X(branch_mispredicts, "branches", "Those with the wrong direction or target")                 \
     X(loads, "accesses", "Lines read by loads")                                                   \
     X(stores, "accesses", "Lines written by stores and atomics")                                  \
-    X(forwarded_loads, "accesses", "Loads that the store buffer served while the L1D could not") \
-    X(dropped_prefetches, "accesses", "Software prefetches that found no MSHR, or no RAM") \
-    X(device_accesses, "accesses", "Loads, stores and fetches that went round the caches") \
+    X(forwarded_loads, "accesses", "Loads that the store buffer served while the L1D could not")  \
+    X(dropped_prefetches, "accesses", "Software prefetches that found no MSHR, or no RAM")        \
+    X(device_accesses, "accesses", "Loads, stores and fetches that went round the caches")        \
     X(itlb_misses, "misses", "Fetches that missed the I-TLB")                                     \
     X(dtlb_misses, "misses", "Data accesses that missed the D-TLB")                               \
     X(stlb_misses, "misses", "Misses in the second-level TLB, each a page walk")                  \

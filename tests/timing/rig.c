@@ -16,10 +16,10 @@ static struct {
 } built;
 
 /* The place for one more item. The array doubles whenever its count reaches a power of two. */
-#define APPEND(array, count)                                                          \
-    (*((array) = ((count) & ((count)-1)) == 0                                         \
-                     ? g_realloc_n(array, MAX(2 * (count), 1), sizeof *(array))       \
-                     : (array),                                                       \
+#define APPEND(array, count)                                                    \
+    (*((array) = ((count) & ((count)-1)) == 0                                   \
+                     ? g_realloc_n(array, MAX(2 * (count), 1), sizeof *(array)) \
+                     : (array),                                                 \
        &(array)[(count)++]))
 
 static struct qf_events pull(struct qf_stream *stream, unsigned core)

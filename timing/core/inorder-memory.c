@@ -188,7 +188,8 @@ bool qf_inorder_wait_for_stores(struct qf_inorder *core)
 
 static uint64_t byte_mask(const struct qf_event *access)
 {
-    uint64_t from_zero = access->size < QF_LINE_BYTES ? (UINT64_C(1) << access->size) - 1 : UINT64_MAX;
+    uint64_t from_zero =
+        access->size < QF_LINE_BYTES ? (UINT64_C(1) << access->size) - 1 : UINT64_MAX;
     return from_zero << access->value % QF_LINE_BYTES;
 }
 

@@ -41,7 +41,7 @@ struct qf_waiting_load {
 struct qf_access_progress {
     bool begun;
     struct qf_waiting_load *load; /* NULL unless a line has missed */
-    uint64_t device_cycle; /* when a device answers, or 0 */
+    uint64_t device_cycle;        /* when a device answers, or 0 */
 };
 
 struct qf_inorder {

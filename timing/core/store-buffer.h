@@ -23,7 +23,7 @@ struct qf_store {
 struct qf_store_buffer {
     uint64_t capacity;
     uint64_t newest;
-    uint64_t settled; /* it is known when this store and all before it leave */
+    uint64_t settled;       /* it is known when this store and all before it leave */
     uint64_t settled_cycle; /* when that one does */
     struct qf_store stores[QF_MAX_STORES];
 };

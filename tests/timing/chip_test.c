@@ -1,0 +1,251 @@
+/* The whole chip: what it accepts, and what it counts when cores share lines. */
+#include "tests/timing/rig.h"
+
+enum { SEEDS = 12, CYCLES = 1000000 };
+
+static void assert_refused(enum qf_status status, const char *part)
+{
+    struct qf_error error;
+    ck_assert_ptr_null(qf_chip_new(&rig.target, &rig.warm, &rig.stream, &error));
+    assert_contains(error.message, part);
+    ck_assert_int_eq(error.status, status);
+}
+
+START_TEST(a_missing_predictor_part_is_refused_by_name)
+{
+    rig_start("target.mesh: 2x1");
+    rig_rewind();
+    rig.warm.cores[1].predictor_count--;
+    assert_refused(QF_BAD_INPUT, rig.warm.cores[1].predictors[QF_PREDICTOR_PARTS - 1].name);
+    assert_refused(QF_BAD_INPUT, "core 1");
+}
+END_TEST
+
+START_TEST(a_damaged_predictor_part_is_refused)
+{
+    rig_start("");
+    rig_rewind();
+    GBytes **state = &rig.warm.cores[0].predictors[0].state;
+    g_bytes_unref(*state);
+    *state = g_bytes_new("x", 1);
+    assert_refused(QF_FAILED, "core 0");
+}
+END_TEST
+
+START_TEST(a_stream_that_does_not_fit_is_refused)
+{
+    rig_start("target.mesh: 2x1");
+    rig_rewind();
+    rig.stream.frequency = 0;
+    assert_refused(QF_FAILED, "frequency");
+    rig.stream.cores = 3;
+    assert_refused(QF_BAD_INPUT, "target.mesh has 2");
+}
+END_TEST
+
+START_TEST(without_warm_state_everything_is_cold)
+{
+    rig_start("");
+    BLOCK(NOP);
+    rig_end_asleep();
+    rig_rewind();
+    struct qf_error error;
+    struct qf_chip *chip = qf_chip_new(&rig.target, NULL, &rig.stream, &error);
+    struct qf_timing_counters counts;
+    struct qf_shortfall shortfall;
+    ck_assert(qf_chip_run(chip, 1000, &counts, &shortfall));
+    ck_assert_uint_eq(counts.instructions, 1);
+    ck_assert_uint_eq(counts.l1i_misses, 1);
+    ck_assert_uint_eq(counts.l2_misses, 1);
+    qf_chip_free(chip);
+}
+END_TEST
+
+START_TEST(a_core_that_only_hits_still_loses_its_line_to_a_writer)
+{
+    rig_start("target.mesh: 2x1");
+    rig_warm_l1d(LINE(0), QF_LINE_SHARED);
+    for (int i = 0; i < 100; i++) {
+        BLOCK(LDR(0, 0));
+        LOADS(0, LINE(0));
+    }
+    rig.core = 1;
+    EVENT(SPIN, .value = 100);
+    BLOCK(STR(0, 0));
+    STORES(0, LINE(0));
+    rig_time();
+    ck_assert_uint_eq(rig.counts[0].invalidations, 1);
+    ck_assert_uint_eq(rig.counts[0].l1d_misses, 1);
+    ck_assert_uint_eq(rig.counts[0].cache_transfers, 1);
+}
+END_TEST
+
+static GRand *dice;
+static struct qf_timing_counters added[RIG_CORES];
+
+static unsigned roll(unsigned sides)
+{
+    return (unsigned)g_rand_int_range(dice, 0, (int)sides);
+}
+
+/* Mostly a few lines that all cores fight over; otherwise any of 16 pages, the last a device. */
+static uint64_t random_address(void)
+{
+    return roll(8) ? LINE(roll(6)) + 8 * roll(2) : PAGE(roll(16)) + 64 * roll(64);
+}
+
+/* Any instruction may have any accesses, as in a stream that only decoding shows to be wrong. */
+static void add_random_accesses(unsigned index)
+{
+    while (roll(4) == 0) {
+        enum qf_event_kind kind = QF_EVENT_LOAD + roll(roll(4) ? 2 : 4);
+        rig_access(kind, index, random_address());
+        added[rig.core].loads += kind == QF_EVENT_LOAD;
+        added[rig.core].stores += kind == QF_EVENT_STORE;
+    }
+}
+
+static void add_random_block(void)
+{
+    unsigned d = roll(8), n = roll(8);
+    const uint32_t common[] = {NOP, ADD(d, n), MUL(d, n), LDR(d, n), STR(d, n), CBZ_AHEAD(n)};
+    const uint32_t rare[] = {UDIV(d, n), LDAR(d, n), STLR(d, n), STXR(d, n),  LDADDAL(d, n), DMB,
+                             PRFM(n),    ISB,        SVC,        UNALLOCATED, BR(n)};
+    uint32_t words[8];
+    unsigned length = 1 + roll(G_N_ELEMENTS(words));
+    for (unsigned i = 0; i < length; i++) {
+        words[i] = roll(12) ? common[roll(G_N_ELEMENTS(common))] : rare[roll(G_N_ELEMENTS(rare))];
+    }
+    rig.kernel = roll(2);
+    rig_block(words, length);
+    rig_jump(RIG_CODE + 40 * roll(8));
+    for (unsigned i = 0; i < length; i++) {
+        add_random_accesses(i);
+    }
+    added[rig.core].instructions += length;
+    added[rig.core].user_instructions += rig.kernel ? 0 : length;
+}
+
+static void add_random_event(void)
+{
+    unsigned waker = rig.core;
+    switch (roll(40)) {
+    case 0:
+        EVENT(EXCEPTION, .ref = QF_EXCEPTION_INTERRUPT);
+        break;
+    case 1:
+        EVENT(SPIN, .value = roll(60));
+        break;
+    case 2:
+        EVENT(TLB_FLUSH, .size = QF_TLB_ALL);
+        break;
+    case 3:
+        EVENT(WAKE, .ref = (waker + 1) % RIG_CORES);
+        rig.core = (waker + 1) % RIG_CORES;
+        EVENT(IDLE, .ref = waker + 1);
+        break;
+    default:
+        break;
+    }
+}
+
+static void build_random_streams(int seed)
+{
+    g_autofree char *settings = g_strdup_printf(
+        "target.mesh: 2x2\ntarget.l1d.size: 512B\ntarget.l1d.ways: 2\ntarget.l1d.mshrs: 2\n"
+        "target.l2.slice_size: 1KiB\ntarget.l2.ways: 2\ntarget.dtlb.entries: %d\n"
+        "target.core.store_buffer: %d\ntarget.memory.latency: 30",
+        1 + seed % 2, 1 + seed % 3 * 2);
+    rig_start(settings);
+    rig.cold_code = true;
+    rig_map(RIG_CODE);
+    for (unsigned i = 0; i < 16; i++) {
+        rig_map(PAGE(i));
+    }
+    rig_page(PAGE(15))->device = true;
+    memset(added, 0, sizeof added);
+    dice = g_rand_new_with_seed((guint32)seed);
+    for (int i = 0; i < 1200; i++) {
+        rig.core = roll(RIG_CORES);
+        add_random_block();
+        add_random_event();
+    }
+    g_rand_free(dice);
+    rig_end_asleep();
+}
+
+static void run_in_pieces(struct qf_chip *chip, uint64_t cycles, uint64_t piece,
+                          struct qf_timing_counters sums[RIG_CORES])
+{
+    memset(sums, 0, RIG_CORES * sizeof *sums);
+    for (uint64_t done = 0; done < cycles; done += piece) {
+        struct qf_timing_counters counts[RIG_CORES];
+        struct qf_shortfall shortfall;
+        if (!qf_chip_run(chip, MIN(piece, cycles - done), counts, &shortfall)) {
+            ck_abort_msg("core %u ran out", shortfall.core);
+        }
+        for (unsigned core = 0; core < RIG_CORES; core++) {
+            rig_add_counts(&sums[core], &counts[core]);
+        }
+    }
+}
+
+START_TEST(the_counts_are_the_same_however_a_run_is_cut)
+{
+    build_random_streams(_i);
+    enum { SPANS = 20, SPAN_CYCLES = 503 };
+    static struct qf_timing_counters whole[SPANS][RIG_CORES], cut[RIG_CORES];
+    const uint64_t pieces[] = {SPAN_CYCLES, 1, 7, 33};
+    for (size_t i = 0; i < G_N_ELEMENTS(pieces); i++) {
+        struct qf_chip *chip = rig_chip();
+        for (unsigned span = 0; span < SPANS; span++) {
+            run_in_pieces(chip, SPAN_CYCLES, pieces[i], i == 0 ? whole[span] : cut);
+            ck_assert(i == 0 || memcmp(cut, whole[span], sizeof cut) == 0);
+        }
+        qf_chip_free(chip);
+    }
+    ck_assert_uint_gt(whole[SPANS - 1][0].instructions + whole[SPANS - 1][1].instructions, 0);
+}
+END_TEST
+
+START_TEST(all_that_a_stream_holds_is_counted_once_on_its_core)
+{
+    build_random_streams(_i);
+    struct qf_chip *chip = rig_chip();
+    struct qf_timing_counters counts[RIG_CORES];
+    run_in_pieces(chip, CYCLES, CYCLES, counts);
+    for (unsigned core = 0; core < RIG_CORES; core++) {
+        ck_assert_uint_eq(counts[core].instructions, added[core].instructions);
+        ck_assert_uint_eq(counts[core].user_instructions, added[core].user_instructions);
+        ck_assert_uint_eq(counts[core].loads, added[core].loads);
+        ck_assert_uint_eq(counts[core].stores, added[core].stores);
+    }
+    qf_chip_free(chip);
+}
+END_TEST
+
+START_TEST(every_counter_moves)
+{
+    build_random_streams(2);
+    struct qf_chip *chip = rig_chip();
+    struct qf_timing_counters counts[RIG_CORES];
+    run_in_pieces(chip, CYCLES, CYCLES, counts);
+    for (size_t i = 0; i < QF_TIMING_COUNTER_COUNT; i++) {
+        ck_assert_msg(qf_counter_get(&counts[1], i) > 0, "%s is 0",
+                      qf_timing_counter_table[i].name);
+    }
+    qf_chip_free(chip);
+}
+END_TEST
+
+void test_register(TCase *tests)
+{
+    tcase_add_test(tests, a_missing_predictor_part_is_refused_by_name);
+    tcase_add_test(tests, a_damaged_predictor_part_is_refused);
+    tcase_add_test(tests, a_stream_that_does_not_fit_is_refused);
+    tcase_add_test(tests, without_warm_state_everything_is_cold);
+    tcase_add_test(tests, a_core_that_only_hits_still_loses_its_line_to_a_writer);
+    tcase_add_loop_test(tests, the_counts_are_the_same_however_a_run_is_cut, 0, SEEDS);
+    tcase_add_loop_test(tests, all_that_a_stream_holds_is_counted_once_on_its_core, 0, SEEDS);
+    tcase_add_test(tests, every_counter_moves);
+}
