@@ -9,6 +9,7 @@
 #include "tests/support/suite.h"
 #include "timing/chip.h"
 #include "uarch/branch/predictor.h"
+#include "uarch/tlb.h"
 
 #define NOP 0xd503201fU
 #define ADD(d, n) (0x91000400U | (n) << 5 | (d))                /* add xd, xn, #1 */
