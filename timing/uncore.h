@@ -15,6 +15,7 @@
 #include "timing/counters.h"
 #include "uarch/target.h"
 
+struct qf_probe;
 struct qf_uncore;
 
 /*
@@ -40,5 +41,8 @@ struct qf_l1_port *qf_uncore_l1d(struct qf_uncore *uncore, unsigned core);
 
 /* Appends a line for each transaction under way, for the report of a deadlock. */
 void qf_uncore_dump(const struct qf_uncore *uncore, GString *text);
+
+/* For tests: see timing/coherence/fabric.h. The probe must outlive the uncore. */
+void qf_uncore_attach_probe(struct qf_uncore *uncore, const struct qf_probe *probe);
 
 #endif

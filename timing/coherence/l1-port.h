@@ -51,7 +51,7 @@ static inline bool qf_l1_write_hits(struct qf_l1_port *port, uint64_t line)
 enum qf_l1_outcome {
     QF_L1_HIT,     /* performed; no call follows */
     QF_L1_PENDING, /* `complete` follows, in a later event */
-    QF_L1_BLOCKED, /* no MSHR or no way is free; nothing is counted, and `retry` follows */
+    QF_L1_BLOCKED, /* it must wait for an MSHR, a way or an eviction; `retry` follows */
 };
 
 /*

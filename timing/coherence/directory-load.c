@@ -1,0 +1,137 @@
+/*
+ * Rebuilds the caches and the directory from warm state. Each set is filled from the newest line
+ * back until it is full, which gives what LRU would have left of them all.
+ *
+ * L1 hits do not refresh the L2's order, so a smaller L2 can drop a line that is hot in an L1,
+ * and inclusion then drops that too. A real cache would have fetched it again, so this errs
+ * towards misses, which come early in detailed warming.
+ */
+#include <inttypes.h>
+
+#include "timing/coherence/directory.h"
+
+static const uint8_t copy_of[] = {
+    [QF_LINE_SHARED] = QF_COPY_SHARED,
+    [QF_LINE_EXCLUSIVE] = QF_COPY_EXCLUSIVE,
+    [QF_LINE_OWNED] = QF_COPY_OWNED,
+    [QF_LINE_MODIFIED] = QF_COPY_MODIFIED,
+};
+
+static bool refuse(uint64_t line, const char *fault, struct qf_error *error)
+{
+    return qf_fail(error, "line 0x%" PRIx64 " %s", line, fault);
+}
+
+/* `states` has a bit for each state that the cache can have. */
+static bool check_line(const struct qf_warm_line *warm, unsigned states, struct qf_error *error)
+{
+    if (warm->line > UINT64_MAX >> QF_LINE_SHIFT) {
+        return refuse(warm->line, "is beyond any physical address", error);
+    }
+    if (warm->state > QF_LINE_MODIFIED || !(states >> warm->state & 1)) {
+        return refuse(warm->line, "is in a state that this cache cannot have", error);
+    }
+    return true;
+}
+
+static bool load_l2(struct qf_directory *directory, const struct qf_warm_cache *cache,
+                    struct qf_error *error)
+{
+    for (size_t i = cache->count; i-- > 0;) {
+        const struct qf_warm_line *warm = &cache->lines[i];
+        if (!check_line(warm, 1 << QF_LINE_SHARED | 1 << QF_LINE_MODIFIED, error)) {
+            return false;
+        }
+        struct qf_slice *slice = &directory->slices[qf_home_tile(directory->fabric, warm->line)];
+        struct qf_set set = qf_slice_set(slice, warm->line);
+        unsigned rank = qf_set_find_or_empty(set, warm->line);
+        if (rank == set.ways) {
+            continue;
+        }
+        if (qf_set_present(set, rank)) {
+            return refuse(warm->line, "is listed twice", error);
+        }
+        qf_set_assign(set, rank, warm->line);
+        qf_home_line_init(&slice->lines[qf_set_slot(set, rank)], warm->state == QF_LINE_MODIFIED);
+    }
+    return true;
+}
+
+static struct qf_home_line *find_home_line(struct qf_directory *directory, uint64_t line)
+{
+    struct qf_slice *slice = &directory->slices[qf_home_tile(directory->fabric, line)];
+    struct qf_set set = qf_slice_set(slice, line);
+    unsigned rank = qf_set_find(set, line);
+    return rank < set.ways ? &slice->lines[qf_set_slot(set, rank)] : NULL;
+}
+
+static bool load_copy(struct qf_l1 *l1, const struct qf_warm_line *warm, struct qf_home_line *home,
+                      struct qf_error *error)
+{
+    struct qf_set set = qf_tags_set(&l1->tags, warm->line);
+    unsigned rank = qf_set_find_or_empty(set, warm->line);
+    if (rank == set.ways) {
+        /* This L1 is smaller, and would have written the line back. */
+        home->dirty |= warm->state == QF_LINE_OWNED || warm->state == QF_LINE_MODIFIED;
+        return true;
+    }
+    if (qf_set_present(set, rank)) {
+        return refuse(warm->line, "is listed twice", error);
+    }
+    if (!qf_home_line_add_copy(home, l1->id, copy_of[warm->state])) {
+        return refuse(warm->line, "conflicts with its copy in another L1", error);
+    }
+    qf_set_assign(set, rank, warm->line);
+    qf_l1_set_copy(l1, warm->line, &l1->lines[qf_set_slot(set, rank)], copy_of[warm->state]);
+    return true;
+}
+
+/* Adds to `homeless` the lines that the L2 does not have. */
+static bool load_l1(struct qf_directory *directory, struct qf_l1 *l1,
+                    const struct qf_warm_cache *cache, GHashTable *homeless, struct qf_error *error)
+{
+    for (size_t i = cache->count; i-- > 0;) {
+        const struct qf_warm_line *warm = &cache->lines[i];
+        if (!check_line(warm, qf_l1_is_data(l1->id) ? ~0U : 1 << QF_LINE_SHARED, error)) {
+            return false;
+        }
+        struct qf_home_line *home = find_home_line(directory, warm->line);
+        if (!home) {
+            g_hash_table_add(homeless, GSIZE_TO_POINTER(warm->line));
+        } else if (!load_copy(l1, warm, home, error)) {
+            return false;
+        }
+    }
+    return true;
+}
+
+/* A line may have lost its home to a smaller L2, but it must have had one. */
+static bool check_inclusion(const struct qf_warm_cache *l2, GHashTable *homeless,
+                            struct qf_error *error)
+{
+    for (size_t i = 0; i < l2->count && g_hash_table_size(homeless) > 0; i++) {
+        g_hash_table_remove(homeless, GSIZE_TO_POINTER(l2->lines[i].line));
+    }
+    GHashTableIter rest;
+    gpointer line;
+    g_hash_table_iter_init(&rest, homeless);
+    return !g_hash_table_iter_next(&rest, &line, NULL) ||
+           refuse(GPOINTER_TO_SIZE(line), "is in an L1 but not in the L2", error);
+}
+
+bool qf_directory_load(void *protocol, const struct qf_warm_state *warm, struct qf_error *error)
+{
+    struct qf_directory *directory = protocol;
+    if (!load_l2(directory, &warm->l2, error)) {
+        return qf_context(error, "L2");
+    }
+    g_autoptr(GHashTable) homeless = g_hash_table_new(NULL, NULL);
+    for (unsigned id = 0; id < 2 * warm->core_count; id++) {
+        const struct qf_warm_core *core = &warm->cores[qf_l1_core(id)];
+        if (!load_l1(directory, &directory->l1s[id], qf_l1_is_data(id) ? &core->l1d : &core->l1i,
+                     homeless, error)) {
+            return qf_context(error, "%s of core %u", qf_l1_name(id), qf_l1_core(id));
+        }
+    }
+    return check_inclusion(&warm->l2, homeless, error);
+}

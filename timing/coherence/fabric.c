@@ -1,0 +1,127 @@
+#include "timing/coherence/fabric.h"
+
+#include <inttypes.h>
+
+#include "base/error.h"
+
+enum { MESSAGES_IN_CHUNK = 128 };
+
+void qf_fabric_init(struct qf_fabric *fabric, const struct qf_target *target,
+                    struct qf_event_queue *queue, struct qf_timing_counters *counters)
+{
+    *fabric = (struct qf_fabric){.target = *target,
+                                 .tiles = qf_target_cores(target),
+                                 .queue = queue,
+                                 .counters = counters,
+                                 .mesh = qf_mesh_new(target),
+                                 .memory_ops = qf_memory_ops_for(target),
+                                 .chunks = g_ptr_array_new_with_free_func(g_free)};
+    fabric->flits[false] = qf_mesh_flits(fabric->mesh, QF_HEADER_BYTES);
+    fabric->flits[true] = qf_mesh_flits(fabric->mesh, QF_HEADER_BYTES + QF_LINE_BYTES);
+    fabric->memory = fabric->memory_ops->create(target, queue);
+    for (unsigned i = 0; i < target->memory.controllers; i++) {
+        fabric->controller_tiles[i] = (uint8_t)qf_memory_controller_tile(target, i);
+    }
+}
+
+void qf_fabric_release(struct qf_fabric *fabric)
+{
+    qf_mesh_free(fabric->mesh);
+    fabric->memory_ops->destroy(fabric->memory);
+    if (fabric->memory_values) {
+        g_hash_table_unref(fabric->memory_values);
+    }
+    g_ptr_array_unref(fabric->chunks);
+}
+
+void qf_fabric_add_spares(struct qf_fabric *fabric)
+{
+    struct qf_message *chunk = g_new(struct qf_message, MESSAGES_IN_CHUNK);
+    g_ptr_array_add(fabric->chunks, chunk);
+    for (unsigned i = 0; i < MESSAGES_IN_CHUNK; i++) {
+        chunk[i].fabric = fabric;
+        qf_message_recycle(&chunk[i]);
+    }
+}
+
+static inline void carry(struct qf_message *message, unsigned from_tile, unsigned to_tile,
+                         uint64_t lookup_cycles)
+{
+    struct qf_fabric *fabric = message->fabric;
+    message->from_tile = (uint8_t)from_tile;
+    message->to_tile = (uint8_t)to_tile;
+    uint64_t arrival = fabric->queue->now + QF_SAME_TILE_CYCLES;
+    if (from_tile != to_tile) {
+        unsigned flits = fabric->flits[message->has_data];
+        fabric->counters[from_tile].network_flits += flits;
+        arrival = qf_mesh_send(fabric->mesh, from_tile, to_tile, flits, fabric->queue->now);
+    }
+    if (fabric->probe) {
+        arrival += fabric->probe->intercept(fabric->probe->context, message);
+    }
+    qf_event_queue_schedule(fabric->queue, &message->event, arrival + lookup_cycles);
+}
+
+void qf_message_send(struct qf_message *message, unsigned from_tile, unsigned to_tile,
+                     uint64_t lookup_cycles)
+{
+    message->event.fire = message->deliver;
+    carry(message, from_tile, to_tile, lookup_cycles);
+}
+
+static uint32_t read_value(const struct qf_fabric *fabric, uint64_t line)
+{
+    return fabric->memory_values ? GPOINTER_TO_UINT(g_hash_table_lookup(fabric->memory_values,
+                                                                        GSIZE_TO_POINTER(line)))
+                                 : 0;
+}
+
+static void write_value(struct qf_fabric *fabric, uint64_t line, uint32_t value)
+{
+    if (value == read_value(fabric, line)) {
+        return;
+    }
+    if (!fabric->memory_values) {
+        fabric->memory_values = g_hash_table_new(NULL, NULL);
+    }
+    g_hash_table_insert(fabric->memory_values, GSIZE_TO_POINTER(line), GUINT_TO_POINTER(value));
+}
+
+static void leave_controller(struct qf_event *event)
+{
+    struct qf_message *message = QF_CONTAINER_OF(event, struct qf_message, event);
+    if (message->has_data) {
+        write_value(message->fabric, message->line, message->value);
+        message->has_data = false;
+    } else {
+        qf_message_add_data(message, read_value(message->fabric, message->line));
+    }
+    qf_message_send(message, message->to_tile, message->from_tile, 0);
+}
+
+static void reach_controller(struct qf_event *event)
+{
+    struct qf_message *message = QF_CONTAINER_OF(event, struct qf_message, event);
+    struct qf_fabric *fabric = message->fabric;
+    event->fire = leave_controller;
+    fabric->memory_ops->access(fabric->memory,
+                               qf_memory_controller_of(&fabric->target, message->line),
+                               message->line, message->has_data, event);
+}
+
+void qf_message_send_to_memory(struct qf_message *message, unsigned tile)
+{
+    const struct qf_fabric *fabric = message->fabric;
+    unsigned controller = qf_memory_controller_of(&fabric->target, message->line);
+    message->event.fire = reach_controller;
+    carry(message, tile, fabric->controller_tiles[controller], 0);
+}
+
+void qf_fabric_undefined(const struct qf_fabric *fabric, const struct qf_controller *controller,
+                         unsigned tile, uint64_t line, unsigned state, unsigned event)
+{
+    qf_bug("cycle %" PRIu64 ", address 0x%" PRIx64
+           ": the %s of tile %u has no transition from state %s on event %s",
+           fabric->queue->now, line << QF_LINE_SHIFT, controller->name, tile,
+           controller->state_names[state], controller->event_names[event]);
+}

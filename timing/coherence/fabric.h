@@ -1,0 +1,122 @@
+/* What carries any protocol's messages: between tiles over the mesh, and to memory and back. */
+#ifndef QF_TIMING_COHERENCE_FABRIC_H
+#define QF_TIMING_COHERENCE_FABRIC_H
+
+#include <glib.h>
+
+#include "base/event-queue.h"
+#include "timing/coherence/controller.h"
+#include "timing/counters.h"
+#include "timing/memory/memory.h"
+#include "timing/network/mesh.h"
+#include "uarch/target.h"
+
+enum { QF_HEADER_BYTES = 8, QF_SAME_TILE_CYCLES = 1 };
+
+struct qf_message {
+    struct qf_event event;
+    void (*deliver)(struct qf_event *event);
+    struct qf_fabric *fabric;
+    struct qf_message *next; /* for the list of whoever holds the message */
+    uint64_t line;
+    uint32_t value;
+    uint8_t from_tile, to_tile;
+    bool has_data;
+    /* The rest is the protocol's. */
+    uint8_t type;
+    uint8_t cache;     /* the L1 that it is for, or that sent it to the L2 */
+    uint8_t requester; /* the L1 whose request it serves */
+    uint8_t acks;
+    bool dirty;
+};
+
+/* Lets a test watch a protocol, and disturb it. */
+struct qf_probe {
+    /* Sees each message as it is sent, may change it, and returns cycles to add to its journey. */
+    uint64_t (*intercept)(void *context, struct qf_message *message);
+    void (*transition)(void *context, const struct qf_controller *controller, unsigned state,
+                       unsigned event);
+    void *context;
+};
+
+struct qf_fabric {
+    struct qf_target target;
+    unsigned tiles;
+    struct qf_event_queue *queue;
+    struct qf_timing_counters *counters;
+    const struct qf_probe *probe; /* NULL outside tests */
+    void *protocol;               /* for `deliver` to find */
+
+    struct qf_mesh *mesh;
+    unsigned flits[2]; /* without data, and with */
+    const struct qf_memory_ops *memory_ops;
+    void *memory;
+    uint8_t controller_tiles[QF_MAX_CORES];
+    GHashTable *memory_values; /* by line; NULL until a value other than 0 is written */
+    struct qf_message *spare;
+    GPtrArray *chunks;
+};
+
+void qf_fabric_init(struct qf_fabric *fabric, const struct qf_target *target,
+                    struct qf_event_queue *queue, struct qf_timing_counters *counters);
+void qf_fabric_release(struct qf_fabric *fabric);
+
+void qf_fabric_add_spares(struct qf_fabric *fabric);
+
+/* A blank message. Whoever it is delivered to recycles it. */
+static inline struct qf_message *qf_fabric_message(struct qf_fabric *fabric, unsigned type,
+                                                   uint64_t line)
+{
+    if (!fabric->spare) {
+        qf_fabric_add_spares(fabric);
+    }
+    struct qf_message *message = fabric->spare;
+    fabric->spare = message->next;
+    *message = (struct qf_message){.fabric = fabric, .line = line, .type = (uint8_t)type};
+    return message;
+}
+
+static inline void qf_message_recycle(struct qf_message *message)
+{
+    message->next = message->fabric->spare;
+    message->fabric->spare = message;
+}
+
+static inline void qf_message_add_data(struct qf_message *message, uint32_t value)
+{
+    message->has_data = true;
+    message->value = value;
+}
+
+/* Calls `deliver` when the message has arrived and `lookup_cycles` more have passed. */
+void qf_message_send(struct qf_message *message, unsigned from_tile, unsigned to_tile,
+                     uint64_t lookup_cycles);
+
+/*
+ * Sends it to its line's memory controller: a write if it has data, and otherwise a read. The same
+ * message comes back to `deliver` on `tile`, with data if it was a read. A read sees a write only
+ * if it is sent after that write has come back.
+ */
+void qf_message_send_to_memory(struct qf_message *message, unsigned tile);
+
+_Noreturn void qf_fabric_undefined(const struct qf_fabric *fabric,
+                                   const struct qf_controller *controller, unsigned tile,
+                                   uint64_t line, unsigned state, unsigned event);
+
+/* The transition to take. If there is none, the program stops. */
+static inline struct qf_transition qf_fabric_transition(const struct qf_fabric *fabric,
+                                                        const struct qf_controller *controller,
+                                                        unsigned tile, uint64_t line,
+                                                        unsigned state, unsigned event)
+{
+    if (fabric->probe) {
+        fabric->probe->transition(fabric->probe->context, controller, state, event);
+    }
+    struct qf_transition transition = controller->table[state][event];
+    if (!transition.actions) {
+        qf_fabric_undefined(fabric, controller, tile, line, state, event);
+    }
+    return transition;
+}
+
+#endif

@@ -1,0 +1,105 @@
+/*
+ * An L1 cache as its protocol sees it. This part is the same under any MOESI protocol: the lines,
+ * the MSHRs with the accesses that wait in them, and as many buffers for lines being evicted.
+ *
+ * A miss takes its way, and evicts, when it starts. A line with an MSHR is never evicted, and a
+ * line being evicted is not requested again until the protocol has finished with it.
+ */
+#ifndef QF_TIMING_COHERENCE_L1_H
+#define QF_TIMING_COHERENCE_L1_H
+
+#include "timing/coherence/fabric.h"
+#include "timing/coherence/l1-port.h"
+#include "timing/coherence/tags.h"
+
+/* What the cache holds of a line. From QF_COPY_EXCLUSIVE on, the core may write. */
+enum qf_copy { QF_COPY_NONE, QF_COPY_SHARED, QF_COPY_OWNED, QF_COPY_EXCLUSIVE, QF_COPY_MODIFIED };
+
+struct qf_l1_line {
+    uint32_t value;
+    uint8_t copy; /* enum qf_copy */
+    uint8_t mshr; /* its index plus 1, or 0 */
+};
+
+struct qf_l1_waiter {
+    uint64_t token;
+    bool write;
+};
+
+/* An MSHR or an eviction buffer. */
+struct qf_l1_transaction {
+    uint64_t line;
+    struct qf_l1_line *held; /* in the cache, or `evicted` below */
+    struct qf_l1_line evicted;
+    struct qf_l1_waiter *waiters;
+    unsigned waiter_count, waiter_capacity;
+    /* The protocol's. Both are 0 when it is handed the transaction. */
+    unsigned state;
+    int acks;
+};
+
+struct qf_l1_pool {
+    struct qf_l1_transaction *entries;
+    uint64_t used, all; /* a bit for each entry */
+};
+
+struct qf_l1 {
+    struct qf_l1_port port;
+    struct qf_tags tags;
+    struct qf_l1_line *lines; /* by slot */
+    struct qf_l1_pool mshrs, evictions;
+    struct qf_l1_client client;
+    bool owes_retry;
+    unsigned id;
+    struct qf_fabric *fabric;
+    const struct qf_protocol_ops *protocol;
+};
+
+static inline unsigned qf_l1_id(unsigned core, bool data)
+{
+    return 2 * core + data;
+}
+
+static inline unsigned qf_l1_core(unsigned id)
+{
+    return id / 2;
+}
+
+static inline bool qf_l1_is_data(unsigned id)
+{
+    return id % 2;
+}
+
+static inline const char *qf_l1_name(unsigned id)
+{
+    return qf_l1_is_data(id) ? "L1D" : "L1I";
+}
+
+void qf_l1_init(struct qf_l1 *l1, unsigned id, struct qf_fabric *fabric,
+                const struct qf_protocol_ops *protocol);
+void qf_l1_release(struct qf_l1 *l1);
+
+/* What there is of a line, in the cache or in an eviction buffer. Either may be NULL. */
+struct qf_l1_found {
+    struct qf_l1_line *held;
+    struct qf_l1_transaction *transaction;
+};
+
+struct qf_l1_found qf_l1_find(struct qf_l1 *l1, uint64_t line);
+
+/* Changes a copy. A line in the cache that is left with no copy and no MSHR gives up its way. */
+void qf_l1_set_copy(struct qf_l1 *l1, uint64_t line, struct qf_l1_line *held, enum qf_copy copy);
+
+/*
+ * These call the client, which may make requests, so a protocol calls them last of all.
+ * The first completes the waiting accesses that the copy now allows. The second does that, and
+ * then frees the MSHR, or makes a new request with it if writes still wait.
+ */
+void qf_l1_serve_waiters(struct qf_l1 *l1, struct qf_l1_transaction *mshr);
+void qf_l1_finish_miss(struct qf_l1 *l1, struct qf_l1_transaction *mshr);
+void qf_l1_finish_eviction(struct qf_l1 *l1, struct qf_l1_transaction *eviction);
+
+/* Appends a line for each transaction, with its state as `controller` names it. */
+void qf_l1_dump(const struct qf_l1 *l1, const struct qf_controller *controller, GString *text);
+
+#endif

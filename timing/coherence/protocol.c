@@ -1,0 +1,10 @@
+#include "timing/coherence/protocol.h"
+
+static const struct qf_protocol_ops *const protocols[] = {
+    [QF_COHERENCE_DIRECTORY] = &qf_directory_protocol,
+};
+
+const struct qf_protocol_ops *qf_protocol_ops_for(const struct qf_target *target)
+{
+    return protocols[target->coherence];
+}

@@ -1,0 +1,18 @@
+#include "timing/memory/memory.h"
+
+static const struct qf_memory_ops *const models[] = {
+    [QF_MEMORY_FIXED] = &qf_fixed_memory,
+};
+
+const struct qf_memory_ops *qf_memory_ops_for(const struct qf_target *target)
+{
+    return models[target->memory.model];
+}
+
+unsigned qf_memory_controller_tile(const struct qf_target *target, unsigned controller)
+{
+    unsigned columns = target->mesh.columns;
+    unsigned spaced = controller * qf_target_cores(target) / (unsigned)target->memory.controllers;
+    unsigned row = spaced / columns;
+    return row * columns + (spaced + row) % columns;
+}
