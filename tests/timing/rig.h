@@ -37,8 +37,8 @@
 #define UNALLOCATED 0x02000000U
 
 enum { RIG_CODE = 0x10000, RIG_DATA = 0x800000, RIG_TABLES = 0x4000000 };
-/* From a request to its line on a single tile, and what a miss in the L2 adds to memory.latency. */
-enum { RIG_L2_CYCLES = 10, RIG_CONTROLLER_CYCLES = 0 };
+/* On one tile a message takes a cycle: to the L2, its look-up and back; to memory and back. */
+enum { RIG_L2_CYCLES = 1 + 10 + 1, RIG_CONTROLLER_CYCLES = 1 + 1 };
 enum { RIG_CORES = 4, RIG_MAX_ISSUES = 128 };
 
 /* Line i of the data, and page i of it. */
