@@ -91,7 +91,7 @@ START_TEST(an_overwritten_result_is_not_waited_for)
     /* The first line's arrival must not make x1 ready ahead of the divide, at 1 + 20. */
     BLOCK(LDR(1, 0), ADD(1, 0), UDIV(1, 1), LDR(2, 0), ADD(2, 2), ADD(1, 1));
     LOADS(0, LINE(0)), LOADS(3, LINE(0));
-    ASSERT_ISSUES(0, 0, 1, 1, MISS, MAX(MISS, 1 + 20));
+    ASSERT_ISSUES(0, 0, 1, 1, MISS, 1 + 20);
 }
 END_TEST
 
