@@ -122,6 +122,15 @@ static bool check_not_packed(const char *data, size_t size, const char *name,
     return true;
 }
 
+static bool check_not_fenced(const char *text, const char *name, struct qf_error *error)
+{
+    if (g_str_has_prefix(text, "```")) {
+        qf_reject(error, "%s:1: this line is a Markdown code fence", name);
+        return qf_hint(error, "remove it and the one that closes it");
+    }
+    return true;
+}
+
 /* Takes `data`, in which a NUL follows the `size` bytes, so that a large file needs no copy. */
 static char *decode(char *data, size_t size, const char *name, struct qf_error *error)
 {
@@ -132,7 +141,7 @@ static char *decode(char *data, size_t size, const char *name, struct qf_error *
         g_free(data);
     }
     if (!text || !check_not_packed(text, size, name, error) ||
-        !check_utf8(text, size, name, error)) {
+        !check_utf8(text, size, name, error) || !check_not_fenced(text, name, error)) {
         g_free(text);
         return NULL;
     }

@@ -63,6 +63,27 @@ static const char *find_line(const char *text, size_t line)
     return text;
 }
 
+/* Text pasted from a web page has no-break spaces, which YAML takes for letters. */
+static bool has_odd_space(const char *line)
+{
+    for (const char *at = line + strspn(line, " "), *first = at; *at && *at != '\n'; at++) {
+        if (qf_text_blank(at) > 1 && (at == first || at[-1] == ':')) {
+            return true;
+        }
+    }
+    return false;
+}
+
+static bool check_spaces(struct reader *reader, size_t line)
+{
+    if (!has_odd_space(find_line(reader->text, line))) {
+        return true;
+    }
+    reader->line = line;
+    qf_reject(reader->error, "a no-break or wide space stands where YAML needs a plain one");
+    return qf_hint(reader->error, "type the line's spaces again");
+}
+
 static bool reject_syntax(struct reader *reader)
 {
     const yaml_parser_t *parser = &reader->parser;
@@ -73,6 +94,9 @@ static bool reject_syntax(struct reader *reader)
         }
         qf_reject(reader->error, "%s (U+%04X)", parser->problem, (unsigned)parser->problem_value);
         return qf_hint(reader->error, "remove the character");
+    }
+    if (!check_spaces(reader, reader->line) || !check_spaces(reader, reader->line - 1)) {
+        return false;
     }
     const char *line = find_line(reader->text, reader->line);
     if (line[strspn(line, " ")] == '\t') {
@@ -160,6 +184,9 @@ static bool add_child(struct reader *reader, struct qf_yaml *node, struct qf_yam
         qf_reject(reader->error, "a key must be a name, and this one is %s",
                   child->kind >= QF_YAML_LIST ? "a list or a mapping" : "empty or null");
         return qf_hint(reader->error, "write KEY: VALUE; " QUOTING_HINT);
+    }
+    if (is_key && qf_text_blank(child->text) && !check_spaces(reader, child->line)) {
+        return false;
     }
     if (node->nodes > QF_YAML_MAX_NODES || node->bytes > QF_YAML_MAX_BYTES) {
         qf_reject(reader->error,

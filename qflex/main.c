@@ -12,6 +12,7 @@
 enum { MAX_JOBS = 1024 };
 
 static const struct qf_command *const commands[] = {
+    &qf_command_stats,
     NULL,
 };
 
