@@ -3,25 +3,29 @@
 
 BUILD ?= build
 JOBS ?= $(shell nproc)
+SETUP = BUILD=$(BUILD) scripts/setup
 INNER = $(MAKE) --no-print-directory -f mk/build.mk $(if $(filter -j%,$(MAKEFLAGS)),,-j$(JOBS)) \
-        BUILD=$(BUILD)
+        BUILD=$(BUILD) JOBS=$(JOBS)
 
 .PHONY: all demo test validate bench lint format clean
+# Goals share the build folder, so they take turns. Each is parallel inside.
+.NOTPARALLEL:
 
 all:
-	@scripts/setup build
+	@$(SETUP) build
 	@+$(INNER) all
 
-demo bench:
-	@scripts/setup build qemu
+# These build first, because it is qflex that tells whether the machine's QEMU is fit.
+demo bench: all
+	@$(SETUP) qemu
 	@+$(INNER) $@
 
-test validate:
-	@scripts/setup build qemu test
+test validate: all
+	@$(SETUP) qemu test
 	@+$(INNER) $@
 
 lint format:
-	@scripts/setup build test lint
+	@$(SETUP) build test lint
 	@+$(INNER) $@
 
 clean:

@@ -2,14 +2,14 @@
 
 BUILD ?= build
 CFLAGS ?= -O2 -g
-GUEST_CC ?= aarch64-linux-gnu-gcc
+JOBS ?= $(shell nproc)
 
 .DEFAULT_GOAL := all
 .DELETE_ON_ERROR:
 .SECONDARY:
 .PHONY: all demo
 
-PACKAGES := glib-2.0 libzstd libxxhash libprotobuf-c yaml-0.1 jansson gsl
+PACKAGES := glib-2.0 libzstd libxxhash libprotobuf-c yaml-0.1 jansson gsl libarchive
 WARNINGS := -Wall -Wextra -Wconversion -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Werror
 SOURCE_FLAGS := -std=c11 -D_GNU_SOURCE -I. -isystem $(BUILD)/gen \
                 $(patsubst -I%,-isystem %,$(shell pkg-config --cflags $(PACKAGES)))
@@ -44,6 +44,7 @@ include mk/guest.mk
 all: $(PROGRAM) $(PLUGIN) $(GUEST_FILES) $(BUILD)/share/qflex
 
 demo: all
+	rm -rf $(BUILD)/demo
 	$(PROGRAM) run recipes/quickstart.yaml -o $(BUILD)/demo
 
 $(BUILD)/gen/%.pb-c.c: %.proto $(SCHEMAS)
@@ -85,6 +86,8 @@ $(BUILD)/share/qflex:
 	mkdir -p $@
 	ln -sfnr workloads recipes scripts -t $@
 
-include mk/check.mk
+# These may add to TEST_FILES, so they come before the rules that read it.
+-include mk/bare.mk mk/bench.mk
+include mk/check.mk mk/lint.mk
 
 -include $(shell find $(BUILD)/obj -name '*.d' 2>/dev/null)

@@ -1,11 +1,15 @@
 # Tests. Each tests/FOLDER/NAME_test.c is a program: build/tests/FOLDER/NAME_test. The other C
 # files beside it, and those in tests/support, are linked into it.
 
-.PHONY: test
+.PHONY: test validate
 
 TESTS := $(patsubst %.c,$(BUILD)/%,$(sort $(wildcard tests/*/*_test.c)))
 TEST_LIBS = $(shell pkg-config --libs check)
 test_helpers = $(call objects_of,$(filter-out %_test.c,$(wildcard tests/$(1)/*.c)))
+
+# TEST_FILES is whatever else the tests need built.
+test validate: all $(TESTS) $(TEST_FILES)
+	$(if $(filter validate,$@),QFLEX_LONG_TESTS=1) scripts/run-tests $(JOBS) $(TESTS)
 
 .SECONDEXPANSION:
 $(BUILD)/tests/%_test: $(BUILD)/obj/tests/%_test.o $$(call test_helpers,$$(*D)) \

@@ -13,6 +13,7 @@ enum { MAX_JOBS = 1024 };
 
 static const struct qf_command *const commands[] = {
     &qf_command_stats,
+    &qf_command_doctor,
     NULL,
 };
 

@@ -5,6 +5,9 @@
 
 #include "qflex/guest/workload.h"
 
+/* The folder, in the prefix, of the programs that every guest holds. */
+#define QF_GUEST_PROGRAMS "lib/qflex/guest"
+
 struct qf_image {
     char *kernel, *initramfs; /* paths */
     uint64_t initramfs_bytes;
