@@ -8,7 +8,7 @@
 struct qf_workload {
     char *folder;
     char **packages;
-    char **files; /* pairs: a path under `folder`, then its place in the guest */
+    char **files; /* pairs: a path from `folder`, then its place in the guest */
     char *setup, *run, *client, *ready;
     uint64_t memory;
     uint64_t client_cores;
