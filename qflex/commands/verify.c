@@ -1,0 +1,118 @@
+#include <unistd.h>
+
+#include "qflex/command.h"
+#include "qflex/describe.h"
+#include "qflex/progress.h"
+#include "qflex/study/folder.h"
+#include "timing/chip.h"
+
+/* Reading checks all but the predictors' state, which only a predictor can judge. */
+static bool check_predictors(const struct qf_point *point, const char *path, struct qf_error *error)
+{
+    struct qf_window_stream stream;
+    qf_window_stream_init(&stream, &point->window);
+    struct qf_chip *chip = qf_chip_new(&point->target, &point->warm, &stream.stream, error);
+    if (!chip) {
+        return qf_blame_damage(path, error);
+    }
+    qf_chip_free(chip);
+    return true;
+}
+
+static bool verify_point(const char *path, struct qf_error *error)
+{
+    struct qf_point point;
+    bool sound = qf_point_read(&point, path, error) && check_predictors(&point, path, error);
+    qf_point_release(&point);
+    return sound;
+}
+
+static bool verify_checkpoint(const char *path, struct qf_error *error)
+{
+    struct qf_checkpoint checkpoint;
+    int state;
+    bool sound = qf_checkpoint_read(&checkpoint, &state, path, error);
+    if (sound) {
+        close(state);
+    }
+    qf_checkpoint_release(&checkpoint);
+    return sound;
+}
+
+/* Goes on past a damaged point, so that one run names them all. */
+static bool verify_points(const struct qf_library *library, struct qf_error *error)
+{
+    struct qf_progress progress;
+    g_autoptr(GString) findings = g_string_new(NULL);
+    size_t damaged = 0;
+    qf_progress_start(&progress, "verify");
+    for (size_t i = 0; i < library->count; i++) {
+        g_autofree char *path = qf_library_point_path(library->folder, i);
+        if (!qf_library_check_point(library, i, error) || !verify_point(path, error)) {
+            g_string_append_printf(findings, "\n    %s", error->message);
+            damaged++;
+        }
+        qf_progress_update(&progress, (double)(i + 1) / (double)library->count, "%zu of %zu points", i + 1, library->count);
+    }
+    if (damaged > 1) {
+        qf_fail(error, "%zu of the %zu points in %s are damaged:%s", damaged, library->count, library->folder, findings->str);
+        qf_hint(error, "copy them again from a good source, or delete them and run their study again");
+    }
+    return damaged == 0;
+}
+
+static bool verify_folder(const char *path, size_t *points, struct qf_error *error)
+{
+    struct qf_study study;
+    struct qf_library library;
+    struct qf_recipe recipe = {0};
+    g_autofree char *folder = qf_library_folder_of(path);
+    qf_study_init(&study, path);
+    bool sound = qf_library_read(&library, folder, error) &&
+                 qf_recipe_of_library(&recipe, &library, NULL, (char *[]){NULL}, error) &&
+                 verify_points(&library, error) &&
+                 (!g_file_test(study.checkpoint, G_FILE_TEST_EXISTS) || verify_checkpoint(study.checkpoint, error));
+    *points = library.count;
+    qf_recipe_release(&recipe);
+    qf_library_release(&library);
+    qf_study_release(&study);
+    return sound;
+}
+
+static bool verify_path(const char *path, size_t *points, struct qf_error *error)
+{
+    enum qf_stored_kind kind;
+    if (!qf_stored_kind_of(path, &kind, error)) {
+        return false;
+    }
+    *points = kind == QF_STORED_POINT;
+    return kind == QF_STORED_POINT        ? verify_point(path, error)
+           : kind == QF_STORED_CHECKPOINT ? verify_checkpoint(path, error)
+                                          : verify_folder(path, points, error);
+}
+
+static bool verify(const struct qf_invocation *invocation, struct qf_error *error)
+{
+    size_t all_points = 0;
+    for (char **path = invocation->operands; *path; path++) {
+        size_t points;
+        if (!verify_path(*path, &points, error)) {
+            return false;
+        }
+        all_points += points;
+        if (!invocation->json) {
+            qf_progress_clear();
+            printf(points > 1 ? "%s: ok, %zu points\n" : "%s: ok\n", *path, points);
+        }
+    }
+    if (invocation->json) {
+        json_auto_t *result = json_pack("{s:b, s:I}", "ok", true, "points", (json_int_t)all_points);
+        qf_print_description(result, true);
+    }
+    return true;
+}
+
+const struct qf_command qf_command_verify = {
+    .name = "verify", .operands = "PATH...", .summary = "Check points, checkpoints, libraries or studies in full",
+    .min_operands = 1, .max_operands = UINT_MAX, .shared_options = QF_OPTION_JSON, .run = verify,
+};

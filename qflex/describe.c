@@ -1,0 +1,171 @@
+#include "qflex/describe.h"
+
+#include "qflex/estimate-output.h"
+#include "qflex/study/folder.h"
+
+static json_t *count(uint64_t value)
+{
+    return json_integer((json_int_t)value);
+}
+
+static json_t *lines_of(const char *text)
+{
+    g_autofree char *trimmed = g_strchomp(g_strdup(text));
+    g_auto(GStrv) lines = g_strsplit(trimmed, "\n", -1);
+    json_t *array = json_array();
+    for (char **line = lines; *line; line++) {
+        json_array_append_new(array, json_string(*line));
+    }
+    return array;
+}
+
+static json_t *describe_core(const struct qf_point *point, unsigned index)
+{
+    const struct qf_warm_core *core = &point->warm.cores[index];
+    return json_pack("{s:o, s:o, s:o, s:o, s:o, s:o, s:o}",
+                     "instructions_before", count(point->origin.instructions[index]),
+                     "window_instructions", count(qf_window_instructions(&point->window, index)),
+                     "l1i_lines", count(core->l1i.count), "l1d_lines", count(core->l1d.count),
+                     "itlb_entries", count(core->itlb.count), "dtlb_entries", count(core->dtlb.count),
+                     "stlb_entries", count(core->stlb.count));
+}
+
+json_t *qf_describe_point(const struct qf_point *point)
+{
+    json_t *cores = json_array(), *predictors = json_array();
+    for (unsigned core = 0; core < point->warm.core_count; core++) {
+        json_array_append_new(cores, describe_core(point, core));
+    }
+    for (size_t i = 0; i < point->warm.cores[0].predictor_count; i++) {
+        json_array_append_new(predictors, json_string(point->warm.cores[0].predictors[i].name));
+    }
+    g_autofree char *target = qf_target_warmed_keys(&point->target);
+    return json_pack("{s:s, s:o, s:o, s:s, s:s, s:o, s:o, s:o, s:o, s:o, s:o, s:o, s:o, s:o, s:o}",
+                     "kind", "point", "version", count(point->version), "bytes", count(point->file_bytes),
+                     "library", point->origin.library.text, "checkpoint", point->origin.checkpoint.text,
+                     "index", count(point->origin.index), "cycle", count(point->origin.cycle),
+                     "l2_lines", count(point->warm.l2.count), "touched_pages", count(point->warm.touch_count),
+                     "window_cycles", count(point->window.cycles),
+                     "window_blocks", count(point->window.program.block_count),
+                     "window_pages", count(point->window.program.page_count),
+                     "cores", cores, "predictors", predictors, "warmed_for", lines_of(target));
+}
+
+json_t *qf_describe_checkpoint(const struct qf_checkpoint *checkpoint)
+{
+    return json_pack("{s:s, s:o, s:o, s:s, s:s, s:s, s:o, s:o, s:o, s:o, s:o, s:o, s:o}",
+                     "kind", "checkpoint", "version", count(checkpoint->version),
+                     "bytes", count(checkpoint->file_bytes), "id", checkpoint->id.text,
+                     "workload", checkpoint->workload, "qemu", checkpoint->qemu_version,
+                     "cores", count(checkpoint->machine.cores),
+                     "client_cores", count(checkpoint->machine.client_cores),
+                     "memory_bytes", count(checkpoint->machine.memory_bytes),
+                     "state_bytes", count(checkpoint->state_bytes),
+                     "boot_cycles", count(checkpoint->boot_cycles),
+                     "boot_instructions", count(checkpoint->boot_instructions),
+                     "packages", lines_of(checkpoint->packages));
+}
+
+json_t *qf_describe_library(const struct qf_library *library)
+{
+    g_autofree char *workload = g_utf8_make_valid(library->workload, -1);
+    return json_pack("{s:s, s:o, s:s, s:s, s:s, s:o, s:o, s:o, s:o, s:f, s:f}",
+                     "kind", "library", "version", count(library->version), "id", library->id.text,
+                     "checkpoint", library->checkpoint.text, "workload", workload,
+                     "points", count(library->count), "threshold_cycles", count(library->threshold_cycles),
+                     "interval_cycles", count(library->interval_cycles),
+                     "window_cycles", count(library->window_cycles),
+                     "l2_fill_first", library->l2_fill[0], "l2_fill_last", library->l2_fill[library->count - 1]);
+}
+
+bool qf_stored_kind_of(const char *path, enum qf_stored_kind *kind, struct qf_error *error)
+{
+    *kind = QF_STORED_LIBRARY;
+    if (g_file_test(path, G_FILE_TEST_IS_DIR)) {
+        return true;
+    }
+    struct qf_section_reader reader;
+    bool known = qf_section_reader_open(&reader, path, error);
+    if (known && qf_section_peek(&reader, &qf_checkpoint_format)) {
+        *kind = QF_STORED_CHECKPOINT;
+    } else if (known && (qf_section_peek(&reader, &qf_point_format) || g_str_has_suffix(path, ".flex"))) {
+        *kind = QF_STORED_POINT;
+    } else if (known) {
+        *kind = QF_STORED_CHECKPOINT;
+        known = g_str_has_suffix(path, ".checkpoint") ||
+                (qf_reject(error, "%s is neither a flex point nor a checkpoint", path),
+                 qf_hint(error, "give a .flex or .checkpoint file, or the folder of a library or a study"));
+    }
+    qf_section_reader_close(&reader);
+    return known;
+}
+
+json_t *qf_describe_path(const char *path, enum qf_stored_kind kind, struct qf_error *error)
+{
+    json_t *description = NULL;
+    if (kind == QF_STORED_POINT) {
+        struct qf_point point;
+        description = qf_point_read(&point, path, error) ? qf_describe_point(&point) : NULL;
+        qf_point_release(&point);
+    } else if (kind == QF_STORED_CHECKPOINT) {
+        struct qf_checkpoint checkpoint;
+        description = qf_checkpoint_read(&checkpoint, NULL, path, error) ? qf_describe_checkpoint(&checkpoint) : NULL;
+        qf_checkpoint_release(&checkpoint);
+    } else {
+        struct qf_library library;
+        g_autofree char *folder = qf_library_folder_of(path);
+        description = qf_library_read(&library, folder, error) ? qf_describe_library(&library) : NULL;
+        qf_library_release(&library);
+    }
+    return description;
+}
+
+/* A file from elsewhere may hold any text, so control codes are not passed on to the terminal. */
+static void print_scalar(const json_t *value)
+{
+    if (json_is_string(value)) {
+        for (const char *c = json_string_value(value); *c; c++) {
+            putchar(g_ascii_iscntrl(*c) ? '?' : *c);
+        }
+    } else if (json_is_real(value)) {
+        printf("%.4g", json_real_value(value));
+    } else {
+        json_dumpf(value, stdout, JSON_ENCODE_ANY);
+    }
+}
+
+static void print_item(json_t *item)
+{
+    const char *key, *separator = "";
+    json_t *value;
+    if (!json_is_object(item)) {
+        print_scalar(item);
+    }
+    json_object_foreach (item, key, value) {
+        printf("%s%s ", separator, key);
+        print_scalar(value);
+        separator = ", ";
+    }
+}
+
+void qf_print_description(const json_t *description, bool json)
+{
+    if (json) {
+        g_autofree char *text = qf_json_text(description);
+        fputs(text, stdout);
+        return;
+    }
+    const char *key;
+    json_t *value;
+    json_object_foreach ((json_t *)description, key, value) {
+        printf(json_is_array(value) ? "%s" : "%-18s ", key);
+        if (!json_is_array(value)) {
+            print_scalar(value);
+        }
+        for (size_t i = 0; i < json_array_size(value); i++) {
+            fputs("\n    ", stdout);
+            print_item(json_array_get(value, i));
+        }
+        putchar('\n');
+    }
+}

@@ -1,0 +1,217 @@
+#include "qflex/qemu/guest.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <inttypes.h>
+#include <poll.h>
+#include <sys/mman.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+#include "qflex/host/paths.h"
+#include "qflex/qemu/machine.h"
+#include "qflex/qemu/qmp.h"
+
+/* What QEMU inherits. The state goes in for a restore, and comes out after a boot. */
+enum { JOB, REPORTS, MONITOR, CONSOLE, STATE, DEVICE_TREE, INHERITED };
+
+enum { SILENCE_SECONDS = 300, DEATH_MILLISECONDS = 2000, CONSOLE_LINES = 12, PANIC_LINES = 60 };
+
+static int number_of(int inherited)
+{
+    return QF_CHILD_FIRST_DESCRIPTOR + inherited;
+}
+
+static char *state_uri(void)
+{
+    return g_strdup_printf("file:/dev/fd/%d", number_of(STATE));
+}
+
+static GPtrArray *arguments_for(const struct qf_launch *launch)
+{
+    const struct qf_machine *machine = &launch->job.schedule.machine;
+    GPtrArray *arguments = qf_machine_arguments(launch->qemu, machine);
+    g_autofree char *plugin = qf_path_in_prefix("lib/qflex/warm.so");
+    g_autofree char *quoted = qf_option_quote(plugin);
+    g_autofree char *state = state_uri();
+    qf_arguments_add_option(arguments, "-plugin", "file=%s,job=%d,reports=%d", quoted, number_of(JOB), number_of(REPORTS));
+    qf_arguments_add_option(arguments, "-chardev", "socket,id=monitor,fd=%d", number_of(MONITOR));
+    qf_arguments_add_option(arguments, "-chardev", "file,id=console,path=/dev/fd/%d", number_of(CONSOLE));
+    qf_arguments_add(arguments, "-mon", "chardev=monitor,mode=control", "-serial", "chardev:console", NULL);
+    if (launch->image) {
+        qf_machine_add_boot(arguments, machine, launch->image);
+        qf_arguments_add_option(arguments, "-dtb", "/dev/fd/%d", number_of(DEVICE_TREE));
+    } else {
+        qf_arguments_add(arguments, "-incoming", state, NULL);
+    }
+    return arguments;
+}
+
+/* Opens both ends of each channel: ours in `guest`, and QEMU's, which we close once it has them. */
+static bool open_channels(struct qf_guest *guest, int theirs[INHERITED], struct qf_error *error)
+{
+    const struct qf_launch *launch = guest->launch;
+    guest->console = open(launch->console, O_RDWR | O_CREAT | O_TRUNC | O_CLOEXEC, 0666);
+    if (guest->console < 0) {
+        return qf_fail(error, "cannot write %s: %s", launch->console, strerror(errno));
+    }
+    struct qf_job job = launch->job;
+    job.job_bytes = sizeof job;
+    job.report_bytes = sizeof(struct qf_report);
+    int reports[2] = {-1, -1}, monitor[2] = {-1, -1};
+    guest->state = launch->image ? memfd_create("qflex-state", MFD_CLOEXEC) : -1;
+    theirs[JOB] = memfd_create("qflex-job", MFD_CLOEXEC);
+    theirs[CONSOLE] = fcntl(guest->console, F_DUPFD_CLOEXEC, 0);
+    theirs[STATE] = fcntl(launch->image ? guest->state : launch->state, F_DUPFD_CLOEXEC, 0);
+    bool opened = theirs[CONSOLE] >= 0 && theirs[STATE] >= 0 &&
+                  write(theirs[JOB], &job, sizeof job) == sizeof job &&
+                  pipe2(reports, O_CLOEXEC) == 0 &&
+                  socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, monitor) == 0 &&
+                  setsockopt(monitor[0], SOL_SOCKET, SO_RCVTIMEO, &(struct timeval){SILENCE_SECONDS, 0}, sizeof(struct timeval)) == 0;
+    guest->reports = reports[0];
+    theirs[REPORTS] = reports[1];
+    guest->monitor = monitor[0];
+    theirs[MONITOR] = monitor[1];
+    return opened || qf_fail(error, "cannot open a channel to QEMU: %s", strerror(errno));
+}
+
+static void close_if_open(int descriptor)
+{
+    if (descriptor >= 0) {
+        close(descriptor);
+    }
+}
+
+bool qf_guest_quote_console(const struct qf_guest *guest, struct qf_error *error)
+{
+    g_autofree char *tail = qf_log_tail(guest->console, CONSOLE_LINES);
+    g_autofree char *quote = g_strdup_printf("; its console (%s) ends with:%s", guest->launch->console, tail);
+    if (tail[0]) {
+        g_strlcat(error->message, quote, sizeof error->message);
+    }
+    return false;
+}
+
+/* QEMU has closed its end of a channel. Says why it ended. */
+static bool explain_end(struct qf_guest *guest, struct qf_error *error)
+{
+    g_autofree char *failure = qf_child_wait(&guest->qemu);
+    if (failure) {
+        qf_fail(error, "QEMU %s", failure);
+        return qf_hint(error, "run again to go on from the last finished stage; if QEMU was killed, "
+                              "check the host's memory, and otherwise run 'qflex doctor'");
+    }
+    g_autofree char *console = qf_log_tail(guest->console, PANIC_LINES);
+    const char *panic = strstr(console, "Kernel panic");
+    if (panic) {
+        qf_fail(error, "the guest's kernel panicked (%.*s)", (int)strcspn(panic, "\n"), panic);
+        qf_hint(error, "check the workload's scripts, and that workload.memory is enough");
+    } else {
+        g_autofree char *log = qf_log_tail(guest->qemu.log, 1);
+        qf_fail(error, log[0] ? "QEMU ended early%s" : "the guest powered off or restarted%s", log);
+        qf_hint(error, "a workload must go on running until the study has its last point");
+    }
+    return qf_guest_quote_console(guest, error);
+}
+
+/* A monitor command failed. If that is because QEMU ended, its end is the better explanation. */
+static bool explain_monitor_failure(struct qf_guest *guest, struct qf_error *error)
+{
+    struct pollfd hang_up = {.fd = guest->reports};
+    if (poll(&hang_up, 1, DEATH_MILLISECONDS) != 1) {
+        return false;
+    }
+    struct qf_report report;
+    while (qf_guest_next_report(guest, &report, error)) {
+    }
+    return false;
+}
+
+bool qf_guest_start(struct qf_guest *guest, const struct qf_launch *launch, struct qf_error *error)
+{
+    *guest = (struct qf_guest){.qemu.log = -1, .reports = -1, .monitor = -1, .console = -1, .state = -1, .launch = launch};
+    int theirs[INHERITED] = {-1, -1, -1, -1, -1, -1};
+    g_autoptr(GPtrArray) arguments = arguments_for(launch);
+    bool started = open_channels(guest, theirs, error) &&
+                   (!launch->image || qf_machine_device_tree(&theirs[DEVICE_TREE], launch->qemu, &launch->job.schedule.machine, error)) &&
+                   qf_child_start(&guest->qemu, (char **)arguments->pdata, launch->qemu->environment, theirs, launch->image ? INHERITED : DEVICE_TREE, error);
+    for (size_t i = 0; i < INHERITED; i++) {
+        close_if_open(theirs[i]);
+    }
+    if (!started || launch->image) {
+        return started;
+    }
+    return (qf_qmp_greet(guest->monitor, error) && qf_qmp_await_pause(guest->monitor, error) &&
+            qf_qmp_continue(guest->monitor, error)) ||
+           explain_monitor_failure(guest, error);
+}
+
+/* Counts seconds of waiting, not of the clock, so that a suspended job is not taken for a hung one. */
+static bool receive(struct qf_guest *guest, void *data, size_t size, struct qf_error *error)
+{
+    unsigned silent_seconds = 0;
+    for (size_t done = 0; done < size;) {
+        struct pollfd pipe = {.fd = guest->reports, .events = POLLIN};
+        if (poll(&pipe, 1, 1000) == 1) {
+            ssize_t step = read(guest->reports, (char *)data + done, size - done);
+            if (step == 0) {
+                return explain_end(guest, error);
+            }
+            done += (size_t)MAX(step, 0);
+        } else if (++silent_seconds == SILENCE_SECONDS) {
+            qf_fail(error, "the guest has stood still for %d seconds", SILENCE_SECONDS);
+            return qf_guest_quote_console(guest, error);
+        }
+    }
+    return true;
+}
+
+struct qf_quantity qf_guest_time(const struct qf_guest *guest, const struct qf_report *report)
+{
+    const struct qf_schedule *schedule = &guest->launch->job.schedule;
+    struct qf_quantity time;
+    snprintf(time.text, sizeof time.text, "%.1f ms",
+             1e3 * (double)(report->round * schedule->round_cycles) / (double)schedule->frequency);
+    return time;
+}
+
+bool qf_guest_next_report(struct qf_guest *guest, struct qf_report *report, struct qf_error *error)
+{
+    if (!receive(guest, report, sizeof *report, error)) {
+        return false;
+    }
+    switch (report->kind) {
+    case QF_REPORT_ERROR:
+        receive(guest, error, sizeof *error, error);
+        return false;
+    case QF_REPORT_GUEST_FAILED:
+        qf_fail(error, "the workload's setup or ready script failed with status %" PRIu64, report->signal.argument);
+        qf_hint(error, "mend the script in workload.yaml");
+        return qf_guest_quote_console(guest, error);
+    case QF_REPORT_GUEST_ENDED:
+        qf_fail(error, "the workload ended with status %" PRIu64 ", %s of guest time after %s",
+                report->signal.argument, qf_guest_time(guest, report).text,
+                guest->launch->image ? "reset" : "the checkpoint");
+        qf_hint(error, "make its run and client scripts loop for ever, or shorten sampling.population and sampling.threshold");
+        return qf_guest_quote_console(guest, error);
+    default:
+        return true;
+    }
+}
+
+bool qf_guest_save(struct qf_guest *guest, struct qf_error *error)
+{
+    g_autofree char *uri = state_uri();
+    return (qf_qmp_greet(guest->monitor, error) && qf_qmp_await_pause(guest->monitor, error) &&
+            qf_qmp_save(guest->monitor, uri, error)) ||
+           explain_monitor_failure(guest, error);
+}
+
+void qf_guest_stop(struct qf_guest *guest)
+{
+    qf_child_stop(&guest->qemu);
+    close_if_open(guest->reports);
+    close_if_open(guest->monitor);
+    close_if_open(guest->console);
+    close_if_open(guest->state);
+}

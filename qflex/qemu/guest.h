@@ -1,0 +1,45 @@
+/* A guest running in QEMU under the plugin. */
+#ifndef QF_QFLEX_QEMU_GUEST_H
+#define QF_QFLEX_QEMU_GUEST_H
+
+#include "functional-warm/job.h"
+#include "qflex/guest/image.h"
+#include "qflex/host/child.h"
+#include "qflex/host/qemu-find.h"
+
+/* What to run, and from where. */
+struct qf_launch {
+    const struct qf_qemu *qemu;
+    struct qf_job job;
+    const struct qf_image *image; /* to boot, or NULL */
+    int state;                    /* to restore otherwise: from qf_checkpoint_read */
+    const char *console;          /* the path of the file that gets the guest's console */
+};
+
+struct qf_guest {
+    struct qf_child qemu;
+    int reports, monitor, console, state;
+    const struct qf_launch *launch;
+};
+
+/* Stop the guest whether or not this succeeds. `launch` must outlive it. */
+bool qf_guest_start(struct qf_guest *guest, const struct qf_launch *launch, struct qf_error *error);
+
+/*
+ * Waits for the next report. Whatever ends a job badly is an error that explains it: the plugin's
+ * own, a workload that fails or ends, a panic, QEMU's death, or a guest that stands still.
+ */
+bool qf_guest_next_report(struct qf_guest *guest, struct qf_report *report, struct qf_error *error);
+
+/* After QF_REPORT_READY: saves the guest into `state`, which closes when the guest is stopped. */
+bool qf_guest_save(struct qf_guest *guest, struct qf_error *error);
+
+/* Adds the last lines of the console to the error's message. Returns false. */
+bool qf_guest_quote_console(const struct qf_guest *guest, struct qf_error *error);
+
+void qf_guest_stop(struct qf_guest *guest);
+
+/* The target's time at a report, for messages. */
+struct qf_quantity qf_guest_time(const struct qf_guest *guest, const struct qf_report *report);
+
+#endif

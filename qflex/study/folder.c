@@ -1,0 +1,109 @@
+#include "qflex/study/folder.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <sys/file.h>
+#include <unistd.h>
+
+#include "base/file.h"
+#include "qflex/progress.h"
+
+enum { MAX_RECIPE_BYTES = 16 << 20 };
+
+void qf_study_init(struct qf_study *study, const char *folder)
+{
+    *study = (struct qf_study){.folder = g_strdup(folder),
+                               .recipe = g_build_filename(folder, "recipe.yaml", NULL),
+                               .checkpoint = g_build_filename(folder, "ready.checkpoint", NULL),
+                               .library = g_build_filename(folder, "library", NULL),
+                               .units = g_build_filename(folder, "units", NULL),
+                               .samples = g_build_filename(folder, "samples.csv", NULL),
+                               .results = g_build_filename(folder, "results.json", NULL),
+                               .boot_log = g_build_filename(folder, "boot.log", NULL),
+                               .warm_log = g_build_filename(folder, "warm.log", NULL),
+                               .lock = -1};
+}
+
+void qf_study_release(struct qf_study *study)
+{
+    char *paths[] = {study->folder, study->recipe, study->checkpoint, study->library, study->units,
+                     study->samples, study->results, study->boot_log, study->warm_log};
+    for (size_t i = 0; i < G_N_ELEMENTS(paths); i++) {
+        g_free(paths[i]);
+    }
+    if (study->lock >= 0) {
+        close(study->lock);
+    }
+}
+
+static bool lock(struct qf_study *study, struct qf_error *error)
+{
+    g_autofree char *path = g_build_filename(study->folder, ".lock", NULL);
+    study->lock = open(path, O_RDWR | O_CREAT | O_CLOEXEC, 0666);
+    bool locked = study->lock >= 0 && flock(study->lock, LOCK_EX | LOCK_NB) == 0;
+    if (!locked && errno == EWOULDBLOCK) {
+        qf_say("waiting for another qflex to finish with %s", study->folder);
+        locked = flock(study->lock, LOCK_EX) == 0;
+    }
+    if (!locked) {
+        qf_fail(error, "cannot lock %s: %s", path, strerror(errno));
+        return qf_hint(error, "choose a folder that you may write to");
+    }
+    return true;
+}
+
+static char *resolved_recipe_in(const struct qf_study *study)
+{
+    struct qf_error ignored;
+    g_autoptr(GBytes) bytes = qf_file_read(study->recipe, MAX_RECIPE_BYTES, &ignored);
+    const char *text = bytes ? g_bytes_get_data(bytes, NULL) : NULL;
+    return text && g_str_has_prefix(text, QF_RESOLVED_RECIPE_MARK) ? g_strdup(text) : NULL;
+}
+
+static bool check_nothing_is_lost(const struct qf_study *study, struct qf_error *error)
+{
+    g_autofree char *resolved = resolved_recipe_in(study);
+    const char *ours[] = {study->recipe, study->samples, study->results, study->boot_log, study->warm_log};
+    for (size_t i = 0; !resolved && i < G_N_ELEMENTS(ours); i++) {
+        if (g_file_test(ours[i], G_FILE_TEST_EXISTS)) {
+            qf_reject(error, "%s is not a study's folder, and %s would be overwritten", study->folder, ours[i]);
+            return qf_hint(error, "give -o a new folder");
+        }
+    }
+    return true;
+}
+
+bool qf_study_take(struct qf_study *study, const struct qf_recipe *recipe, struct qf_error *error)
+{
+    if (!check_nothing_is_lost(study, error) || !qf_folder_make(study->folder, error) ||
+        !lock(study, error) || !qf_remove_matching(study->folder, "*.partial-??????", error)) {
+        return false;
+    }
+    g_autofree char *old = resolved_recipe_in(study);
+    g_autofree char *new = qf_recipe_text(recipe);
+    return g_strcmp0(old, new) == 0 || (qf_study_remove_results(study, error) &&
+                                        qf_file_write(study->recipe, new, strlen(new), error));
+}
+
+bool qf_study_remove_results(const struct qf_study *study, struct qf_error *error)
+{
+    return qf_path_remove(study->results, error) && qf_path_remove(study->samples, error);
+}
+
+bool qf_remove_matching(const char *folder, const char *pattern, struct qf_error *error)
+{
+    g_autoptr(GDir) entries = g_dir_open(folder, 0, NULL);
+    for (const char *name; entries && (name = g_dir_read_name(entries));) {
+        g_autofree char *path = g_build_filename(folder, name, NULL);
+        if (g_pattern_match_simple(pattern, name) && unlink(path) != 0) {
+            return qf_fail(error, "cannot remove %s: %s", path, strerror(errno));
+        }
+    }
+    return true;
+}
+
+char *qf_library_folder_of(const char *path)
+{
+    g_autofree char *inner = g_build_filename(path, "library", NULL);
+    return g_strdup(g_file_test(inner, G_FILE_TEST_IS_DIR) ? inner : path);
+}

@@ -1,0 +1,35 @@
+/*
+ * A study's folder. Each file in it is written by an atomic rename, and each stage's output says
+ * what it was made from, so a command goes on from what is there and never mixes old with new.
+ */
+#ifndef QF_QFLEX_STUDY_FOLDER_H
+#define QF_QFLEX_STUDY_FOLDER_H
+
+#include "qflex/study/recipe.h"
+
+struct qf_study {
+    /* Paths. */
+    char *folder, *recipe, *checkpoint, *library, *units, *samples, *results, *boot_log, *warm_log;
+    int lock;
+};
+
+/* The paths alone. */
+void qf_study_init(struct qf_study *study, const char *folder);
+void qf_study_release(struct qf_study *study);
+
+/*
+ * Makes the folder and takes it for this process, waiting for any other that has it. Writes the
+ * recipe, and removes results that came from another. Refuses to overwrite what is not a study's.
+ */
+bool qf_study_take(struct qf_study *study, const struct qf_recipe *recipe, struct qf_error *error);
+
+/* For a stage that is about to replace what the results came from. */
+bool qf_study_remove_results(const struct qf_study *study, struct qf_error *error);
+
+/* Removes the files in `folder` whose names match a glob pattern. */
+bool qf_remove_matching(const char *folder, const char *pattern, struct qf_error *error);
+
+/* The library that `path` means: its own library/ if it is a study's folder. The caller frees it. */
+char *qf_library_folder_of(const char *path);
+
+#endif

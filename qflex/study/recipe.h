@@ -1,0 +1,72 @@
+/* A recipe: the workload, the target and how to sample them, with every key resolved. */
+#ifndef QF_QFLEX_STUDY_RECIPE_H
+#define QF_QFLEX_STUDY_RECIPE_H
+
+#include "flexpoint/library.h"
+#include "functional-warm/schedule.h"
+#include "qflex/guest/workload.h"
+#include "uarch/target.h"
+
+/* Starts the text of every resolved recipe, and so marks a folder as a study. */
+#define QF_RESOLVED_RECIPE_MARK "# Written by qflex:"
+
+enum qf_basis { QF_BASIS_TIME, QF_BASIS_INSTRUCTIONS };
+
+/* qflex/study/recipe.c describes each key. */
+struct qf_sampling {
+    unsigned basis; /* enum qf_basis */
+    struct qf_span population, threshold, window;
+    double confidence, error, ipc;
+    char **core_ipcs;
+    uint64_t initial_size, max_size, unit, detailed_warming, epochs, seed, round;
+};
+
+struct qf_recipe {
+    char *workload_name; /* bundled, or an absolute path */
+    char *target_name;
+    struct qf_sampling sampling;
+    struct {
+        double timeout;
+    } prepare;
+    struct qf_workload workload;
+    struct qf_target target;
+
+    double ipcs[QF_MAX_CORES]; /* that warming assumes of each core */
+};
+
+extern const struct qf_keys qf_recipe_keys;
+
+/* `assignments` are those of --set. Release `recipe` whether or not these succeed. */
+bool qf_recipe_load(struct qf_recipe *recipe, const char *path, char **assignments,
+                    struct qf_error *error);
+
+/*
+ * The recipe that a library was warmed from, to time it by. `target` may be NULL. Keys that only
+ * warming could honour are refused. The workload's folder need not exist.
+ */
+bool qf_recipe_of_library(struct qf_recipe *recipe, const struct qf_library *library,
+                          const char *target, char **assignments, struct qf_error *error);
+
+/* A study's own recipe.yaml, likewise with no need of the workload's folder. */
+bool qf_recipe_read_resolved(struct qf_recipe *recipe, const char *path, struct qf_error *error);
+
+void qf_recipe_release(struct qf_recipe *recipe);
+
+/* Every key, as YAML that qf_recipe_load reads back. The caller frees it. */
+char *qf_recipe_text(const struct qf_recipe *recipe);
+
+struct qf_schedule qf_recipe_schedule(const struct qf_recipe *recipe);
+
+/* The mean over cores of the IPC that warming assumes. */
+double qf_recipe_mean_ipc(const struct qf_recipe *recipe);
+
+/* In cycles, a span whose count is of instructions for each core: population or threshold. */
+uint64_t qf_recipe_cycles(const struct qf_recipe *recipe, struct qf_span span);
+
+/* The most points whose units do not overlap. */
+uint64_t qf_recipe_most_points(const struct qf_recipe *recipe);
+
+/* The rounds that cover `cycles`. */
+uint64_t qf_recipe_rounds(const struct qf_recipe *recipe, uint64_t cycles);
+
+#endif

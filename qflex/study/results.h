@@ -1,0 +1,19 @@
+/* The last stage: estimates from the samples, in samples.csv, results.json and on the terminal. */
+#ifndef QF_QFLEX_STUDY_RESULTS_H
+#define QF_QFLEX_STUDY_RESULTS_H
+
+#include "qflex/study/time.h"
+#include "sampler/estimate.h"
+
+bool qf_results_uipc(struct qf_estimate *uipc, const struct qf_samples *samples,
+                     const struct qf_recipe *recipe, struct qf_error *error);
+
+/*
+ * Writes both files, prints the results and warns of what makes them doubtful. With `require`, a
+ * sample that is too small then ends in QF_UNMET.
+ */
+bool qf_results_publish(const struct qf_study *study, const struct qf_library *library,
+                        const struct qf_recipe *recipe, const struct qf_samples *samples, bool json,
+                        bool require, struct qf_error *error);
+
+#endif

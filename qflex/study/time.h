@@ -1,0 +1,28 @@
+/* The third stage: time every point of a library, in worker processes. */
+#ifndef QF_QFLEX_STUDY_TIME_H
+#define QF_QFLEX_STUDY_TIME_H
+
+#include "qflex/study/unit.h"
+
+/* The counts of each point's unit, in population order. */
+struct qf_samples {
+    size_t count;
+    unsigned cores;
+    struct qf_timing_counters *totals;                  /* for each point, over its cores */
+    struct qf_timing_counters per_core[QF_MAX_CORES]; /* for each core, over all points */
+    bool ran_out; /* set with an error, if that is a window that was too short */
+};
+
+/* Keeps the units that the study already has. Release `samples` whether or not this succeeds. */
+bool qf_time(struct qf_samples *samples, const struct qf_study *study, const struct qf_library *library,
+             const struct qf_recipe *recipe, unsigned jobs, struct qf_error *error);
+void qf_samples_release(struct qf_samples *samples);
+
+/*
+ * A worker's part: the missing units of points first, first + step, and so on, under the recipe in
+ * the study's folder. Writes a byte to `progress` for each.
+ */
+bool qf_time_part(const char *library_folder, const char *study_folder, size_t first, size_t step,
+                  int progress, struct qf_error *error);
+
+#endif

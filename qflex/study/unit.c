@@ -1,0 +1,103 @@
+#include "qflex/study/unit.h"
+
+#include <inttypes.h>
+
+#include "base/file.h"
+
+bool qf_unit_measure(struct qf_unit *unit, const struct qf_point *point, const struct qf_recipe *recipe,
+                     uint64_t *timed, struct qf_error *error)
+{
+    if (!qf_target_check_rebuild(&point->target, &recipe->target, error)) {
+        return false;
+    }
+    struct qf_window_stream stream;
+    qf_window_stream_init(&stream, &point->window);
+    struct qf_chip *chip = qf_chip_new(&recipe->target, &point->warm, &stream.stream, error);
+    if (!chip) {
+        return false;
+    }
+    memset(unit, 0, sizeof *unit); /* its padding too, since it is sealed as bytes */
+    const uint64_t phases[] = {recipe->sampling.detailed_warming, recipe->sampling.unit};
+    for (size_t phase = 0; phase < G_N_ELEMENTS(phases) && !unit->ran_out; phase++) {
+        unit->ran_out = !qf_chip_run(chip, phases[phase], unit->cores, &unit->shortfall);
+        for (unsigned core = 0; timed && core < point->window.core_count; core++) {
+            *timed += unit->cores[core].instructions;
+        }
+    }
+    qf_chip_free(chip);
+    return true;
+}
+
+bool qf_unit_store_init(struct qf_unit_store *store, const struct qf_study *study,
+                        const struct qf_library *library, const struct qf_recipe *recipe,
+                        struct qf_error *error)
+{
+    /* Another build may time otherwise, so the program itself is among the inputs. */
+    g_autoptr(GError) failure = NULL;
+    g_autoptr(GMappedFile) program = g_mapped_file_new("/proc/self/exe", false, &failure);
+    if (!program) {
+        return qf_fail(error, "%s", failure->message);
+    }
+    g_autoptr(GString) inputs = g_string_new(qf_id_of(g_mapped_file_get_contents(program), g_mapped_file_get_length(program)).text);
+    g_string_append_printf(inputs, " %" PRIu64 " %" PRIu64 "\n", recipe->sampling.detailed_warming, recipe->sampling.unit);
+    qf_keys_write(&qf_target_keys, &recipe->target, inputs);
+    *store = (struct qf_unit_store){study, library, recipe, qf_id_of(inputs->str, inputs->len)};
+    return true;
+}
+
+/*
+ * A unit's file is no format of its own, for only the build that wrote it reads it: a seal over
+ * the inputs and the unit, then the bytes of the unit for the cores in use.
+ */
+struct unit_file {
+    struct qf_id seal;
+    struct qf_unit unit;
+};
+
+static size_t file_size(const struct qf_unit_store *store)
+{
+    return offsetof(struct unit_file, unit.cores) +
+           qf_target_cores(&store->recipe->target) * sizeof(struct qf_timing_counters);
+}
+
+static struct qf_id seal_of(const struct qf_unit_store *store, size_t index, const struct qf_unit *unit)
+{
+    g_autofree char *text = g_strdup_printf("%s %" PRIx64 " %s", store->inputs.text, store->library->checksums[index],
+                                            qf_id_of(unit, file_size(store) - offsetof(struct unit_file, unit)).text);
+    return qf_id_of(text, strlen(text));
+}
+
+static char *path_of(const struct qf_unit_store *store, size_t index)
+{
+    return g_strdup_printf("%s/%06zu.unit", store->study->units, index);
+}
+
+bool qf_unit_load(const struct qf_unit_store *store, size_t index, struct qf_unit *unit)
+{
+    struct qf_error ignored;
+    g_autofree char *path = path_of(store, index);
+    g_autoptr(GBytes) bytes = qf_file_read(path, file_size(store), &ignored);
+    if (!bytes || g_bytes_get_size(bytes) != file_size(store)) {
+        return false;
+    }
+    struct unit_file file = {0};
+    memcpy(&file, g_bytes_get_data(bytes, NULL), file_size(store));
+    *unit = file.unit;
+    return memcmp(file.seal.text, seal_of(store, index, &file.unit).text, sizeof file.seal.text) == 0;
+}
+
+bool qf_unit_produce(const struct qf_unit_store *store, size_t index, struct qf_error *error)
+{
+    struct qf_point point;
+    struct unit_file file = {0};
+    g_autofree char *source = qf_library_point_path(store->library->folder, index);
+    bool measured = qf_library_read_point(store->library, index, &point, error) &&
+                    (qf_unit_measure(&file.unit, &point, store->recipe, NULL, error) || qf_context(error, "%s", source));
+    qf_point_release(&point);
+    if (!measured) {
+        return false;
+    }
+    file.seal = seal_of(store, index, &file.unit);
+    g_autofree char *path = path_of(store, index);
+    return qf_file_write(path, &file, file_size(store), error);
+}

@@ -1,0 +1,36 @@
+/* The measured unit of one point: timing it, and the small file that keeps its counts. */
+#ifndef QF_QFLEX_STUDY_UNIT_H
+#define QF_QFLEX_STUDY_UNIT_H
+
+#include "qflex/study/folder.h"
+#include "timing/chip.h"
+
+struct qf_unit {
+    bool ran_out; /* then `shortfall` says where, and nothing was measured */
+    struct qf_shortfall shortfall;
+    struct qf_timing_counters cores[QF_MAX_CORES];
+};
+
+/* Detailed warming, then one unit. `timed` gets the instructions of both, and may be NULL. */
+bool qf_unit_measure(struct qf_unit *unit, const struct qf_point *point, const struct qf_recipe *recipe,
+                     uint64_t *timed, struct qf_error *error);
+
+/* The units of one library under one recipe, as kept in a study. It borrows all three. */
+struct qf_unit_store {
+    const struct qf_study *study;
+    const struct qf_library *library;
+    const struct qf_recipe *recipe;
+    struct qf_id inputs; /* of all that a unit depends on, but for its point */
+};
+
+bool qf_unit_store_init(struct qf_unit_store *store, const struct qf_study *study,
+                        const struct qf_library *library, const struct qf_recipe *recipe,
+                        struct qf_error *error);
+
+/* Returns false if the unit is absent, damaged, or of another point, machine or qflex. */
+bool qf_unit_load(const struct qf_unit_store *store, size_t index, struct qf_unit *unit);
+
+/* Reads the point, measures its unit and keeps that. */
+bool qf_unit_produce(const struct qf_unit_store *store, size_t index, struct qf_error *error);
+
+#endif
