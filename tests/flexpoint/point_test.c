@@ -1,0 +1,186 @@
+#include <signal.h>
+#include <sys/resource.h>
+
+#include "base/file.h"
+#include "tests/flexpoint/example.h"
+
+static struct qf_error error;
+
+static const char *write_point(struct qf_point point)
+{
+    assert_ok(qf_point_write(&point, test_path("example.flex"), &error), &error);
+    qf_point_release(&point);
+    return test_path("example.flex");
+}
+
+static GByteArray *example_bytes(void)
+{
+    return g_bytes_unref_to_array(qf_file_read(write_point(example_point()), 1 << 20, &error));
+}
+
+static bool opens(const char *path)
+{
+    struct qf_point point;
+    bool opened = qf_point_read(&point, path, &error);
+    qf_point_release(&point);
+    return opened;
+}
+
+static void assert_damaged(const char *path, const char *reason)
+{
+    ck_assert(!opens(path));
+    ck_assert_int_eq(error.status, QF_FAILED);
+    assert_contains(error.message, path);
+    assert_contains(error.message, reason);
+    ck_assert_str_ne(error.hint, "");
+}
+
+static void assert_holds_the_example(const char *path)
+{
+    struct qf_point expected = example_point(), read;
+    assert_ok(qf_point_read(&read, path, &error), &error);
+    assert_same_point(&expected, &read);
+    qf_point_release(&expected);
+    qf_point_release(&read);
+}
+
+START_TEST(a_point_reads_back_as_written)
+{
+    assert_holds_the_example(write_point(example_point()));
+}
+END_TEST
+
+START_TEST(a_point_of_version_1_opens_whole)
+{
+    assert_holds_the_example("tests/formats/v1/example.flex");
+}
+END_TEST
+
+START_TEST(every_cut_is_refused)
+{
+    g_autoptr(GByteArray) bytes = example_bytes();
+    for (size_t size = 0; size < bytes->len; size += 7) {
+        assert_damaged(test_write_bytes("cut.flex", bytes->data, size), "cut short");
+    }
+    g_byte_array_append(bytes, (const uint8_t *)"\n", 1);
+    assert_damaged(test_write_bytes("long.flex", bytes->data, bytes->len), "follow its end");
+}
+END_TEST
+
+START_TEST(a_flipped_bit_anywhere_is_refused)
+{
+    g_autoptr(GByteArray) bytes = example_bytes();
+    for (size_t i = 0; i < bytes->len; i++) {
+        bytes->data[i] ^= (uint8_t)(1 << i % 8);
+        assert_damaged(test_write_bytes("flipped.flex", bytes->data, bytes->len), "is damaged");
+        bytes->data[i] ^= (uint8_t)(1 << i % 8);
+    }
+}
+END_TEST
+
+static const char *write_section(struct qf_format format, const void *content, size_t size)
+{
+    uint64_t checksum;
+    FILE *file = fopen(test_path("made.flex"), "wb");
+    assert_ok(qf_section_write(file, &format, content, size, &checksum, &error), &error);
+    fclose(file);
+    return test_path("made.flex");
+}
+
+START_TEST(a_newer_version_is_named)
+{
+    struct qf_format newer = qf_point_format;
+    newer.version++;
+    assert_damaged(write_section(newer, "", 0), "format version 2");
+    assert_contains(error.hint, "newer qflex");
+}
+END_TEST
+
+/* With a checksum that fits, only the reader's own checks stand between a file and the model. */
+START_TEST(changed_content_is_refused_or_safe)
+{
+    struct qf_section_reader reader;
+    struct qf_section section;
+    uint8_t content[4096], changed[sizeof content];
+    ck_assert(qf_section_reader_open(&reader, write_point(example_point()), &error) &&
+              qf_section_next(&reader, &qf_point_format, &section, &error) &&
+              section.content_bytes <= sizeof content && qf_section_unpack(&reader, &section, content, &error));
+    g_autoptr(GRand) random = g_rand_new_with_seed(1);
+    unsigned refused = 0, trials = 3000;
+    for (unsigned trial = 0; trial < trials; trial++) {
+        memcpy(changed, content, section.content_bytes);
+        changed[g_rand_int(random) % section.content_bytes] = (uint8_t)g_rand_int(random);
+        if (!opens(write_section(qf_point_format, changed, section.content_bytes))) {
+            ck_assert_int_eq(error.status, QF_FAILED);
+            refused++;
+        }
+    }
+    ck_assert_uint_gt(refused, trials / 2);
+    qf_section_reader_close(&reader);
+}
+END_TEST
+
+#define assert_refused(change, reason) \
+    do { \
+        struct qf_point point = example_point(); \
+        change; \
+        assert_damaged(write_point(point), reason); \
+    } while (0)
+
+START_TEST(impossible_warm_state_is_refused)
+{
+    assert_refused(point.warm.cores[1].l1d.lines[0].line++, "not in the L2");
+    assert_refused(point.warm.l2.lines[2].line = point.warm.l2.lines[0].line, "in the L2 twice");
+    assert_refused(point.warm.cores[0].l1d.lines[0].state = QF_LINE_MODIFIED, "cannot stand together");
+    assert_refused(point.warm.cores[1].l1d.lines[0].state = QF_LINE_OWNED, "cannot stand together");
+    assert_refused(point.warm.cores[0].l1i.lines[0].state = QF_LINE_EXCLUSIVE, "cannot stand together");
+    assert_refused(point.warm.cores[0].itlb.entries[0].vaddr += 4096, "TLB entry");
+    assert_refused(point.warm.touches[0].core = 2, "first touch");
+    assert_refused(point.target.mesh.rows = 2, "number of cores");
+}
+END_TEST
+
+START_TEST(an_impossible_window_is_refused)
+{
+    assert_refused(point.window.program.pages[1].paddr += 4096, "page 1");
+    assert_refused(point.window.program.blocks[0].pc += 4, "block 0");
+    assert_refused(point.window.cores[0].items[1].size = 9, "event 1");
+    assert_refused(point.window.cores[0].items[1].ref = 1, "event 1");
+    assert_refused(point.window.cores[0].items[1].ref = 3, "event 1");
+    assert_refused(point.window.cores[0].items[3].index = 3, "event 3");
+    assert_refused(point.window.cores[0].items[7].ref = 2, "event 7");
+    assert_refused(point.window.cores[1].items[1].ref = 3, "core 1's window: event 1");
+}
+END_TEST
+
+START_TEST(a_failed_write_leaves_the_old_point)
+{
+    const char *path = write_point(example_point());
+    struct qf_point point = example_point();
+    struct rlimit limit, small;
+    point.origin.index++;
+    getrlimit(RLIMIT_FSIZE, &limit);
+    small = (struct rlimit){100, limit.rlim_max};
+    signal(SIGXFSZ, SIG_IGN);
+    setrlimit(RLIMIT_FSIZE, &small);
+    bool written = qf_point_write(&point, path, &error);
+    setrlimit(RLIMIT_FSIZE, &limit);
+    ck_assert(!written);
+    assert_contains(error.message, "cannot write");
+    assert_holds_the_example(path);
+    qf_point_release(&point);
+}
+END_TEST
+
+void test_register(TCase *tests)
+{
+    tcase_add_test(tests, a_point_reads_back_as_written);
+    tcase_add_test(tests, a_point_of_version_1_opens_whole);
+    tcase_add_test(tests, every_cut_is_refused);
+    tcase_add_test(tests, a_flipped_bit_anywhere_is_refused);
+    tcase_add_test(tests, a_newer_version_is_named);
+    tcase_add_test(tests, changed_content_is_refused_or_safe);
+    tcase_add_test(tests, impossible_warm_state_is_refused);
+    tcase_add_test(tests, an_impossible_window_is_refused);
+    tcase_add_test(tests, a_failed_write_leaves_the_old_point);
+}
