@@ -40,7 +40,8 @@ static double cpu_seconds(void)
     return (double)clock() / CLOCKS_PER_SEC;
 }
 
-static bool run_to_end(const struct qf_launch *launch, struct qf_report *last, struct qf_error *error)
+static bool run_to_end(const struct qf_launch *launch, struct qf_report *last,
+                       struct qf_error *error)
 {
     struct qf_guest guest;
     bool sound = qf_guest_start(&guest, launch, error);
@@ -54,7 +55,8 @@ static bool run_to_end(const struct qf_launch *launch, struct qf_report *last, s
 
 static double mips_of(const struct qf_report *report)
 {
-    return (double)(report->instructions + report->client_instructions) / report->host_seconds / 1e6;
+    return (double)(report->instructions + report->client_instructions) / report->host_seconds /
+           1e6;
 }
 
 /* Warming writes the library again, bit for bit. The floor runs the same rounds. */
@@ -72,7 +74,8 @@ static bool bench_warming(struct bench *bench, struct qf_error *error)
         if (!run_to_end(&floor, &floored, error)) {
             return false;
         }
-        if (floored.instructions != warmed.instructions || floored.client_instructions != warmed.client_instructions) {
+        if (floored.instructions != warmed.instructions ||
+            floored.client_instructions != warmed.client_instructions) {
             return qf_fail(error, "warming and its floor did not run the same instructions");
         }
         warm_mips[i] = mips_of(&warmed);
@@ -81,9 +84,11 @@ static bool bench_warming(struct bench *bench, struct qf_error *error)
         qf_say("bench: warming %.1f MIPS, its floor %.1f", warm_mips[i], floor_mips[i]);
     }
     return json_object_set_new(bench->results, "warming",
-        json_pack("{s:f, s:f, s:f, s:I, s:I}", "ratio_to_floor", median(ratios), "mips", median(warm_mips),
-                  "floor_mips", median(floor_mips), "modelled_instructions", (json_int_t)warmed.instructions,
-                  "client_instructions", (json_int_t)warmed.client_instructions)) == 0;
+                               json_pack("{s:f, s:f, s:f, s:I, s:I}", "ratio_to_floor",
+                                         median(ratios), "mips", median(warm_mips), "floor_mips",
+                                         median(floor_mips), "modelled_instructions",
+                                         (json_int_t)warmed.instructions, "client_instructions",
+                                         (json_int_t)warmed.client_instructions)) == 0;
 }
 
 struct timing_pass {
@@ -91,7 +96,8 @@ struct timing_pass {
     uint64_t instructions, bytes, most_bytes;
 };
 
-static bool time_library(const struct bench *bench, struct timing_pass *pass, struct qf_error *error)
+static bool time_library(const struct bench *bench, struct timing_pass *pass,
+                         struct qf_error *error)
 {
     double started = cpu_seconds();
     bool sound = true;
@@ -102,7 +108,8 @@ static bool time_library(const struct bench *bench, struct timing_pass *pass, st
         double before = cpu_seconds();
         sound = qf_library_read_point(&bench->library, i, &point, error);
         pass->load_seconds += cpu_seconds() - before;
-        sound = sound && qf_unit_measure(&unit, &point, &bench->recipe, &pass->instructions, error) &&
+        sound = sound &&
+                qf_unit_measure(&unit, &point, &bench->recipe, &pass->instructions, error) &&
                 (!unit.ran_out || qf_fail(error, "the window of point %zu ran out", i));
         pass->bytes += point.file_bytes;
         pass->most_bytes = MAX(pass->most_bytes, point.file_bytes);
@@ -125,9 +132,12 @@ static bool bench_timing(struct bench *bench, struct qf_error *error)
         qf_say("bench: timing %.1f MIPS", mips[i]);
     }
     json_object_set_new(bench->results, "timing",
-        json_pack("{s:f, s:f, s:I}", "inorder_mips", median(mips), "load_share", median(load_shares), "instructions", (json_int_t)pass.instructions));
+                        json_pack("{s:f, s:f, s:I}", "inorder_mips", median(mips), "load_share",
+                                  median(load_shares), "instructions",
+                                  (json_int_t)pass.instructions));
     json_object_set_new(bench->results, "point",
-        json_pack("{s:I, s:f}", "bytes", (json_int_t)pass.most_bytes, "mean_bytes", (double)pass.bytes / (double)bench->library.count));
+                        json_pack("{s:I, s:f}", "bytes", (json_int_t)pass.most_bytes, "mean_bytes",
+                                  (double)pass.bytes / (double)bench->library.count));
     return true;
 }
 
@@ -135,16 +145,18 @@ static bool set_up(struct bench *bench, const char *recipe, struct qf_error *err
 {
     struct qf_id id;
     struct qf_checkpoint checkpoint;
-    if (!qf_recipe_load(&bench->recipe, recipe, (char *[]){NULL}, error) || !qf_qemu_find(&bench->qemu, error) ||
+    if (!qf_recipe_load(&bench->recipe, recipe, (char *[]){NULL}, error) ||
+        !qf_qemu_find(&bench->qemu, error) ||
         !qf_study_take(&bench->study, &bench->recipe, error) ||
         !qf_prepare(&bench->study, &bench->recipe, &bench->qemu, &id, error)) {
         return false;
     }
     struct qf_library_size size = qf_warm_first_size(&bench->study, &bench->recipe, id);
     bench->launch = (struct qf_launch){.qemu = &bench->qemu, .console = bench->study.warm_log};
-    bool ready = qf_warm(&bench->library, &bench->study, &bench->recipe, &bench->qemu, id, size, error) &&
-                 qf_warm_job(&bench->launch.job, &bench->recipe, id, size, bench->study.library, error) &&
-                 qf_checkpoint_read(&checkpoint, &bench->launch.state, bench->study.checkpoint, error);
+    bool ready =
+        qf_warm(&bench->library, &bench->study, &bench->recipe, &bench->qemu, id, size, error) &&
+        qf_warm_job(&bench->launch.job, &bench->recipe, id, size, bench->study.library, error) &&
+        qf_checkpoint_read(&checkpoint, &bench->launch.state, bench->study.checkpoint, error);
     if (ready) {
         qf_checkpoint_release(&checkpoint);
     }
@@ -161,7 +173,8 @@ int main(int argc, char **argv)
     struct qf_error error;
     bench.results = json_object();
     qf_study_init(&bench.study, argv[2]);
-    if (set_up(&bench, argv[1], &error) && bench_warming(&bench, &error) && bench_timing(&bench, &error)) {
+    if (set_up(&bench, argv[1], &error) && bench_warming(&bench, &error) &&
+        bench_timing(&bench, &error)) {
         g_autofree char *text = qf_json_text(bench.results);
         if (qf_file_write(argv[3], text, strlen(text), &error)) {
             fputs(text, stdout);

@@ -12,7 +12,8 @@ void qf_schedule_share_out(struct qf_schedule *schedule, const double *ipcs, dou
     struct qf_machine *machine = &schedule->machine;
     double modelled_ipc = 0, slots = BALLAST_MIN_SLOTS;
     for (unsigned i = 0; i < machine->cores + machine->client_cores; i++) {
-        double ipc = i < machine->cores ? ipcs[i] : modelled_ipc * client_share / machine->client_cores;
+        double ipc =
+            i < machine->cores ? ipcs[i] : modelled_ipc * client_share / machine->client_cores;
         double share = ipc * (double)schedule->round_cycles;
         schedule->shares[i] = (uint64_t)llround(ldexp(share, QF_SHARE_FRACTION_BITS));
         modelled_ipc += i < machine->cores ? ipc : 0;

@@ -22,11 +22,11 @@ static json_t *lines_of(const char *text)
 static json_t *describe_core(const struct qf_point *point, unsigned index)
 {
     const struct qf_warm_core *core = &point->warm.cores[index];
-    return json_pack("{s:o, s:o, s:o, s:o, s:o, s:o, s:o}",
-                     "instructions_before", count(point->origin.instructions[index]),
-                     "window_instructions", count(qf_window_instructions(&point->window, index)),
-                     "l1i_lines", count(core->l1i.count), "l1d_lines", count(core->l1d.count),
-                     "itlb_entries", count(core->itlb.count), "dtlb_entries", count(core->dtlb.count),
+    return json_pack("{s:o, s:o, s:o, s:o, s:o, s:o, s:o}", "instructions_before",
+                     count(point->origin.instructions[index]), "window_instructions",
+                     count(qf_window_instructions(&point->window, index)), "l1i_lines",
+                     count(core->l1i.count), "l1d_lines", count(core->l1d.count), "itlb_entries",
+                     count(core->itlb.count), "dtlb_entries", count(core->dtlb.count),
                      "stlb_entries", count(core->stlb.count));
 }
 
@@ -41,41 +41,40 @@ json_t *qf_describe_point(const struct qf_point *point)
     }
     g_autofree char *target = qf_target_warmed_keys(&point->target);
     return json_pack("{s:s, s:o, s:o, s:s, s:s, s:o, s:o, s:o, s:o, s:o, s:o, s:o, s:o, s:o, s:o}",
-                     "kind", "point", "version", count(point->version), "bytes", count(point->file_bytes),
-                     "library", point->origin.library.text, "checkpoint", point->origin.checkpoint.text,
-                     "index", count(point->origin.index), "cycle", count(point->origin.cycle),
-                     "l2_lines", count(point->warm.l2.count), "touched_pages", count(point->warm.touch_count),
-                     "window_cycles", count(point->window.cycles),
-                     "window_blocks", count(point->window.program.block_count),
-                     "window_pages", count(point->window.program.page_count),
-                     "cores", cores, "predictors", predictors, "warmed_for", lines_of(target));
+                     "kind", "point", "version", count(point->version), "bytes",
+                     count(point->file_bytes), "library", point->origin.library.text, "checkpoint",
+                     point->origin.checkpoint.text, "index", count(point->origin.index), "cycle",
+                     count(point->origin.cycle), "l2_lines", count(point->warm.l2.count),
+                     "touched_pages", count(point->warm.touch_count), "window_cycles",
+                     count(point->window.cycles), "window_blocks",
+                     count(point->window.program.block_count), "window_pages",
+                     count(point->window.program.page_count), "cores", cores, "predictors",
+                     predictors, "warmed_for", lines_of(target));
 }
 
 json_t *qf_describe_checkpoint(const struct qf_checkpoint *checkpoint)
 {
-    return json_pack("{s:s, s:o, s:o, s:s, s:s, s:s, s:o, s:o, s:o, s:o, s:o, s:o, s:o}",
-                     "kind", "checkpoint", "version", count(checkpoint->version),
-                     "bytes", count(checkpoint->file_bytes), "id", checkpoint->id.text,
-                     "workload", checkpoint->workload, "qemu", checkpoint->qemu_version,
-                     "cores", count(checkpoint->machine.cores),
-                     "client_cores", count(checkpoint->machine.client_cores),
-                     "memory_bytes", count(checkpoint->machine.memory_bytes),
-                     "state_bytes", count(checkpoint->state_bytes),
-                     "boot_cycles", count(checkpoint->boot_cycles),
-                     "boot_instructions", count(checkpoint->boot_instructions),
-                     "packages", lines_of(checkpoint->packages));
+    return json_pack(
+        "{s:s, s:o, s:o, s:s, s:s, s:s, s:o, s:o, s:o, s:o, s:o, s:o, s:o}", "kind", "checkpoint",
+        "version", count(checkpoint->version), "bytes", count(checkpoint->file_bytes), "id",
+        checkpoint->id.text, "workload", checkpoint->workload, "qemu", checkpoint->qemu_version,
+        "cores", count(checkpoint->machine.cores), "client_cores",
+        count(checkpoint->machine.client_cores), "memory_bytes",
+        count(checkpoint->machine.memory_bytes), "state_bytes", count(checkpoint->state_bytes),
+        "boot_cycles", count(checkpoint->boot_cycles), "boot_instructions",
+        count(checkpoint->boot_instructions), "packages", lines_of(checkpoint->packages));
 }
 
 json_t *qf_describe_library(const struct qf_library *library)
 {
     g_autofree char *workload = g_utf8_make_valid(library->workload, -1);
-    return json_pack("{s:s, s:o, s:s, s:s, s:s, s:o, s:o, s:o, s:o, s:f, s:f}",
-                     "kind", "library", "version", count(library->version), "id", library->id.text,
-                     "checkpoint", library->checkpoint.text, "workload", workload,
-                     "points", count(library->count), "threshold_cycles", count(library->threshold_cycles),
-                     "interval_cycles", count(library->interval_cycles),
-                     "window_cycles", count(library->window_cycles),
-                     "l2_fill_first", library->l2_fill[0], "l2_fill_last", library->l2_fill[library->count - 1]);
+    return json_pack("{s:s, s:o, s:s, s:s, s:s, s:o, s:o, s:o, s:o, s:f, s:f}", "kind", "library",
+                     "version", count(library->version), "id", library->id.text, "checkpoint",
+                     library->checkpoint.text, "workload", workload, "points",
+                     count(library->count), "threshold_cycles", count(library->threshold_cycles),
+                     "interval_cycles", count(library->interval_cycles), "window_cycles",
+                     count(library->window_cycles), "l2_fill_first", library->l2_fill[0],
+                     "l2_fill_last", library->l2_fill[library->count - 1]);
 }
 
 bool qf_stored_kind_of(const char *path, enum qf_stored_kind *kind, struct qf_error *error)
@@ -88,13 +87,16 @@ bool qf_stored_kind_of(const char *path, enum qf_stored_kind *kind, struct qf_er
     bool known = qf_section_reader_open(&reader, path, error);
     if (known && qf_section_peek(&reader, &qf_checkpoint_format)) {
         *kind = QF_STORED_CHECKPOINT;
-    } else if (known && (qf_section_peek(&reader, &qf_point_format) || g_str_has_suffix(path, ".flex"))) {
+    } else if (known &&
+               (qf_section_peek(&reader, &qf_point_format) || g_str_has_suffix(path, ".flex"))) {
         *kind = QF_STORED_POINT;
     } else if (known) {
         *kind = QF_STORED_CHECKPOINT;
-        known = g_str_has_suffix(path, ".checkpoint") ||
-                (qf_reject(error, "%s is neither a flex point nor a checkpoint", path),
-                 qf_hint(error, "give a .flex or .checkpoint file, or the folder of a library or a study"));
+        known =
+            g_str_has_suffix(path, ".checkpoint") ||
+            (qf_reject(error, "%s is neither a flex point nor a checkpoint", path),
+             qf_hint(error,
+                     "give a .flex or .checkpoint file, or the folder of a library or a study"));
     }
     qf_section_reader_close(&reader);
     return known;
@@ -109,12 +111,15 @@ json_t *qf_describe_path(const char *path, enum qf_stored_kind kind, struct qf_e
         qf_point_release(&point);
     } else if (kind == QF_STORED_CHECKPOINT) {
         struct qf_checkpoint checkpoint;
-        description = qf_checkpoint_read(&checkpoint, NULL, path, error) ? qf_describe_checkpoint(&checkpoint) : NULL;
+        description = qf_checkpoint_read(&checkpoint, NULL, path, error)
+                          ? qf_describe_checkpoint(&checkpoint)
+                          : NULL;
         qf_checkpoint_release(&checkpoint);
     } else {
         struct qf_library library;
         g_autofree char *folder = qf_library_folder_of(path);
-        description = qf_library_read(&library, folder, error) ? qf_describe_library(&library) : NULL;
+        description =
+            qf_library_read(&library, folder, error) ? qf_describe_library(&library) : NULL;
         qf_library_release(&library);
     }
     return description;
@@ -141,7 +146,8 @@ static void print_item(json_t *item)
     if (!json_is_object(item)) {
         print_scalar(item);
     }
-    json_object_foreach (item, key, value) {
+    json_object_foreach(item, key, value)
+    {
         printf("%s%s ", separator, key);
         print_scalar(value);
         separator = ", ";
@@ -157,7 +163,8 @@ void qf_print_description(const json_t *description, bool json)
     }
     const char *key;
     json_t *value;
-    json_object_foreach ((json_t *)description, key, value) {
+    json_object_foreach((json_t *)description, key, value)
+    {
         printf(json_is_array(value) ? "%s" : "%-18s ", key);
         if (!json_is_array(value)) {
             print_scalar(value);

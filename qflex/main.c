@@ -12,9 +12,11 @@
 enum { MAX_JOBS = 1024 };
 
 static const struct qf_command *const commands[] = {
-    &qf_command_stats,
-    &qf_command_doctor,
-    NULL,
+    &qf_command_run,    &qf_command_prepare,
+    &qf_command_warm,   &qf_command_time,
+    &qf_command_stats,  &qf_command_inspect,
+    &qf_command_verify, &qf_command_keys,
+    &qf_command_doctor, NULL,
 };
 
 static void print_usage(FILE *stream)

@@ -16,6 +16,11 @@ static bool inspect(const struct qf_invocation *invocation, struct qf_error *err
 }
 
 const struct qf_command qf_command_inspect = {
-    .name = "inspect", .operands = "PATH", .summary = "Describe a point, a checkpoint or a library",
-    .min_operands = 1, .max_operands = 1, .shared_options = QF_OPTION_JSON, .run = inspect,
+    .name = "inspect",
+    .operands = "PATH",
+    .summary = "Describe a point, a checkpoint or a library",
+    .min_operands = 1,
+    .max_operands = 1,
+    .shared_options = QF_OPTION_JSON,
+    .run = inspect,
 };

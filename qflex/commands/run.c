@@ -24,13 +24,15 @@ struct run {
 
 typedef bool rest_of_run(struct run *run, struct qf_error *error);
 
-static bool prepare_then(rest_of_run *rest, const struct qf_invocation *invocation, struct qf_error *error)
+static bool prepare_then(rest_of_run *rest, const struct qf_invocation *invocation,
+                         struct qf_error *error)
 {
     struct run run = {.invocation = invocation};
     qf_study_init(&run.study, invocation->output);
-    bool done = qf_recipe_load(&run.recipe, invocation->operands[0], invocation->assignments, error) &&
-                qf_qemu_find(&run.qemu, error) && qf_study_take(&run.study, &run.recipe, error) &&
-                qf_prepare(&run.study, &run.recipe, &run.qemu, &run.checkpoint, error);
+    bool done =
+        qf_recipe_load(&run.recipe, invocation->operands[0], invocation->assignments, error) &&
+        qf_qemu_find(&run.qemu, error) && qf_study_take(&run.study, &run.recipe, error) &&
+        qf_prepare(&run.study, &run.recipe, &run.qemu, &run.checkpoint, error);
     if (done) {
         run.size = qf_warm_first_size(&run.study, &run.recipe, run.checkpoint);
         done = rest(&run, error);
@@ -44,7 +46,8 @@ static bool prepare_then(rest_of_run *rest, const struct qf_invocation *invocati
 }
 
 /* For a person, the path alone: `inspect` says the rest. */
-static bool show(const struct run *run, const char *path, enum qf_stored_kind kind, struct qf_error *error)
+static bool show(const struct run *run, const char *path, enum qf_stored_kind kind,
+                 struct qf_error *error)
 {
     if (!run->invocation->json) {
         puts(path);
@@ -65,7 +68,8 @@ static bool show_checkpoint(struct run *run, struct qf_error *error)
 static bool warm_library(struct run *run, struct qf_error *error)
 {
     qf_library_release(&run->library);
-    return qf_warm(&run->library, &run->study, &run->recipe, &run->qemu, run->checkpoint, run->size, error);
+    return qf_warm(&run->library, &run->study, &run->recipe, &run->qemu, run->checkpoint, run->size,
+                   error);
 }
 
 static bool warm_and_show(struct run *run, struct qf_error *error)
@@ -77,11 +81,13 @@ static bool lengthen_window(struct run *run, const struct qf_error *shortfall)
 {
     const struct qf_sampling *sampling = &run->recipe.sampling;
     if (!run->samples.ran_out || sampling->window.kind != QF_SPAN_AUTO ||
-        run->size.window_cycles >= LONGEST_WINDOW_FACTOR * (sampling->detailed_warming + sampling->unit)) {
+        run->size.window_cycles >=
+            LONGEST_WINDOW_FACTOR * (sampling->detailed_warming + sampling->unit)) {
         return false;
     }
     run->size.window_cycles = 2 * run->library.window_cycles;
-    qf_say("time: %s; warming again with windows of %" PRIu64 " cycles", shortfall->message, run->size.window_cycles);
+    qf_say("time: %s; warming again with windows of %" PRIu64 " cycles", shortfall->message,
+           run->size.window_cycles);
     return true;
 }
 
@@ -94,7 +100,8 @@ static bool enlarge_sample(struct run *run, const struct qf_estimate *uipc)
     }
     uint64_t required = MIN(uipc->required_n, most);
     run->size.points = MIN(required + required / 10 + 1, most);
-    qf_say("time: a CV of %.3f needs %" PRIu64 " points, not %" PRIu64 "; warming again for %" PRIu64,
+    qf_say("time: a CV of %.3f needs %" PRIu64 " points, not %" PRIu64
+           "; warming again for %" PRIu64,
            uipc->cv, uipc->required_n, uipc->n, run->size.points);
     return true;
 }
@@ -107,14 +114,16 @@ static bool sample(struct run *run, struct qf_error *error)
         if (!warm_library(run, error)) {
             return false;
         }
-        if (qf_time(&run->samples, &run->study, &run->library, &run->recipe, run->invocation->jobs, error) &&
+        if (qf_time(&run->samples, &run->study, &run->library, &run->recipe, run->invocation->jobs,
+                    error) &&
             qf_results_uipc(&uipc, &run->samples, &run->recipe, error)) {
             again = enlarge_sample(run, &uipc);
         } else if (!lengthen_window(run, error)) {
             return false;
         }
     }
-    return qf_results_publish(&run->study, &run->library, &run->recipe, &run->samples, run->invocation->json, true, error);
+    return qf_results_publish(&run->study, &run->library, &run->recipe, &run->samples,
+                              run->invocation->json, true, error);
 }
 
 static bool run_prepare(const struct qf_invocation *invocation, struct qf_error *error)
@@ -132,10 +141,17 @@ static bool run_all(const struct qf_invocation *invocation, struct qf_error *err
     return prepare_then(sample, invocation, error);
 }
 
-#define STAGE(command, function, text) \
-    { .name = (command), .operands = "RECIPE", .summary = (text), .min_operands = 1, .max_operands = 1, \
-      .shared_options = QF_OPTION_OUTPUT | QF_OPTION_SET | QF_OPTION_JOBS | QF_OPTION_JSON, .run = (function) }
+#define STAGE(command, function, text)                                                        \
+    {                                                                                         \
+        .name = (command), .operands = "RECIPE", .summary = (text), .min_operands = 1,        \
+        .max_operands = 1,                                                                    \
+        .shared_options = QF_OPTION_OUTPUT | QF_OPTION_SET | QF_OPTION_JOBS | QF_OPTION_JSON, \
+        .run = (function)                                                                     \
+    }
 
-const struct qf_command qf_command_run = STAGE("run", run_all, "Carry out a whole study, going on from what its folder holds");
-const struct qf_command qf_command_prepare = STAGE("prepare", run_prepare, "Boot the guest, and checkpoint it once it is ready");
-const struct qf_command qf_command_warm = STAGE("warm", run_warm, "Warm from the checkpoint, and write a library of flex points");
+const struct qf_command qf_command_run =
+    STAGE("run", run_all, "Carry out a whole study, going on from what its folder holds");
+const struct qf_command qf_command_prepare =
+    STAGE("prepare", run_prepare, "Boot the guest, and checkpoint it once it is ready");
+const struct qf_command qf_command_warm =
+    STAGE("warm", run_warm, "Warm from the checkpoint, and write a library of flex points");

@@ -7,7 +7,8 @@
 static char *target, *part;
 
 static const GOptionEntry options[] = {
-    {"target", 0, 0, G_OPTION_ARG_FILENAME, &target, "A bundled target or a file, in place of the one that the library was warmed for", "T"},
+    {"target", 0, 0, G_OPTION_ARG_FILENAME, &target,
+     "A bundled target or a file, in place of the one that the library was warmed for", "T"},
     /* What `time` and `run` start their workers with. */
     {"part", 0, G_OPTION_FLAG_HIDDEN, G_OPTION_ARG_FILENAME, &part, NULL, NULL},
     G_OPTION_ENTRY_NULL,
@@ -21,7 +22,8 @@ static bool work(const struct qf_invocation *invocation, struct qf_error *error)
         !qf_parse_count(numbers[1], &step, error) || first >= step || step > UINT_MAX) {
         return qf_reject(error, "--part takes K/N, with K below N");
     }
-    return qf_time_part(invocation->operands[0], invocation->output, first, step, QF_CHILD_FIRST_DESCRIPTOR, error);
+    return qf_time_part(invocation->operands[0], invocation->output, first, step,
+                        QF_CHILD_FIRST_DESCRIPTOR, error);
 }
 
 static bool time_library(const struct qf_invocation *invocation, struct qf_error *error)
@@ -39,7 +41,8 @@ static bool time_library(const struct qf_invocation *invocation, struct qf_error
                 qf_recipe_of_library(&recipe, &library, target, invocation->assignments, error) &&
                 qf_study_take(&study, &recipe, error) &&
                 qf_time(&samples, &study, &library, &recipe, invocation->jobs, error) &&
-                qf_results_publish(&study, &library, &recipe, &samples, invocation->json, invocation->require, error);
+                qf_results_publish(&study, &library, &recipe, &samples, invocation->json,
+                                   invocation->require, error);
     qf_samples_release(&samples);
     qf_study_release(&study);
     qf_recipe_release(&recipe);
@@ -48,8 +51,13 @@ static bool time_library(const struct qf_invocation *invocation, struct qf_error
 }
 
 const struct qf_command qf_command_time = {
-    .name = "time", .operands = "LIBRARY", .summary = "Time every point of a library, and estimate UIPC",
-    .min_operands = 1, .max_operands = 1,
-    .shared_options = QF_OPTION_OUTPUT | QF_OPTION_SET | QF_OPTION_JOBS | QF_OPTION_JSON | QF_OPTION_REQUIRE,
-    .options = options, .run = time_library,
+    .name = "time",
+    .operands = "LIBRARY",
+    .summary = "Time every point of a library, and estimate UIPC",
+    .min_operands = 1,
+    .max_operands = 1,
+    .shared_options =
+        QF_OPTION_OUTPUT | QF_OPTION_SET | QF_OPTION_JOBS | QF_OPTION_JSON | QF_OPTION_REQUIRE,
+    .options = options,
+    .run = time_library,
 };

@@ -52,11 +52,14 @@ static bool verify_points(const struct qf_library *library, struct qf_error *err
             g_string_append_printf(findings, "\n    %s", error->message);
             damaged++;
         }
-        qf_progress_update(&progress, (double)(i + 1) / (double)library->count, "%zu of %zu points", i + 1, library->count);
+        qf_progress_update(&progress, (double)(i + 1) / (double)library->count, "%zu of %zu points",
+                           i + 1, library->count);
     }
     if (damaged > 1) {
-        qf_fail(error, "%zu of the %zu points in %s are damaged:%s", damaged, library->count, library->folder, findings->str);
-        qf_hint(error, "copy them again from a good source, or delete them and run their study again");
+        qf_fail(error, "%zu of the %zu points in %s are damaged:%s", damaged, library->count,
+                library->folder, findings->str);
+        qf_hint(error,
+                "copy them again from a good source, or delete them and run their study again");
     }
     return damaged == 0;
 }
@@ -71,7 +74,8 @@ static bool verify_folder(const char *path, size_t *points, struct qf_error *err
     bool sound = qf_library_read(&library, folder, error) &&
                  qf_recipe_of_library(&recipe, &library, NULL, (char *[]){NULL}, error) &&
                  verify_points(&library, error) &&
-                 (!g_file_test(study.checkpoint, G_FILE_TEST_EXISTS) || verify_checkpoint(study.checkpoint, error));
+                 (!g_file_test(study.checkpoint, G_FILE_TEST_EXISTS) ||
+                  verify_checkpoint(study.checkpoint, error));
     *points = library.count;
     qf_recipe_release(&recipe);
     qf_library_release(&library);
@@ -113,6 +117,11 @@ static bool verify(const struct qf_invocation *invocation, struct qf_error *erro
 }
 
 const struct qf_command qf_command_verify = {
-    .name = "verify", .operands = "PATH...", .summary = "Check points, checkpoints, libraries or studies in full",
-    .min_operands = 1, .max_operands = UINT_MAX, .shared_options = QF_OPTION_JSON, .run = verify,
+    .name = "verify",
+    .operands = "PATH...",
+    .summary = "Check points, checkpoints, libraries or studies in full",
+    .min_operands = 1,
+    .max_operands = UINT_MAX,
+    .shared_options = QF_OPTION_JSON,
+    .run = verify,
 };

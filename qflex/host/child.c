@@ -58,9 +58,10 @@ char *qf_child_wait(struct qf_child *child)
         return NULL;
     }
     g_autofree char *tail = qf_log_tail(child->log, LOG_LINES);
-    return WIFSIGNALED(status) ? g_strdup_printf("died of signal %d (%s)%s", WTERMSIG(status),
-                                                 strsignal(WTERMSIG(status)), tail)
-                               : g_strdup_printf("exited with status %d%s", WEXITSTATUS(status), tail);
+    return WIFSIGNALED(status)
+               ? g_strdup_printf("died of signal %d (%s)%s", WTERMSIG(status),
+                                 strsignal(WTERMSIG(status)), tail)
+               : g_strdup_printf("exited with status %d%s", WEXITSTATUS(status), tail);
 }
 
 void qf_child_stop(struct qf_child *child)

@@ -34,10 +34,13 @@ static GPtrArray *arguments_for(const struct qf_launch *launch)
     g_autofree char *plugin = qf_path_in_prefix("lib/qflex/warm.so");
     g_autofree char *quoted = qf_option_quote(plugin);
     g_autofree char *state = state_uri();
-    qf_arguments_add_option(arguments, "-plugin", "file=%s,job=%d,reports=%d", quoted, number_of(JOB), number_of(REPORTS));
+    qf_arguments_add_option(arguments, "-plugin", "file=%s,job=%d,reports=%d", quoted,
+                            number_of(JOB), number_of(REPORTS));
     qf_arguments_add_option(arguments, "-chardev", "socket,id=monitor,fd=%d", number_of(MONITOR));
-    qf_arguments_add_option(arguments, "-chardev", "file,id=console,path=/dev/fd/%d", number_of(CONSOLE));
-    qf_arguments_add(arguments, "-mon", "chardev=monitor,mode=control", "-serial", "chardev:console", NULL);
+    qf_arguments_add_option(arguments, "-chardev", "file,id=console,path=/dev/fd/%d",
+                            number_of(CONSOLE));
+    qf_arguments_add(arguments, "-mon", "chardev=monitor,mode=control", "-serial",
+                     "chardev:console", NULL);
     if (launch->image) {
         qf_machine_add_boot(arguments, machine, launch->image);
         qf_arguments_add_option(arguments, "-dtb", "/dev/fd/%d", number_of(DEVICE_TREE));
@@ -67,7 +70,8 @@ static bool open_channels(struct qf_guest *guest, int theirs[INHERITED], struct 
                   write(theirs[JOB], &job, sizeof job) == sizeof job &&
                   pipe2(reports, O_CLOEXEC) == 0 &&
                   socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, monitor) == 0 &&
-                  setsockopt(monitor[0], SOL_SOCKET, SO_RCVTIMEO, &(struct timeval){SILENCE_SECONDS, 0}, sizeof(struct timeval)) == 0;
+                  setsockopt(monitor[0], SOL_SOCKET, SO_RCVTIMEO,
+                             &(struct timeval){SILENCE_SECONDS, 0}, sizeof(struct timeval)) == 0;
     guest->reports = reports[0];
     theirs[REPORTS] = reports[1];
     guest->monitor = monitor[0];
@@ -85,7 +89,8 @@ static void close_if_open(int descriptor)
 bool qf_guest_quote_console(const struct qf_guest *guest, struct qf_error *error)
 {
     g_autofree char *tail = qf_log_tail(guest->console, CONSOLE_LINES);
-    g_autofree char *quote = g_strdup_printf("; its console (%s) ends with:%s", guest->launch->console, tail);
+    g_autofree char *quote =
+        g_strdup_printf("; its console (%s) ends with:%s", guest->launch->console, tail);
     if (tail[0]) {
         g_strlcat(error->message, quote, sizeof error->message);
     }
@@ -98,8 +103,9 @@ static bool explain_end(struct qf_guest *guest, struct qf_error *error)
     g_autofree char *failure = qf_child_wait(&guest->qemu);
     if (failure) {
         qf_fail(error, "QEMU %s", failure);
-        return qf_hint(error, "run again to go on from the last finished stage; if QEMU was killed, "
-                              "check the host's memory, and otherwise run 'qflex doctor'");
+        return qf_hint(error,
+                       "run again to go on from the last finished stage; if QEMU was killed, "
+                       "check the host's memory, and otherwise run 'qflex doctor'");
     }
     g_autofree char *console = qf_log_tail(guest->console, PANIC_LINES);
     const char *panic = strstr(console, "Kernel panic");
@@ -129,12 +135,16 @@ static bool explain_monitor_failure(struct qf_guest *guest, struct qf_error *err
 
 bool qf_guest_start(struct qf_guest *guest, const struct qf_launch *launch, struct qf_error *error)
 {
-    *guest = (struct qf_guest){.qemu.log = -1, .reports = -1, .monitor = -1, .console = -1, .state = -1, .launch = launch};
+    *guest = (struct qf_guest){
+        .qemu.log = -1, .reports = -1, .monitor = -1, .console = -1, .state = -1, .launch = launch};
     int theirs[INHERITED] = {-1, -1, -1, -1, -1, -1};
     g_autoptr(GPtrArray) arguments = arguments_for(launch);
-    bool started = open_channels(guest, theirs, error) &&
-                   (!launch->image || qf_machine_device_tree(&theirs[DEVICE_TREE], launch->qemu, &launch->job.schedule.machine, error)) &&
-                   qf_child_start(&guest->qemu, (char **)arguments->pdata, launch->qemu->environment, theirs, launch->image ? INHERITED : DEVICE_TREE, error);
+    bool started =
+        open_channels(guest, theirs, error) &&
+        (!launch->image || qf_machine_device_tree(&theirs[DEVICE_TREE], launch->qemu,
+                                                  &launch->job.schedule.machine, error)) &&
+        qf_child_start(&guest->qemu, (char **)arguments->pdata, launch->qemu->environment, theirs,
+                       launch->image ? INHERITED : DEVICE_TREE, error);
     for (size_t i = 0; i < INHERITED; i++) {
         close_if_open(theirs[i]);
     }
@@ -146,7 +156,8 @@ bool qf_guest_start(struct qf_guest *guest, const struct qf_launch *launch, stru
            explain_monitor_failure(guest, error);
 }
 
-/* Counts seconds of waiting, not of the clock, so that a suspended job is not taken for a hung one. */
+/* Counts seconds of waiting, not of the clock, so that a suspended job is not taken for a hung one.
+ */
 static bool receive(struct qf_guest *guest, void *data, size_t size, struct qf_error *error)
 {
     unsigned silent_seconds = 0;
@@ -185,14 +196,16 @@ bool qf_guest_next_report(struct qf_guest *guest, struct qf_report *report, stru
         receive(guest, error, sizeof *error, error);
         return false;
     case QF_REPORT_GUEST_FAILED:
-        qf_fail(error, "the workload's setup or ready script failed with status %" PRIu64, report->signal.argument);
+        qf_fail(error, "the workload's setup or ready script failed with status %" PRIu64,
+                report->signal.argument);
         qf_hint(error, "mend the script in workload.yaml");
         return qf_guest_quote_console(guest, error);
     case QF_REPORT_GUEST_ENDED:
         qf_fail(error, "the workload ended with status %" PRIu64 ", %s of guest time after %s",
                 report->signal.argument, qf_guest_time(guest, report).text,
                 guest->launch->image ? "reset" : "the checkpoint");
-        qf_hint(error, "make its run and client scripts loop for ever, or shorten sampling.population and sampling.threshold");
+        qf_hint(error, "make its run and client scripts loop for ever, or shorten "
+                       "sampling.population and sampling.threshold");
         return qf_guest_quote_console(guest, error);
     default:
         return true;

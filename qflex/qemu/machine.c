@@ -45,7 +45,8 @@ GPtrArray *qf_machine_arguments(const struct qf_qemu *qemu, const struct qf_mach
     /* The machine type has a version, so that a checkpoint also fits a later QEMU. */
     qf_arguments_add(arguments, qemu->program, "-M", "virt-10.0,gic-version=3", "-accel", "tcg",
                      "-nodefaults", "-no-user-config", "-display", "none", "-no-reboot", NULL);
-    qf_arguments_add_option(arguments, "-cpu", "neoverse-n1,cntfrq=%" PRIu64, qf_machine_counter_property(machine));
+    qf_arguments_add_option(arguments, "-cpu", "neoverse-n1,cntfrq=%" PRIu64,
+                            qf_machine_counter_property(machine));
     qf_arguments_add_option(arguments, "-smp", "%u", qf_machine_vcpus(machine));
     qf_arguments_add_option(arguments, "-m", "%" PRIu64 "B", machine->memory_bytes);
     /*
@@ -62,7 +63,8 @@ void qf_machine_add_boot(GPtrArray *arguments, const struct qf_machine *machine,
 {
     g_autofree char *firmware = qf_path_in_prefix("lib/qflex/guest/firmware.bin");
     g_autofree char *quoted = qf_option_quote(firmware);
-    qf_arguments_add_option(arguments, "-device", "loader,file=%s,addr=%d,cpu-num=0,force-raw=on", quoted, FIRMWARE_ADDRESS);
+    qf_arguments_add_option(arguments, "-device", "loader,file=%s,addr=%d,cpu-num=0,force-raw=on",
+                            quoted, FIRMWARE_ADDRESS);
     qf_arguments_add(arguments, "-kernel", image->kernel, NULL);
     if (image->initramfs) {
         qf_arguments_add(arguments, "-initrd", image->initramfs, NULL);
@@ -102,17 +104,20 @@ static GBytes *dump_tree(const char *folder, const struct qf_qemu *qemu,
 static int edit_tree(void *tree, const struct qf_machine *machine)
 {
     g_autofree char *ballast = g_strdup_printf("/cpus/cpu@%u", qf_machine_vcpus(machine) - 1);
-    int status = fdt_setprop_u32(tree, fdt_path_offset(tree, "/timer"), "clock-frequency", QF_COUNTER_HERTZ);
+    int status =
+        fdt_setprop_u32(tree, fdt_path_offset(tree, "/timer"), "clock-frequency", QF_COUNTER_HERTZ);
     status = status ? status : fdt_del_node(tree, fdt_path_offset(tree, ballast));
     status = status ? status : fdt_del_node(tree, fdt_path_offset(tree, "/cpus/cpu-map"));
     return status ? status : fdt_pack(tree);
 }
 
-static bool write_tree(int *file, GBytes *dump, const struct qf_machine *machine, struct qf_error *error)
+static bool write_tree(int *file, GBytes *dump, const struct qf_machine *machine,
+                       struct qf_error *error)
 {
     g_autoptr(GByteArray) tree = g_byte_array_set_size(g_byte_array_new(), MAX_TREE_BYTES);
     int status = fdt_check_full(g_bytes_get_data(dump, NULL), g_bytes_get_size(dump));
-    status = status ? status : fdt_open_into(g_bytes_get_data(dump, NULL), tree->data, MAX_TREE_BYTES);
+    status =
+        status ? status : fdt_open_into(g_bytes_get_data(dump, NULL), tree->data, MAX_TREE_BYTES);
     status = status ? status : edit_tree(tree->data, machine);
     if (status != 0) {
         return qf_fail(error, "cannot edit QEMU's device tree: %s", fdt_strerror(status));

@@ -75,7 +75,8 @@ bool qf_qmp_continue(int socket, struct qf_error *error)
 bool qf_qmp_save(int socket, const char *uri, struct qf_error *error)
 {
     json_int_t unlimited = (json_int_t)1 << 40; /* the default is 128 MiB a second */
-    return order(socket, "migrate-set-parameters", json_pack("{s:I}", "max-bandwidth", unlimited), error) &&
+    return order(socket, "migrate-set-parameters", json_pack("{s:I}", "max-bandwidth", unlimited),
+                 error) &&
            order(socket, "migrate", json_pack("{s:s}", "uri", uri), error) &&
            await_status(socket, "query-migrate", "completed", error);
 }

@@ -55,7 +55,8 @@ char *qf_bundled_locate(enum qf_bundle which, char **name, const char *base, str
     bool is_bundled = !strchr(*name, '/') && exists(bundle, bundled);
     if (!is_bundled && !exists(bundle, own)) {
         g_autofree char *names = bundled_names(bundle);
-        qf_reject(error, "'%s' is not a bundled %s, and there is no %s%s", *name, bundle->noun, own, bundle->inner);
+        qf_reject(error, "'%s' is not a bundled %s, and there is no %s%s", *name, bundle->noun, own,
+                  bundle->inner);
         qf_hint(error, "give a path, or one of: %s", names);
         return NULL;
     }

@@ -1,4 +1,5 @@
-/* The workloads and targets that come with qflex, and how a name chooses between them and a path. */
+/* The workloads and targets that come with qflex, and how a name chooses between them and a path.
+ */
 #ifndef QF_QFLEX_STUDY_BUNDLED_H
 #define QF_QFLEX_STUDY_BUNDLED_H
 
@@ -11,6 +12,7 @@ enum qf_bundle { QF_BUNDLED_WORKLOAD, QF_BUNDLED_TARGET };
  * comes first, so "./redis" is the way to mean a folder of that name. A path is relative to `base`,
  * and `*name` is replaced with its absolute form.
  */
-char *qf_bundled_locate(enum qf_bundle bundle, char **name, const char *base, struct qf_error *error);
+char *qf_bundled_locate(enum qf_bundle bundle, char **name, const char *base,
+                        struct qf_error *error);
 
 #endif

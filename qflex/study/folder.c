@@ -26,8 +26,9 @@ void qf_study_init(struct qf_study *study, const char *folder)
 
 void qf_study_release(struct qf_study *study)
 {
-    char *paths[] = {study->folder, study->recipe, study->checkpoint, study->library, study->units,
-                     study->samples, study->results, study->boot_log, study->warm_log};
+    char *paths[] = {study->folder,  study->recipe,   study->checkpoint,
+                     study->library, study->units,    study->samples,
+                     study->results, study->boot_log, study->warm_log};
     for (size_t i = 0; i < G_N_ELEMENTS(paths); i++) {
         g_free(paths[i]);
     }
@@ -63,10 +64,12 @@ static char *resolved_recipe_in(const struct qf_study *study)
 static bool check_nothing_is_lost(const struct qf_study *study, struct qf_error *error)
 {
     g_autofree char *resolved = resolved_recipe_in(study);
-    const char *ours[] = {study->recipe, study->samples, study->results, study->boot_log, study->warm_log};
+    const char *ours[] = {study->recipe, study->samples, study->results, study->boot_log,
+                          study->warm_log};
     for (size_t i = 0; !resolved && i < G_N_ELEMENTS(ours); i++) {
         if (g_file_test(ours[i], G_FILE_TEST_EXISTS)) {
-            qf_reject(error, "%s is not a study's folder, and %s would be overwritten", study->folder, ours[i]);
+            qf_reject(error, "%s is not a study's folder, and %s would be overwritten",
+                      study->folder, ours[i]);
             return qf_hint(error, "give -o a new folder");
         }
     }

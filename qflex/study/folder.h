@@ -29,7 +29,8 @@ bool qf_study_remove_results(const struct qf_study *study, struct qf_error *erro
 /* Removes the files in `folder` whose names match a glob pattern. */
 bool qf_remove_matching(const char *folder, const char *pattern, struct qf_error *error);
 
-/* The library that `path` means: its own library/ if it is a study's folder. The caller frees it. */
+/* The library that `path` means: its own library/ if it is a study's folder. The caller frees it.
+ */
 char *qf_library_folder_of(const char *path);
 
 #endif

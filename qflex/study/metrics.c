@@ -2,7 +2,10 @@
 
 #include <math.h>
 
-#define METRIC(name, counter, per, help) {#name, offsetof(struct qf_timing_counters, counter), QF_PER_##per, help}
+#define METRIC(name, counter, per, help)                                        \
+    {                                                                           \
+#name, offsetof(struct qf_timing_counters, counter), QF_PER_##per, help \
+    }
 
 const struct qf_metric qf_metrics[] = {
     METRIC(uipc, user_instructions, CYCLE, "User instructions of all cores in a cycle"),
@@ -18,7 +21,8 @@ const struct qf_metric qf_metrics[] = {
     METRIC(itlb_mpki, itlb_misses, 1000_INSTRUCTIONS, "I-TLB misses in 1000 instructions"),
     METRIC(dtlb_mpki, dtlb_misses, 1000_INSTRUCTIONS, "D-TLB misses in 1000 instructions"),
     METRIC(stlb_mpki, stlb_misses, 1000_INSTRUCTIONS, "Page walks in 1000 instructions"),
-    METRIC(branch_mpki, branch_mispredicts, 1000_INSTRUCTIONS, "Mispredicted branches in 1000 instructions"),
+    METRIC(branch_mpki, branch_mispredicts, 1000_INSTRUCTIONS,
+           "Mispredicted branches in 1000 instructions"),
 };
 
 const size_t qf_metric_count = G_N_ELEMENTS(qf_metrics);
@@ -83,10 +87,12 @@ bool qf_metric_estimate(struct qf_estimate *estimate, bool *defined, const struc
     double *values = g_new(double, samples->count);
     for (size_t i = 0; i < samples->count; i++) {
         const struct qf_timing_counters *unit = &samples->totals[i];
-        values[i] = numerator(metric, unit) / mean_bottom +
-                    ratio * (1 - denominator(metric, unit, samples->cores, sampling->unit) / mean_bottom);
+        values[i] =
+            numerator(metric, unit) / mean_bottom +
+            ratio * (1 - denominator(metric, unit, samples->cores, sampling->unit) / mean_bottom);
     }
-    bool computed = qf_estimate_compute(estimate, values, samples->count, sampling->confidence, sampling->error, error);
+    bool computed = qf_estimate_compute(estimate, values, samples->count, sampling->confidence,
+                                        sampling->error, error);
     g_free(values);
     return computed;
 }

@@ -4,8 +4,9 @@
 
 #include "qflex/progress.h"
 
-static bool await_ready(struct qf_guest *guest, double timeout_seconds, struct qf_progress *progress,
-                        struct qf_report *report, struct qf_error *error)
+static bool await_ready(struct qf_guest *guest, double timeout_seconds,
+                        struct qf_progress *progress, struct qf_report *report,
+                        struct qf_error *error)
 {
     while (qf_guest_next_report(guest, report, error)) {
         if (report->kind == QF_REPORT_READY) {
@@ -14,17 +15,20 @@ static bool await_ready(struct qf_guest *guest, double timeout_seconds, struct q
         if ((double)(g_get_monotonic_time() - progress->started_us) > timeout_seconds * 1e6) {
             qf_fail(error, "the guest did not get ready within %s of host time (%s of its own)",
                     qf_format_seconds(timeout_seconds).text, qf_guest_time(guest, report).text);
-            qf_hint(error, "the workload's setup and ready scripts must end; if they only need longer, raise prepare.timeout");
+            qf_hint(error, "the workload's setup and ready scripts must end; if they only need "
+                           "longer, raise prepare.timeout");
             return qf_guest_quote_console(guest, error);
         }
-        qf_progress_update(progress, 0, "%s of guest time, %.1f G instructions", qf_guest_time(guest, report).text,
+        qf_progress_update(progress, 0, "%s of guest time, %.1f G instructions",
+                           qf_guest_time(guest, report).text,
                            (double)(report->instructions + report->client_instructions) / 1e9);
     }
     return false;
 }
 
 bool qf_boot_to_checkpoint(const struct qf_launch *launch, double timeout_seconds,
-                           struct qf_checkpoint *checkpoint, const char *path, struct qf_error *error)
+                           struct qf_checkpoint *checkpoint, const char *path,
+                           struct qf_error *error)
 {
     struct qf_progress progress;
     struct qf_guest guest;
@@ -39,7 +43,8 @@ bool qf_boot_to_checkpoint(const struct qf_launch *launch, double timeout_second
     done = done && qf_checkpoint_write(checkpoint, guest.state, path, error);
     if (done) {
         qf_progress_finish(&progress, "ready after %s of guest time and %.1f G instructions",
-                           qf_guest_time(&guest, &report).text, (double)checkpoint->boot_instructions / 1e9);
+                           qf_guest_time(&guest, &report).text,
+                           (double)checkpoint->boot_instructions / 1e9);
     }
     qf_guest_stop(&guest);
     return done;
@@ -50,9 +55,10 @@ static struct qf_id checkpoint_id(const struct qf_launch *launch)
     const struct qf_schedule *schedule = &launch->job.schedule;
     const struct qf_machine *machine = &schedule->machine;
     g_autoptr(GString) inputs = g_string_new(NULL);
-    g_string_printf(inputs, "%s %s %u %u %" PRIu64 " %u %" PRIu64 " %" PRIu64, launch->image->digest,
-                    launch->qemu->version, machine->cores, machine->client_cores, machine->memory_bytes,
-                    machine->slots_per_tick, schedule->frequency, schedule->round_cycles);
+    g_string_printf(inputs, "%s %s %u %u %" PRIu64 " %u %" PRIu64 " %" PRIu64,
+                    launch->image->digest, launch->qemu->version, machine->cores,
+                    machine->client_cores, machine->memory_bytes, machine->slots_per_tick,
+                    schedule->frequency, schedule->round_cycles);
     for (unsigned i = 0; i < qf_machine_vcpus(machine); i++) {
         g_string_append_printf(inputs, " %" PRIu64, schedule->shares[i]);
     }
@@ -70,7 +76,9 @@ static bool find_checkpoint(const char *path, struct qf_id id, bool *found, stru
     bool read = qf_checkpoint_read(&checkpoint, NULL, path, error);
     *found = read && qf_id_equal(checkpoint.id, id);
     if (read) {
-        qf_say(*found ? "prepare: keeping %s" : "prepare: %s is of another guest or schedule; replacing it", path);
+        qf_say(*found ? "prepare: keeping %s"
+                      : "prepare: %s is of another guest or schedule; replacing it",
+               path);
     }
     qf_checkpoint_release(&checkpoint);
     return read;
@@ -82,10 +90,11 @@ bool qf_prepare(const struct qf_study *study, const struct qf_recipe *recipe,
     struct qf_image image;
     bool done = qf_image_get(&image, &recipe->workload, error);
     if (done) {
-        struct qf_launch launch = {.qemu = qemu,
-                                   .job = {.mode = QF_JOB_BOOT, .schedule = qf_recipe_schedule(recipe)},
-                                   .image = &image,
-                                   .console = study->boot_log};
+        struct qf_launch launch = {
+            .qemu = qemu,
+            .job = {.mode = QF_JOB_BOOT, .schedule = qf_recipe_schedule(recipe)},
+            .image = &image,
+            .console = study->boot_log};
         struct qf_checkpoint checkpoint = {.id = checkpoint_id(&launch),
                                            .workload = recipe->workload_name,
                                            .qemu_version = qemu->version,
@@ -94,7 +103,8 @@ bool qf_prepare(const struct qf_study *study, const struct qf_recipe *recipe,
         *id = checkpoint.id;
         done = find_checkpoint(study->checkpoint, *id, &found, error) &&
                (found || (qf_study_remove_results(study, error) &&
-                          qf_boot_to_checkpoint(&launch, recipe->prepare.timeout, &checkpoint, study->checkpoint, error)));
+                          qf_boot_to_checkpoint(&launch, recipe->prepare.timeout, &checkpoint,
+                                                study->checkpoint, error)));
     }
     qf_image_release(&image);
     return done;

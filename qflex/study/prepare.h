@@ -11,6 +11,7 @@ bool qf_prepare(const struct qf_study *study, const struct qf_recipe *recipe,
 
 /* Boots a launch, adds what the boot took to `checkpoint`, and writes that to `path`. */
 bool qf_boot_to_checkpoint(const struct qf_launch *launch, double timeout_seconds,
-                           struct qf_checkpoint *checkpoint, const char *path, struct qf_error *error);
+                           struct qf_checkpoint *checkpoint, const char *path,
+                           struct qf_error *error);
 
 #endif

@@ -10,33 +10,53 @@
 
 static const char *const bases[] = {"time", "instructions", NULL};
 
-#define KEY(key, field, kind, default, least, most, ...) \
-    { .name = (key), .type = QF_KEY_##kind, .offset = offsetof(struct qf_recipe, field), \
-      .fallback = (default), .min = (least), .max = (most), .help = __VA_ARGS__ }
+#define KEY(key, field, kind, default, least, most, ...)                                   \
+    {                                                                                      \
+        .name = (key), .type = QF_KEY_##kind, .offset = offsetof(struct qf_recipe, field), \
+        .fallback = (default), .min = (least), .max = (most), .help = __VA_ARGS__          \
+    }
 #define SAMPLING(field, ...) KEY("sampling." #field, sampling.field, __VA_ARGS__)
 
 /* The first two say where other keys come from. */
 enum { SOURCE_KEYS = 2 };
 
 static const struct qf_key rows[] = {
-    KEY("workload", workload_name, TEXT, NULL, NULL, NULL, "A bundled workload, or a folder relative to the recipe"),
-    KEY("target", target_name, TEXT, "server-4", NULL, NULL, "A bundled target, or a file of target keys relative to the recipe"),
-    SAMPLING(basis, CHOICE, "time", NULL, NULL, "How warming shares out instructions: by each core's IPC, or equally", .choices = bases),
-    SAMPLING(population, SPAN, "100ms", "1k or 1us", "10000G or 1000s", "What is sampled: a time, or instructions for each core"),
+    KEY("workload", workload_name, TEXT, NULL, NULL, NULL,
+        "A bundled workload, or a folder relative to the recipe"),
+    KEY("target", target_name, TEXT, "server-4", NULL, NULL,
+        "A bundled target, or a file of target keys relative to the recipe"),
+    SAMPLING(basis, CHOICE, "time", NULL, NULL,
+             "How warming shares out instructions: by each core's IPC, or equally",
+             .choices = bases),
+    SAMPLING(population, SPAN, "100ms", "1k or 1us", "10000G or 1000s",
+             "What is sampled: a time, or instructions for each core"),
     SAMPLING(confidence, SHARE, "95%", "50%", "99.9999%", "Confidence level of the intervals"),
     SAMPLING(error, SHARE, "5%", "0.001%", "100%", "Relative error that the sample must bound"),
     SAMPLING(initial_size, COUNT, "30", "2", "100k", "Points to take at first"),
-    SAMPLING(max_size, COUNT, "2000", "2", "100k", "Most points that `run` takes to reach the error asked"),
+    SAMPLING(max_size, COUNT, "2000", "2", "100k",
+             "Most points that `run` takes to reach the error asked"),
     SAMPLING(unit, COUNT, "50k", "100", "100M", "Cycles measured at each point"),
-    SAMPLING(detailed_warming, COUNT, "150k", "0", "100M", "Cycles timed before the unit, and not measured"),
-    SAMPLING(threshold, SPAN, "auto", "0 or 0s", "10000G or 1000s", "Warming before the population: a time, instructions for each core, or `auto`, until the L2 is full or levels off", .flags = QF_KEY_MAY_BE_AUTO),
+    SAMPLING(detailed_warming, COUNT, "150k", "0", "100M",
+             "Cycles timed before the unit, and not measured"),
+    SAMPLING(threshold, SPAN, "auto", "0 or 0s", "10000G or 1000s",
+             "Warming before the population: a time, instructions for each core, or `auto`, until "
+             "the L2 is full or levels off",
+             .flags = QF_KEY_MAY_BE_AUTO),
     SAMPLING(epochs, COUNT, "1", "1", "1", "Stretches of the population warmed apart"),
-    SAMPLING(seed, COUNT, "1", "0", "4294967295", "Chooses the first point's place in its interval"),
-    SAMPLING(window, SPAN, "auto", "100 or 100ns", "1G or 1s", "Execution recorded after each point, in cycles or as a time; `auto` is twice the detailed warming and unit, and `run` lengthens it as needed", .flags = QF_KEY_MAY_BE_AUTO),
-    SAMPLING(ipc, REAL, "1", MIN_IPC, MAX_IPC, "IPC that warming assumes of a busy core, which sets the pace of guest time"),
-    SAMPLING(core_ipcs, LIST, "[]", NULL, NULL, "The same for each core in turn, in place of `sampling.ipc`; for the time basis only"),
-    SAMPLING(round, COUNT, "1000", "100", "20k", "Cycles that one core runs in warming before the next has its turn"),
-    KEY("prepare.timeout", prepare.timeout, SECONDS, "20min", "1s", "100000min", "Host time that the guest has to get ready"),
+    SAMPLING(seed, COUNT, "1", "0", "4294967295",
+             "Chooses the first point's place in its interval"),
+    SAMPLING(window, SPAN, "auto", "100 or 100ns", "1G or 1s",
+             "Execution recorded after each point, in cycles or as a time; `auto` is twice the "
+             "detailed warming and unit, and `run` lengthens it as needed",
+             .flags = QF_KEY_MAY_BE_AUTO),
+    SAMPLING(ipc, REAL, "1", MIN_IPC, MAX_IPC,
+             "IPC that warming assumes of a busy core, which sets the pace of guest time"),
+    SAMPLING(core_ipcs, LIST, "[]", NULL, NULL,
+             "The same for each core in turn, in place of `sampling.ipc`; for the time basis only"),
+    SAMPLING(round, COUNT, "1000", "100", "20k",
+             "Cycles that one core runs in warming before the next has its turn"),
+    KEY("prepare.timeout", prepare.timeout, SECONDS, "20min", "1s", "100000min",
+        "Host time that the guest has to get ready"),
 };
 
 const struct qf_keys qf_recipe_keys = {"", rows, G_N_ELEMENTS(rows)};
@@ -44,7 +64,8 @@ static const struct qf_keys source_keys = {"", rows, SOURCE_KEYS};
 static const struct qf_keys other_keys = {"", rows + SOURCE_KEYS, G_N_ELEMENTS(rows) - SOURCE_KEYS};
 
 /* What timing a library may change, besides the target. */
-static const char *const timing_keys[] = {"sampling.unit", "sampling.detailed_warming", "sampling.confidence", "sampling.error", NULL};
+static const char *const timing_keys[] = {"sampling.unit", "sampling.detailed_warming",
+                                          "sampling.confidence", "sampling.error", NULL};
 
 static bool parse_core_ipcs(struct qf_recipe *recipe, struct qf_error *error)
 {
@@ -55,7 +76,8 @@ static bool parse_core_ipcs(struct qf_recipe *recipe, struct qf_error *error)
         return qf_hint(error, "remove the key, or set sampling.basis to time");
     }
     if (given[0] && g_strv_length(given) != cores) {
-        qf_reject(error, "it has %u values, but the target has %u cores", g_strv_length(given), cores);
+        qf_reject(error, "it has %u values, but the target has %u cores", g_strv_length(given),
+                  cores);
         return qf_hint(error, "give one for each core, or use sampling.ipc");
     }
     for (unsigned core = 0; core < cores; core++) {
@@ -71,7 +93,8 @@ static bool parse_core_ipcs(struct qf_recipe *recipe, struct qf_error *error)
     return true;
 }
 
-static bool read_keys(struct qf_recipe *recipe, const struct qf_keys *keys, struct qf_settings *settings, struct qf_error *error)
+static bool read_keys(struct qf_recipe *recipe, const struct qf_keys *keys,
+                      struct qf_settings *settings, struct qf_error *error)
 {
     return qf_keys_read(keys, settings, recipe, error) &&
            qf_target_read(&recipe->target, settings, error) &&
@@ -84,20 +107,25 @@ static bool check_sizes(const struct qf_recipe *recipe, const struct qf_settings
 {
     const struct qf_sampling *sampling = &recipe->sampling;
     if (sampling->initial_size > sampling->max_size) {
-        qf_reject(error, "%" PRIu64 " is more than sampling.max_size, which is %" PRIu64, sampling->initial_size, sampling->max_size);
+        qf_reject(error, "%" PRIu64 " is more than sampling.max_size, which is %" PRIu64,
+                  sampling->initial_size, sampling->max_size);
         qf_hint(error, "lower the one or raise the other");
         return qf_keys_blame(settings, "sampling.initial_size", error);
     }
     if (sampling->initial_size > qf_recipe_most_points(recipe)) {
-        qf_reject(error, "its %" PRIu64 " cycles hold %" PRIu64 " units, and sampling.initial_size asks for %" PRIu64,
-                  qf_recipe_cycles(recipe, sampling->population), qf_recipe_most_points(recipe), sampling->initial_size);
+        qf_reject(error,
+                  "its %" PRIu64 " cycles hold %" PRIu64
+                  " units, and sampling.initial_size asks for %" PRIu64,
+                  qf_recipe_cycles(recipe, sampling->population), qf_recipe_most_points(recipe),
+                  sampling->initial_size);
         qf_hint(error, "lengthen the population, as in 100ms or 400M, or take fewer points");
         return qf_keys_blame(settings, "sampling.population", error);
     }
     return true;
 }
 
-static bool add_assignments(struct qf_settings *settings, char **assignments, struct qf_error *error)
+static bool add_assignments(struct qf_settings *settings, char **assignments,
+                            struct qf_error *error)
 {
     for (; *assignments; assignments++) {
         if (!qf_settings_add_option(settings, *assignments, error)) {
@@ -126,12 +154,16 @@ bool qf_recipe_load(struct qf_recipe *recipe, const char *path, char **assignmen
 {
     *recipe = (struct qf_recipe){0};
     g_autoptr(QfSettings) given = qf_settings_new();
-    if (!qf_settings_add_file(given, path, "", error) || !add_assignments(given, assignments, error) ||
+    if (!qf_settings_add_file(given, path, "", error) ||
+        !add_assignments(given, assignments, error) ||
         !qf_keys_read(&source_keys, given, recipe, error)) {
         return false;
     }
-    g_autofree char *folder = locate(QF_BUNDLED_WORKLOAD, &recipe->workload_name, "workload", path, given, error);
-    g_autofree char *target = folder ? locate(QF_BUNDLED_TARGET, &recipe->target_name, "target", path, given, error) : NULL;
+    g_autofree char *folder =
+        locate(QF_BUNDLED_WORKLOAD, &recipe->workload_name, "workload", path, given, error);
+    g_autofree char *target =
+        folder ? locate(QF_BUNDLED_TARGET, &recipe->target_name, "target", path, given, error)
+               : NULL;
     g_autoptr(QfSettings) settings = qf_settings_new();
     if (!target || !qf_workload_add_settings(settings, folder, error) ||
         !qf_settings_add_file(settings, target, "target.", error)) {
@@ -149,8 +181,11 @@ static bool refuse_warming_keys(const struct qf_keys *keys, const struct qf_sett
         g_autofree char *name = g_strconcat(keys->prefix, keys->rows[i].name, NULL);
         if (qf_settings_origin(given, name) && !g_strv_contains(timing_keys, name)) {
             qf_reject(error, "it was fixed when the library was warmed");
-            qf_hint(error, strcmp(name, "target") == 0 ? "choose the target to time with --%s"
-                                                       : "warm another: qflex run RECIPE -o DIR --set %s=VALUE", name);
+            qf_hint(error,
+                    strcmp(name, "target") == 0
+                        ? "choose the target to time with --%s"
+                        : "warm another: qflex run RECIPE -o DIR --set %s=VALUE",
+                    name);
             return qf_keys_blame(given, name, error);
         }
     }
@@ -176,7 +211,8 @@ static bool add_whole_target(struct qf_settings *settings, const char *name, str
            qf_settings_add_file(settings, path, "target.", error);
 }
 
-static bool read_resolved(struct qf_recipe *recipe, struct qf_settings *settings, struct qf_error *error)
+static bool read_resolved(struct qf_recipe *recipe, struct qf_settings *settings,
+                          struct qf_error *error)
 {
     return qf_keys_read(&qf_workload_keys, settings, &recipe->workload, error) &&
            read_keys(recipe, &qf_recipe_keys, settings, error);
@@ -202,7 +238,8 @@ bool qf_recipe_of_library(struct qf_recipe *recipe, const struct qf_library *lib
     }
     qf_settings_add_all(settings, given);
     struct qf_target wanted;
-    return qf_target_read(&wanted, settings, error) && qf_target_check_rebuild(&warmed, &wanted, error) &&
+    return qf_target_read(&wanted, settings, error) &&
+           qf_target_check_rebuild(&warmed, &wanted, error) &&
            read_resolved(recipe, settings, error);
 }
 
@@ -210,7 +247,8 @@ bool qf_recipe_read_resolved(struct qf_recipe *recipe, const char *path, struct 
 {
     *recipe = (struct qf_recipe){0};
     g_autoptr(QfSettings) settings = qf_settings_new();
-    return qf_settings_add_file(settings, path, "", error) && read_resolved(recipe, settings, error);
+    return qf_settings_add_file(settings, path, "", error) &&
+           read_resolved(recipe, settings, error);
 }
 
 void qf_recipe_release(struct qf_recipe *recipe)
@@ -221,7 +259,8 @@ void qf_recipe_release(struct qf_recipe *recipe)
 
 char *qf_recipe_text(const struct qf_recipe *recipe)
 {
-    GString *text = g_string_new(QF_RESOLVED_RECIPE_MARK " the study's recipe, with every key resolved.\n");
+    GString *text =
+        g_string_new(QF_RESOLVED_RECIPE_MARK " the study's recipe, with every key resolved.\n");
     /* The target's name is left out: its keys are all here, and its file may be gone. */
     qf_keys_write(&(struct qf_keys){"", rows, 1}, recipe, text);
     qf_keys_write(&other_keys, recipe, text);
@@ -232,11 +271,12 @@ char *qf_recipe_text(const struct qf_recipe *recipe)
 
 struct qf_schedule qf_recipe_schedule(const struct qf_recipe *recipe)
 {
-    struct qf_schedule schedule = {.machine = {.cores = qf_target_cores(&recipe->target),
-                                               .client_cores = (uint32_t)recipe->workload.client_cores,
-                                               .memory_bytes = recipe->workload.memory},
-                                   .frequency = recipe->target.frequency,
-                                   .round_cycles = recipe->sampling.round};
+    struct qf_schedule schedule = {
+        .machine = {.cores = qf_target_cores(&recipe->target),
+                    .client_cores = (uint32_t)recipe->workload.client_cores,
+                    .memory_bytes = recipe->workload.memory},
+        .frequency = recipe->target.frequency,
+        .round_cycles = recipe->sampling.round};
     qf_schedule_share_out(&schedule, recipe->ipcs, recipe->workload.client_share);
     return schedule;
 }
@@ -252,8 +292,9 @@ double qf_recipe_mean_ipc(const struct qf_recipe *recipe)
 
 uint64_t qf_recipe_cycles(const struct qf_recipe *recipe, struct qf_span span)
 {
-    return span.kind == QF_SPAN_COUNT ? (uint64_t)llround((double)span.count / qf_recipe_mean_ipc(recipe))
-                                      : qf_target_cycles(&recipe->target, span);
+    return span.kind == QF_SPAN_COUNT
+               ? (uint64_t)llround((double)span.count / qf_recipe_mean_ipc(recipe))
+               : qf_target_cycles(&recipe->target, span);
 }
 
 uint64_t qf_recipe_rounds(const struct qf_recipe *recipe, uint64_t cycles)

@@ -20,7 +20,8 @@ bool qf_results_uipc(struct qf_estimate *uipc, const struct qf_samples *samples,
                      const struct qf_recipe *recipe, struct qf_error *error)
 {
     bool defined;
-    return qf_metric_estimate(uipc, &defined, qf_metric_named("uipc"), samples, &recipe->sampling, error);
+    return qf_metric_estimate(uipc, &defined, qf_metric_named("uipc"), samples, &recipe->sampling,
+                              error);
 }
 
 static bool write_samples(const char *path, const struct qf_samples *samples, uint64_t cycles,
@@ -35,7 +36,8 @@ static bool write_samples(const char *path, const struct qf_samples *samples, ui
         fprintf(file.stream, ",%s", qf_timing_counter_table[counter].name);
     }
     for (size_t i = 0; i < samples->count; i++) {
-        double uipc = qf_metric_value(qf_metric_named("uipc"), &samples->totals[i], samples->cores, cycles);
+        double uipc =
+            qf_metric_value(qf_metric_named("uipc"), &samples->totals[i], samples->cores, cycles);
         fprintf(file.stream, "\n%zu,%" PRIu64 ",%s", i, cycles, qf_format_real(uipc).text);
         for (size_t counter = 0; counter < QF_TIMING_COUNTER_COUNT; counter++) {
             fprintf(file.stream, ",%" PRIu64, qf_counter_get(&samples->totals[i], counter));
@@ -45,16 +47,18 @@ static bool write_samples(const char *path, const struct qf_samples *samples, ui
     return qf_new_file_commit(&file, error);
 }
 
-static bool add_metrics(json_t *metrics, const struct qf_samples *samples, const struct qf_sampling *sampling,
-                        struct qf_error *error)
+static bool add_metrics(json_t *metrics, const struct qf_samples *samples,
+                        const struct qf_sampling *sampling, struct qf_error *error)
 {
-    for (const struct qf_metric *metric = qf_metrics; metric < qf_metrics + qf_metric_count; metric++) {
+    for (const struct qf_metric *metric = qf_metrics; metric < qf_metrics + qf_metric_count;
+         metric++) {
         struct qf_estimate estimate;
         bool defined;
         if (!qf_metric_estimate(&estimate, &defined, metric, samples, sampling, error)) {
             return false;
         }
-        json_object_set_new(metrics, metric->name, defined ? qf_estimate_to_json(&estimate) : json_null());
+        json_object_set_new(metrics, metric->name,
+                            defined ? qf_estimate_to_json(&estimate) : json_null());
     }
     return true;
 }
@@ -64,9 +68,12 @@ static json_t *describe_cores(const struct qf_samples *samples, uint64_t unit_cy
     json_t *cores = json_array();
     for (unsigned core = 0; core < samples->cores; core++) {
         json_t *values = json_object();
-        for (const struct qf_metric *metric = qf_metrics; metric < qf_metrics + qf_metric_count; metric++) {
-            double value = qf_metric_value(metric, &samples->per_core[core], 1, samples->count * unit_cycles);
-            json_object_set_new(values, metric->name, isnan(value) ? json_null() : json_real(value));
+        for (const struct qf_metric *metric = qf_metrics; metric < qf_metrics + qf_metric_count;
+             metric++) {
+            double value =
+                qf_metric_value(metric, &samples->per_core[core], 1, samples->count * unit_cycles);
+            json_object_set_new(values, metric->name,
+                                isnan(value) ? json_null() : json_real(value));
         }
         json_array_append_new(cores, values);
     }
@@ -84,37 +91,51 @@ static json_t *list_warnings(const json_t *metrics, const struct qf_library *lib
     json_t *warnings = json_array();
     double first_fill = library->l2_fill[0], last_fill = library->l2_fill[library->count - 1];
     if (first_fill < LEAST_FIRST_FILL * last_fill) {
-        json_array_append_new(warnings, json_sprintf(
-            "the L2 was %.0f%% full at the first point and %.0f%% at the last, so early points ran partly cold; raise sampling.threshold",
-            100 * first_fill, 100 * last_fill));
+        json_array_append_new(
+            warnings,
+            json_sprintf("the L2 was %.0f%% full at the first point and %.0f%% at the last, so "
+                         "early points ran partly cold; raise sampling.threshold",
+                         100 * first_fill, 100 * last_fill));
     }
-    double assumed = qf_recipe_mean_ipc(recipe), measured = mean_of(metrics, "busy_ipc") / samples->cores;
+    double assumed = qf_recipe_mean_ipc(recipe),
+           measured = mean_of(metrics, "busy_ipc") / samples->cores;
     if (measured > 0 && MAX(measured / assumed, assumed / measured) > MOST_IPC_MISMATCH) {
-        json_array_append_new(warnings, json_sprintf(
-            "warming paced guest time for an IPC of %.2f, but a busy core has %.2f, which skews timers and clients against the work; warm with --set sampling.ipc=%.2f",
-            assumed, measured, measured));
+        json_array_append_new(
+            warnings,
+            json_sprintf(
+                "warming paced guest time for an IPC of %.2f, but a busy core has %.2f, which "
+                "skews timers and clients against the work; warm with --set sampling.ipc=%.2f",
+                assumed, measured, measured));
     }
     uint64_t unknown = 0;
     for (unsigned core = 0; core < samples->cores; core++) {
         unknown += samples->per_core[core].unknown_instructions;
     }
     if (unknown > 0) {
-        json_array_append_new(warnings, json_sprintf("%" PRIu64 " measured instructions were unknown to the decoder, and were timed as if they had no operands", unknown));
+        json_array_append_new(
+            warnings, json_sprintf("%" PRIu64 " measured instructions were unknown to the decoder, "
+                                              "and were timed as if they had no operands",
+                                   unknown));
     }
     if (mean_of(metrics, "uipc") == 0) {
-        json_array_append_new(warnings, json_string("no unit retired a user instruction; check that the workload runs on the modelled cores"));
+        json_array_append_new(warnings,
+                              json_string("no unit retired a user instruction; check that the "
+                                          "workload runs on the modelled cores"));
     }
     return warnings;
 }
 
-static void print_summary(const json_t *metrics, const struct qf_estimate *uipc, const struct qf_recipe *recipe)
+static void print_summary(const json_t *metrics, const struct qf_estimate *uipc,
+                          const struct qf_recipe *recipe)
 {
     qf_estimate_print(stdout, "UIPC", uipc, recipe->sampling.error);
     putchar('\n');
-    for (const struct qf_metric *metric = qf_metrics; metric < qf_metrics + qf_metric_count; metric++) {
+    for (const struct qf_metric *metric = qf_metrics; metric < qf_metrics + qf_metric_count;
+         metric++) {
         double mean, high;
         if (strcmp(metric->name, "uipc") != 0 &&
-            json_unpack(json_object_get(metrics, metric->name), "{s:F, s:F}", "mean", &mean, "ci_high", &high) == 0) {
+            json_unpack(json_object_get(metrics, metric->name), "{s:F, s:F}", "mean", &mean,
+                        "ci_high", &high) == 0) {
             printf("%-12s %8.3f +- %-7.3f %s\n", metric->name, mean, high - mean, metric->help);
         }
     }
@@ -127,16 +148,18 @@ bool qf_results_publish(const struct qf_study *study, const struct qf_library *l
     const struct qf_sampling *sampling = &recipe->sampling;
     struct qf_estimate uipc;
     json_auto_t *metrics = json_object();
-    if (!qf_results_uipc(&uipc, samples, recipe, error) || !add_metrics(metrics, samples, sampling, error)) {
+    if (!qf_results_uipc(&uipc, samples, recipe, error) ||
+        !add_metrics(metrics, samples, sampling, error)) {
         return false;
     }
     json_auto_t *warnings = list_warnings(metrics, library, recipe, samples);
     json_auto_t *results = json_pack(
-        "{s:i, s:s, s:O, s:O, s:O, s:o, s:I, s:I, s:o, s:O}", "version", RESULTS_VERSION, "qflex", QF_VERSION,
-        "uipc", json_object_get(metrics, "uipc"), "busy_uipc", json_object_get(metrics, "busy_uipc"),
-        "metrics", metrics, "cores", describe_cores(samples, sampling->unit),
-        "unit_cycles", (json_int_t)sampling->unit, "detailed_warming_cycles", (json_int_t)sampling->detailed_warming,
-        "library", qf_describe_library(library), "warnings", warnings);
+        "{s:i, s:s, s:O, s:O, s:O, s:o, s:I, s:I, s:o, s:O}", "version", RESULTS_VERSION, "qflex",
+        QF_VERSION, "uipc", json_object_get(metrics, "uipc"), "busy_uipc",
+        json_object_get(metrics, "busy_uipc"), "metrics", metrics, "cores",
+        describe_cores(samples, sampling->unit), "unit_cycles", (json_int_t)sampling->unit,
+        "detailed_warming_cycles", (json_int_t)sampling->detailed_warming, "library",
+        qf_describe_library(library), "warnings", warnings);
     g_autofree char *text = qf_json_text(results);
     if (!write_samples(study->samples, samples, sampling->unit, error) ||
         !qf_file_write(study->results, text, strlen(text), error)) {
@@ -151,9 +174,11 @@ bool qf_results_publish(const struct qf_study *study, const struct qf_library *l
         print_summary(metrics, &uipc, recipe);
     }
     if (require && !uipc.sufficient) {
-        qf_error_set(error, QF_UNMET, "the sample has %" PRIu64 " points, and an error of %s needs %" PRIu64,
-                     uipc.n, qf_format_share(sampling->error).text, uipc.required_n);
-        return qf_hint(error, "raise sampling.max_size and, if it is short, sampling.population; or allow a larger sampling.error");
+        qf_error_set(error, QF_UNMET,
+                     "the sample has %" PRIu64 " points, and an error of %s needs %" PRIu64, uipc.n,
+                     qf_format_share(sampling->error).text, uipc.required_n);
+        return qf_hint(error, "raise sampling.max_size and, if it is short, sampling.population; "
+                              "or allow a larger sampling.error");
     }
     return true;
 }

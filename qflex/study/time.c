@@ -72,7 +72,8 @@ static bool run_workers(const struct qf_unit_store *store, size_t missing, unsig
     close(channel[1]);
     char byte;
     for (size_t done = 1; sound && read(channel[0], &byte, 1) == 1; done++) {
-        qf_progress_update(progress, (double)done / (double)missing, "%zu of %zu points", done, missing);
+        qf_progress_update(progress, (double)done / (double)missing, "%zu of %zu points", done,
+                           missing);
     }
     for (unsigned i = 0; i < started; i++) {
         g_autofree char *failure = sound ? qf_child_wait(&workers[i]) : NULL;
@@ -94,24 +95,30 @@ static void add_counters(struct qf_timing_counters *sum, const struct qf_timing_
     }
 }
 
-static bool report_shortfall(const struct qf_unit_store *store, size_t index, const struct qf_unit *unit,
-                             struct qf_error *error)
+static bool report_shortfall(const struct qf_unit_store *store, size_t index,
+                             const struct qf_unit *unit, struct qf_error *error)
 {
     g_autofree char *path = qf_library_point_path(store->library->folder, index);
     uint64_t needed = store->recipe->sampling.detailed_warming + store->recipe->sampling.unit;
-    qf_fail(error, "the window of %s ran out on core %u at cycle %" PRIu64 " of the %" PRIu64 " to be timed",
+    qf_fail(error,
+            "the window of %s ran out on core %u at cycle %" PRIu64 " of the %" PRIu64
+            " to be timed",
             path, unit->shortfall.core, unit->shortfall.cycle, needed);
     uint64_t enough = 2 * MAX(store->library->window_cycles, needed);
-    return qf_hint(error, "warm with a longer one, as in --set sampling.window=%s, or shorten sampling.detailed_warming or sampling.unit",
+    return qf_hint(error,
+                   "warm with a longer one, as in --set sampling.window=%s, or shorten "
+                   "sampling.detailed_warming or sampling.unit",
                    qf_format_count(enough).text);
 }
 
-static bool collect(struct qf_samples *samples, const struct qf_unit_store *store, struct qf_error *error)
+static bool collect(struct qf_samples *samples, const struct qf_unit_store *store,
+                    struct qf_error *error)
 {
     for (size_t i = 0; i < samples->count; i++) {
         struct qf_unit unit;
         if (!qf_unit_load(store, i, &unit)) {
-            qf_fail(error, "the unit of point %zu in %s is missing or damaged", i, store->study->units);
+            qf_fail(error, "the unit of point %zu in %s is missing or damaged", i,
+                    store->study->units);
             return qf_hint(error, "run again to time it again");
         }
         if (unit.ran_out) {
@@ -126,8 +133,9 @@ static bool collect(struct qf_samples *samples, const struct qf_unit_store *stor
     return true;
 }
 
-bool qf_time(struct qf_samples *samples, const struct qf_study *study, const struct qf_library *library,
-             const struct qf_recipe *recipe, unsigned jobs, struct qf_error *error)
+bool qf_time(struct qf_samples *samples, const struct qf_study *study,
+             const struct qf_library *library, const struct qf_recipe *recipe, unsigned jobs,
+             struct qf_error *error)
 {
     *samples = (struct qf_samples){.count = library->count,
                                    .cores = qf_target_cores(&recipe->target),
@@ -135,8 +143,10 @@ bool qf_time(struct qf_samples *samples, const struct qf_study *study, const str
     struct qf_unit_store store;
     struct qf_progress progress;
     qf_progress_start(&progress, "time");
-    if (!qf_study_remove_results(study, error) || !qf_unit_store_init(&store, study, library, recipe, error) ||
-        !qf_folder_make(study->units, error) || !qf_remove_matching(study->units, "*.partial-??????", error)) {
+    if (!qf_study_remove_results(study, error) ||
+        !qf_unit_store_init(&store, study, library, recipe, error) ||
+        !qf_folder_make(study->units, error) ||
+        !qf_remove_matching(study->units, "*.partial-??????", error)) {
         return false;
     }
     size_t missing = 0;
@@ -147,11 +157,13 @@ bool qf_time(struct qf_samples *samples, const struct qf_study *study, const str
         }
         missing += !qf_unit_load(&store, i, &unit);
     }
-    if ((missing > 0 && !run_workers(&store, missing, (unsigned)MIN(jobs, missing), &progress, error)) ||
+    if ((missing > 0 &&
+         !run_workers(&store, missing, (unsigned)MIN(jobs, missing), &progress, error)) ||
         !collect(samples, &store, error)) {
         return false;
     }
-    qf_progress_finish(&progress, missing < library->count ? "%zu points timed, %zu kept" : "%zu points timed",
+    qf_progress_finish(&progress,
+                       missing < library->count ? "%zu points timed, %zu kept" : "%zu points timed",
                        missing, library->count - missing);
     return true;
 }

@@ -8,14 +8,15 @@
 struct qf_samples {
     size_t count;
     unsigned cores;
-    struct qf_timing_counters *totals;                  /* for each point, over its cores */
+    struct qf_timing_counters *totals;                /* for each point, over its cores */
     struct qf_timing_counters per_core[QF_MAX_CORES]; /* for each core, over all points */
     bool ran_out; /* set with an error, if that is a window that was too short */
 };
 
 /* Keeps the units that the study already has. Release `samples` whether or not this succeeds. */
-bool qf_time(struct qf_samples *samples, const struct qf_study *study, const struct qf_library *library,
-             const struct qf_recipe *recipe, unsigned jobs, struct qf_error *error);
+bool qf_time(struct qf_samples *samples, const struct qf_study *study,
+             const struct qf_library *library, const struct qf_recipe *recipe, unsigned jobs,
+             struct qf_error *error);
 void qf_samples_release(struct qf_samples *samples);
 
 /*

@@ -4,8 +4,8 @@
 
 #include "base/file.h"
 
-bool qf_unit_measure(struct qf_unit *unit, const struct qf_point *point, const struct qf_recipe *recipe,
-                     uint64_t *timed, struct qf_error *error)
+bool qf_unit_measure(struct qf_unit *unit, const struct qf_point *point,
+                     const struct qf_recipe *recipe, uint64_t *timed, struct qf_error *error)
 {
     if (!qf_target_check_rebuild(&point->target, &recipe->target, error)) {
         return false;
@@ -38,8 +38,10 @@ bool qf_unit_store_init(struct qf_unit_store *store, const struct qf_study *stud
     if (!program) {
         return qf_fail(error, "%s", failure->message);
     }
-    g_autoptr(GString) inputs = g_string_new(qf_id_of(g_mapped_file_get_contents(program), g_mapped_file_get_length(program)).text);
-    g_string_append_printf(inputs, " %" PRIu64 " %" PRIu64 "\n", recipe->sampling.detailed_warming, recipe->sampling.unit);
+    g_autoptr(GString) inputs = g_string_new(
+        qf_id_of(g_mapped_file_get_contents(program), g_mapped_file_get_length(program)).text);
+    g_string_append_printf(inputs, " %" PRIu64 " %" PRIu64 "\n", recipe->sampling.detailed_warming,
+                           recipe->sampling.unit);
     qf_keys_write(&qf_target_keys, &recipe->target, inputs);
     *store = (struct qf_unit_store){study, library, recipe, qf_id_of(inputs->str, inputs->len)};
     return true;
@@ -60,10 +62,12 @@ static size_t file_size(const struct qf_unit_store *store)
            qf_target_cores(&store->recipe->target) * sizeof(struct qf_timing_counters);
 }
 
-static struct qf_id seal_of(const struct qf_unit_store *store, size_t index, const struct qf_unit *unit)
+static struct qf_id seal_of(const struct qf_unit_store *store, size_t index,
+                            const struct qf_unit *unit)
 {
-    g_autofree char *text = g_strdup_printf("%s %" PRIx64 " %s", store->inputs.text, store->library->checksums[index],
-                                            qf_id_of(unit, file_size(store) - offsetof(struct unit_file, unit)).text);
+    g_autofree char *text =
+        g_strdup_printf("%s %" PRIx64 " %s", store->inputs.text, store->library->checksums[index],
+                        qf_id_of(unit, file_size(store) - offsetof(struct unit_file, unit)).text);
     return qf_id_of(text, strlen(text));
 }
 
@@ -83,7 +87,8 @@ bool qf_unit_load(const struct qf_unit_store *store, size_t index, struct qf_uni
     struct unit_file file = {0};
     memcpy(&file, g_bytes_get_data(bytes, NULL), file_size(store));
     *unit = file.unit;
-    return memcmp(file.seal.text, seal_of(store, index, &file.unit).text, sizeof file.seal.text) == 0;
+    return memcmp(file.seal.text, seal_of(store, index, &file.unit).text, sizeof file.seal.text) ==
+           0;
 }
 
 bool qf_unit_produce(const struct qf_unit_store *store, size_t index, struct qf_error *error)
@@ -92,7 +97,8 @@ bool qf_unit_produce(const struct qf_unit_store *store, size_t index, struct qf_
     struct unit_file file = {0};
     g_autofree char *source = qf_library_point_path(store->library->folder, index);
     bool measured = qf_library_read_point(store->library, index, &point, error) &&
-                    (qf_unit_measure(&file.unit, &point, store->recipe, NULL, error) || qf_context(error, "%s", source));
+                    (qf_unit_measure(&file.unit, &point, store->recipe, NULL, error) ||
+                     qf_context(error, "%s", source));
     qf_point_release(&point);
     if (!measured) {
         return false;

@@ -12,8 +12,8 @@ struct qf_unit {
 };
 
 /* Detailed warming, then one unit. `timed` gets the instructions of both, and may be NULL. */
-bool qf_unit_measure(struct qf_unit *unit, const struct qf_point *point, const struct qf_recipe *recipe,
-                     uint64_t *timed, struct qf_error *error);
+bool qf_unit_measure(struct qf_unit *unit, const struct qf_point *point,
+                     const struct qf_recipe *recipe, uint64_t *timed, struct qf_error *error);
 
 /* The units of one library under one recipe, as kept in a study. It borrows all three. */
 struct qf_unit_store {

@@ -15,14 +15,19 @@ bool qf_warm_job(struct qf_job *job, const struct qf_recipe *recipe, struct qf_i
 {
     const struct qf_sampling *sampling = &recipe->sampling;
     struct qf_plan plan;
-    if (!qf_plan_systematic(&plan, qf_recipe_rounds(recipe, qf_recipe_cycles(recipe, sampling->population)),
-                            size.points, sampling->seed, error)) {
+    if (!qf_plan_systematic(
+            &plan, qf_recipe_rounds(recipe, qf_recipe_cycles(recipe, sampling->population)),
+            size.points, sampling->seed, error)) {
         return false;
     }
-    *job = (struct qf_job){.mode = QF_JOB_WARM, .schedule = qf_recipe_schedule(recipe), .target = recipe->target};
+    *job = (struct qf_job){
+        .mode = QF_JOB_WARM, .schedule = qf_recipe_schedule(recipe), .target = recipe->target};
     struct qf_point_plan *points = &job->points;
     points->auto_threshold = sampling->threshold.kind == QF_SPAN_AUTO;
-    points->threshold = points->auto_threshold ? 0 : qf_recipe_rounds(recipe, qf_recipe_cycles(recipe, sampling->threshold));
+    points->threshold =
+        points->auto_threshold
+            ? 0
+            : qf_recipe_rounds(recipe, qf_recipe_cycles(recipe, sampling->threshold));
     points->offset = plan.offset;
     points->interval = plan.interval;
     points->count = plan.count;
@@ -30,30 +35,35 @@ bool qf_warm_job(struct qf_job *job, const struct qf_recipe *recipe, struct qf_i
     points->checkpoint = checkpoint;
 
     g_autofree char *target = qf_target_warmed_keys(&recipe->target);
-    g_autofree char *inputs = g_strdup_printf("%s %d %" PRIu64 " %" PRIu64 " %" PRIu64 " %" PRIu64 " %" PRIu64 "\n%s",
-        checkpoint.text, points->auto_threshold, points->threshold, points->offset, points->interval, points->count, points->window, target);
+    g_autofree char *inputs =
+        g_strdup_printf("%s %d %" PRIu64 " %" PRIu64 " %" PRIu64 " %" PRIu64 " %" PRIu64 "\n%s",
+                        checkpoint.text, points->auto_threshold, points->threshold, points->offset,
+                        points->interval, points->count, points->window, target);
     points->library = qf_id_of(inputs, strlen(inputs));
     return g_strlcpy(points->folder, folder, sizeof points->folder) < sizeof points->folder ||
            qf_reject(error, "the path of the library is too long");
 }
 
-struct qf_library_size qf_warm_first_size(const struct qf_study *study, const struct qf_recipe *recipe,
-                                          struct qf_id checkpoint)
+struct qf_library_size qf_warm_first_size(const struct qf_study *study,
+                                          const struct qf_recipe *recipe, struct qf_id checkpoint)
 {
     const struct qf_sampling *sampling = &recipe->sampling;
     bool auto_window = sampling->window.kind == QF_SPAN_AUTO;
-    struct qf_library_size own = {sampling->initial_size,
-                                  auto_window ? AUTO_WINDOW_FACTOR * (sampling->detailed_warming + sampling->unit)
-                                              : qf_target_cycles(&recipe->target, sampling->window)};
+    struct qf_library_size own = {
+        sampling->initial_size,
+        auto_window ? AUTO_WINDOW_FACTOR * (sampling->detailed_warming + sampling->unit)
+                    : qf_target_cycles(&recipe->target, sampling->window)};
     struct qf_library library;
     struct qf_error ignored; /* qf_warm meets the same error, and reports it */
     if (qf_library_read(&library, study->library, &ignored)) {
         /* A longer window gives the same samples, but more points do not. */
         g_autofree char *text = qf_recipe_text(recipe);
-        struct qf_library_size had = {strcmp(text, library.recipe) == 0 ? library.count : own.points,
-                                      auto_window ? MAX(library.window_cycles, own.window_cycles) : own.window_cycles};
+        struct qf_library_size had = {
+            strcmp(text, library.recipe) == 0 ? library.count : own.points,
+            auto_window ? MAX(library.window_cycles, own.window_cycles) : own.window_cycles};
         struct qf_job job;
-        if (qf_warm_job(&job, recipe, checkpoint, had, study->library, &ignored) && qf_id_equal(job.points.library, library.id)) {
+        if (qf_warm_job(&job, recipe, checkpoint, had, study->library, &ignored) &&
+            qf_id_equal(job.points.library, library.id)) {
             own = had;
         }
     }
@@ -82,11 +92,14 @@ static bool follow(struct qf_guest *guest, struct qf_library *library, struct qf
             written++;
         } else if (report.kind == QF_REPORT_DONE) {
             qf_progress_finish(&progress, "%" PRIu64 " points, %.1f MiB, from %s of guest time",
-                               written, (double)bytes / (1 << 20), qf_guest_time(guest, &report).text);
+                               written, (double)bytes / (1 << 20),
+                               qf_guest_time(guest, &report).text);
             return true;
         } else if (report.kind == QF_REPORT_PROGRESS) {
-            qf_progress_update(&progress, last_round ? (double)report.round / (double)last_round : 0,
-                               "%" PRIu64 " of %" PRIu64 " points, L2 %.0f%% full", written, plan->count, 100 * report.l2_fill);
+            qf_progress_update(&progress,
+                               last_round ? (double)report.round / (double)last_round : 0,
+                               "%" PRIu64 " of %" PRIu64 " points, L2 %.0f%% full", written,
+                               plan->count, 100 * report.l2_fill);
         }
     }
     return false;
@@ -156,9 +169,9 @@ static bool find_library(struct qf_library *library, const struct qf_study *stud
     return true;
 }
 
-bool qf_warm(struct qf_library *library, const struct qf_study *study, const struct qf_recipe *recipe,
-             const struct qf_qemu *qemu, struct qf_id checkpoint, struct qf_library_size size,
-             struct qf_error *error)
+bool qf_warm(struct qf_library *library, const struct qf_study *study,
+             const struct qf_recipe *recipe, const struct qf_qemu *qemu, struct qf_id checkpoint,
+             struct qf_library_size size, struct qf_error *error)
 {
     *library = (struct qf_library){0};
     struct qf_launch launch = {.qemu = qemu, .console = study->warm_log};

@@ -11,16 +11,17 @@ struct qf_library_size {
 };
 
 /* The recipe's own size, or that of the study's library if `run` enlarged it for this recipe. */
-struct qf_library_size qf_warm_first_size(const struct qf_study *study, const struct qf_recipe *recipe,
-                                          struct qf_id checkpoint);
+struct qf_library_size qf_warm_first_size(const struct qf_study *study,
+                                          const struct qf_recipe *recipe, struct qf_id checkpoint);
 
 /* The plugin's job for such a library. */
 bool qf_warm_job(struct qf_job *job, const struct qf_recipe *recipe, struct qf_id checkpoint,
                  struct qf_library_size size, const char *folder, struct qf_error *error);
 
-/* Keeps the study's library if it is this very one. Release `library` whether or not this succeeds. */
-bool qf_warm(struct qf_library *library, const struct qf_study *study, const struct qf_recipe *recipe,
-             const struct qf_qemu *qemu, struct qf_id checkpoint, struct qf_library_size size,
-             struct qf_error *error);
+/* Keeps the study's library if it is this very one. Release `library` whether or not this succeeds.
+ */
+bool qf_warm(struct qf_library *library, const struct qf_study *study,
+             const struct qf_recipe *recipe, const struct qf_qemu *qemu, struct qf_id checkpoint,
+             struct qf_library_size size, struct qf_error *error);
 
 #endif

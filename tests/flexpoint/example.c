@@ -10,10 +10,12 @@ static void fill_warm_state(struct qf_warm_state *warm)
     static const struct qf_warm_line l2[] = {{0x1000400, UINT64_C(1) << 40, QF_LINE_MODIFIED},
                                              {0x1000001, 5000, QF_LINE_SHARED},
                                              {0x3ffffffffff, 0, QF_LINE_SHARED}};
-    static const struct qf_warm_line owner[] = {{0x1000400, 7000, QF_LINE_OWNED}, {0x3ffffffffff, 0, QF_LINE_EXCLUSIVE}};
+    static const struct qf_warm_line owner[] = {{0x1000400, 7000, QF_LINE_OWNED},
+                                                {0x3ffffffffff, 0, QF_LINE_EXCLUSIVE}};
     static const struct qf_warm_line sharer[] = {{0x1000400, 1000, QF_LINE_SHARED}};
     static const struct qf_warm_line code[] = {{0x1000001, 2000, QF_LINE_SHARED}};
-    static const struct qf_warm_translation tlb[] = {{KERNEL, 0, 21, true}, {0xaaaaa000, 65535, 12, false}};
+    static const struct qf_warm_translation tlb[] = {{KERNEL, 0, 21, true},
+                                                     {0xaaaaa000, 65535, 12, false}};
     static const struct qf_first_touch touches[] = {{0x40010, 1}, {0x40000, 0}};
     *warm = (struct qf_warm_state){{COPY(l2)}, g_new0(struct qf_warm_core, 2), 2, COPY(touches)};
     warm->cores[0].l1d = (struct qf_warm_cache){COPY(owner)};
@@ -23,38 +25,49 @@ static void fill_warm_state(struct qf_warm_state *warm)
     warm->cores[1].stlb = (struct qf_warm_tlb){COPY(tlb)};
     warm->cores[1].predictor_count = 1;
     warm->cores[1].predictors = g_new(struct qf_warm_predictor, 1);
-    warm->cores[1].predictors[0] = (struct qf_warm_predictor){g_strdup("kind size=3"), g_bytes_new("\0\1\2", 3)};
+    warm->cores[1].predictors[0] =
+        (struct qf_warm_predictor){g_strdup("kind size=3"), g_bytes_new("\0\1\2", 3)};
 }
 
 static void fill_window(struct qf_window *window)
 {
     static const struct qf_page pages[] = {
-        {0xaaaaa000, 0x40123000, {0x41000000, 0x41001010, 0x41002aa8, 0x41003550}, 7, 12, 4, false, false},
+        {0xaaaaa000,
+         0x40123000,
+         {0x41000000, 0x41001010, 0x41002aa8, 0x41003550},
+         7,
+         12,
+         4,
+         false,
+         false},
         {KERNEL, 0x40200000, {0x42000800, 0x42001000, 0x42002200}, 0, 21, 3, true, false},
         {0x9000000, 0x9000000, {0}, 0, 12, 0, true, true}};
-    static const struct qf_block blocks[] = {{0xaaaaaff4, 0, 0, 3, true}, {KERNEL + 0x10400, 1, 3, 2, false}};
+    static const struct qf_block blocks[] = {{0xaaaaaff4, 0, 0, 3, true},
+                                             {KERNEL + 0x10400, 1, 3, 2, false}};
     /* ldp x0, x1, [x2]; prfm pstl1keep, [x3]; svc #0, then str w0, [x1]; wfi */
     static const uint32_t words[] = {0xa9400440, 0xf9800070, 0xd4000001, 0xb9000020, 0xd503207f};
-    static const struct qf_event first[] = {
-        {0xaaaab000, 0, 0, 0, QF_EVENT_BLOCK},
-        {0xaaaaa038, 0, 0, 8, QF_EVENT_LOAD},
-        {0xaaaaa040, 0, 0, 8, QF_EVENT_LOAD},
-        {0xaaaaa000, 0, 1, 1, QF_EVENT_PREFETCH_WRITE},
-        {0, QF_EXCEPTION_CALL, 0, 0, QF_EVENT_EXCEPTION},
-        {KERNEL + 0x10400, 1, 0, 0, QF_EVENT_BLOCK},
-        {KERNEL + 0x1fffc0, 1, 0, 64, QF_EVENT_STORE},
-        {0, 1, 0, 0, QF_EVENT_WAKE},
-        {250, 0, 0, 0, QF_EVENT_SPIN},
-        {KERNEL + 0x10408, 1, 0, 0, QF_EVENT_BLOCK},
-        {0x9000018, 2, 0, 4, QF_EVENT_STORE},
-        {9000, 0, 0, 0, QF_EVENT_IDLE}};
+    static const struct qf_event first[] = {{0xaaaab000, 0, 0, 0, QF_EVENT_BLOCK},
+                                            {0xaaaaa038, 0, 0, 8, QF_EVENT_LOAD},
+                                            {0xaaaaa040, 0, 0, 8, QF_EVENT_LOAD},
+                                            {0xaaaaa000, 0, 1, 1, QF_EVENT_PREFETCH_WRITE},
+                                            {0, QF_EXCEPTION_CALL, 0, 0, QF_EVENT_EXCEPTION},
+                                            {KERNEL + 0x10400, 1, 0, 0, QF_EVENT_BLOCK},
+                                            {KERNEL + 0x1fffc0, 1, 0, 64, QF_EVENT_STORE},
+                                            {0, 1, 0, 0, QF_EVENT_WAKE},
+                                            {250, 0, 0, 0, QF_EVENT_SPIN},
+                                            {KERNEL + 0x10408, 1, 0, 0, QF_EVENT_BLOCK},
+                                            {0x9000018, 2, 0, 4, QF_EVENT_STORE},
+                                            {9000, 0, 0, 0, QF_EVENT_IDLE}};
     static const struct qf_event second[] = {{KERNEL, 65535, 0, QF_TLB_PAGE, QF_EVENT_TLB_FLUSH},
                                              {3000, 1, 0, 0, QF_EVENT_IDLE}};
-    *window = (struct qf_window){
-        .cycles = 9000, .frequency = 2000000000,
-        .program = {g_memdup2(pages, sizeof pages), g_memdup2(blocks, sizeof blocks), g_memdup2(words, sizeof words),
-                    G_N_ELEMENTS(pages), G_N_ELEMENTS(blocks), G_N_ELEMENTS(words)},
-        .cores = g_new(struct qf_events, 2), .core_count = 2};
+    *window = (struct qf_window){.cycles = 9000,
+                                 .frequency = 2000000000,
+                                 .program = {g_memdup2(pages, sizeof pages),
+                                             g_memdup2(blocks, sizeof blocks),
+                                             g_memdup2(words, sizeof words), G_N_ELEMENTS(pages),
+                                             G_N_ELEMENTS(blocks), G_N_ELEMENTS(words)},
+                                 .cores = g_new(struct qf_events, 2),
+                                 .core_count = 2};
     window->cores[0] = (struct qf_events){COPY(first)};
     window->cores[1] = (struct qf_events){COPY(second)};
 }
@@ -64,9 +77,13 @@ struct qf_point example_point(void)
     struct qf_error error;
     struct qf_point point = {.origin = {.library = {"0123456789abcdef0123456789abcdef"},
                                         .checkpoint = {"fedcba9876543210fedcba9876543210"},
-                                        .index = 3, .round = 5000000000, .cycle = 5000000000000,
+                                        .index = 3,
+                                        .round = 5000000000,
+                                        .cycle = 5000000000000,
                                         .instructions = {UINT64_C(1) << 42, 17}}};
-    assert_ok(qf_target_parse(&point.target, "target: {mesh: 2x1, frequency: 2GHz, l1d.size: 32KiB}", &error), &error);
+    assert_ok(qf_target_parse(&point.target,
+                              "target: {mesh: 2x1, frequency: 2GHz, l1d.size: 32KiB}", &error),
+              &error);
     fill_warm_state(&point.warm);
     fill_window(&point.window);
     return point;

@@ -104,7 +104,8 @@ START_TEST(changed_content_is_refused_or_safe)
     uint8_t content[4096], changed[sizeof content];
     ck_assert(qf_section_reader_open(&reader, write_point(example_point()), &error) &&
               qf_section_next(&reader, &qf_point_format, &section, &error) &&
-              section.content_bytes <= sizeof content && qf_section_unpack(&reader, &section, content, &error));
+              section.content_bytes <= sizeof content &&
+              qf_section_unpack(&reader, &section, content, &error));
     g_autoptr(GRand) random = g_rand_new_with_seed(1);
     unsigned refused = 0, trials = 3000;
     for (unsigned trial = 0; trial < trials; trial++) {
@@ -120,10 +121,10 @@ START_TEST(changed_content_is_refused_or_safe)
 }
 END_TEST
 
-#define assert_refused(change, reason) \
-    do { \
-        struct qf_point point = example_point(); \
-        change; \
+#define assert_refused(change, reason)              \
+    do {                                            \
+        struct qf_point point = example_point();    \
+        change;                                     \
         assert_damaged(write_point(point), reason); \
     } while (0)
 
@@ -131,9 +132,11 @@ START_TEST(impossible_warm_state_is_refused)
 {
     assert_refused(point.warm.cores[1].l1d.lines[0].line++, "not in the L2");
     assert_refused(point.warm.l2.lines[2].line = point.warm.l2.lines[0].line, "in the L2 twice");
-    assert_refused(point.warm.cores[0].l1d.lines[0].state = QF_LINE_MODIFIED, "cannot stand together");
+    assert_refused(point.warm.cores[0].l1d.lines[0].state = QF_LINE_MODIFIED,
+                   "cannot stand together");
     assert_refused(point.warm.cores[1].l1d.lines[0].state = QF_LINE_OWNED, "cannot stand together");
-    assert_refused(point.warm.cores[0].l1i.lines[0].state = QF_LINE_EXCLUSIVE, "cannot stand together");
+    assert_refused(point.warm.cores[0].l1i.lines[0].state = QF_LINE_EXCLUSIVE,
+                   "cannot stand together");
     assert_refused(point.warm.cores[0].itlb.entries[0].vaddr += 4096, "TLB entry");
     assert_refused(point.warm.touches[0].core = 2, "first touch");
     assert_refused(point.target.mesh.rows = 2, "number of cores");

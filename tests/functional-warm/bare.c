@@ -10,14 +10,17 @@ static struct qf_job job_for(const struct bare_options *options)
 {
     struct qf_error error;
     struct qf_job job = {.mode = QF_JOB_BOOT, .points = options->points, .audit = true};
-    assert_ok(qf_target_parse(&job.target, options->target ? options->target : "target.mesh: 2x2", &error), &error);
+    assert_ok(qf_target_parse(&job.target, options->target ? options->target : "target.mesh: 2x2",
+                              &error),
+              &error);
     double ipcs[BARE_CORES];
     for (unsigned core = 0; core < BARE_CORES; core++) {
         ipcs[core] = options->ipcs[core] > 0 ? options->ipcs[core] : 1;
     }
-    job.schedule = (struct qf_schedule){.machine = {.cores = BARE_CORES, .client_cores = 1, .memory_bytes = 32 << 20},
-                                        .frequency = job.target.frequency,
-                                        .round_cycles = BARE_ROUND_CYCLES};
+    job.schedule = (struct qf_schedule){
+        .machine = {.cores = BARE_CORES, .client_cores = 1, .memory_bytes = 32 << 20},
+        .frequency = job.target.frequency,
+        .round_cycles = BARE_ROUND_CYCLES};
     qf_schedule_share_out(&job.schedule, ipcs, 0.5);
     job.points.library = job.points.checkpoint = qf_id_of("", 0);
     g_strlcpy(job.points.folder, test_path("library"), sizeof job.points.folder);
@@ -29,7 +32,8 @@ static void boot(struct qf_launch *launch, const char *program)
     struct qf_error error;
     g_autofree char *name = g_strdup_printf("tests/functional-warm/guest/%s.bin", program);
     struct qf_image image = {.kernel = (char *)test_built(name)};
-    struct qf_checkpoint checkpoint = {.id = qf_id_of("", 0), .workload = "", .qemu_version = "", .packages = ""};
+    struct qf_checkpoint checkpoint = {
+        .id = qf_id_of("", 0), .workload = "", .qemu_version = "", .packages = ""};
     const char *path = test_path("ready.checkpoint");
     launch->image = &image;
     assert_ok(qf_boot_to_checkpoint(launch, 60, &checkpoint, path, &error), &error);
@@ -45,8 +49,10 @@ struct bare_run bare_run(const char *program, struct bare_options options)
     g_setenv("QFLEX_PREFIX", test_built("."), true);
     qf_progress_set_quiet(true);
     assert_ok(qf_qemu_find(&qemu, &error), &error);
-    struct qf_launch launch = {.qemu = &qemu, .job = job_for(&options), .console = test_path("console")};
-    struct bare_run run = {g_array_new(false, false, sizeof(struct qf_report)), test_path("library")};
+    struct qf_launch launch = {
+        .qemu = &qemu, .job = job_for(&options), .console = test_path("console")};
+    struct bare_run run = {g_array_new(false, false, sizeof(struct qf_report)),
+                           test_path("library")};
     assert_ok(qf_path_remove(run.library, &error) && qf_folder_make(run.library, &error), &error);
     boot(&launch, program);
 
@@ -60,8 +66,8 @@ struct bare_run bare_run(const char *program, struct bare_options options)
             g_array_append_val(run.marks, report);
         }
     }
-    ck_assert_msg(report.kind == (options.points.count ? QF_REPORT_DONE : QF_REPORT_GUEST_ENDED), "%s",
-                  report.kind == QF_REPORT_DONE ? "the program never ended" : error.message);
+    ck_assert_msg(report.kind == (options.points.count ? QF_REPORT_DONE : QF_REPORT_GUEST_ENDED),
+                  "%s", report.kind == QF_REPORT_DONE ? "the program never ended" : error.message);
     qf_guest_stop(&guest);
     close(launch.state);
     qf_qemu_release(&qemu);
@@ -93,7 +99,9 @@ struct qf_warm_counters bare_between(struct bare_run run, unsigned core, uint64_
 {
     struct qf_warm_counters counted;
     for (size_t i = 0; i < QF_COUNTER_COUNT(struct qf_warm_counters); i++) {
-        qf_counter_set(&counted, i, qf_counter_get(labelled(run, core, to), i) - qf_counter_get(labelled(run, core, from), i));
+        qf_counter_set(&counted, i,
+                       qf_counter_get(labelled(run, core, to), i) -
+                           qf_counter_get(labelled(run, core, from), i));
     }
     return counted;
 }
@@ -109,5 +117,8 @@ struct qf_point bare_point(struct bare_run run, uint64_t index)
 
 struct bare_options bare_one_point(uint64_t phase, uint64_t window_phases)
 {
-    return (struct bare_options){.points = {.threshold = phase * BARE_PHASE_ROUNDS, .interval = 1, .window = window_phases * BARE_PHASE_ROUNDS, .count = 1}};
+    return (struct bare_options){.points = {.threshold = phase * BARE_PHASE_ROUNDS,
+                                            .interval = 1,
+                                            .window = window_phases * BARE_PHASE_ROUNDS,
+                                            .count = 1}};
 }

@@ -30,7 +30,8 @@ struct bare_run bare_run(const char *program, struct bare_options options);
 const struct qf_report *bare_mark(struct bare_run run, unsigned core, unsigned n);
 
 /* What the core counted between its marks with these labels. */
-struct qf_warm_counters bare_between(struct bare_run run, unsigned core, uint64_t from, uint64_t to);
+struct qf_warm_counters bare_between(struct bare_run run, unsigned core, uint64_t from,
+                                     uint64_t to);
 
 struct qf_point bare_point(struct bare_run run, uint64_t index);
 

@@ -1,4 +1,5 @@
-/* Programs with counts known by hand, through real QEMU. Each span includes its marks' 2 instructions. */
+/* Programs with counts known by hand, through real QEMU. Each span includes its marks' 2
+ * instructions. */
 #include "tests/functional-warm/bare.h"
 
 static const struct bare_options plain;
@@ -65,8 +66,9 @@ static const struct {
     {"an interrupt", .instructions = 2 + 2 * 10000 + 4, 0, 0, 0, .exceptions = 1},
 };
 
-#define assert_case(field, value) \
-    ck_assert_msg(counted.field == (value), "%s: " #field " is %lu, not %lu", cases[i].name, counted.field, (value))
+#define assert_case(field, value)                                                            \
+    ck_assert_msg(counted.field == (value), "%s: " #field " is %lu, not %lu", cases[i].name, \
+                  counted.field, (value))
 
 START_TEST(each_kind_of_access_counts_once_for_each_line)
 {
@@ -102,7 +104,8 @@ START_TEST(lines_move_between_cores_as_moesi_says)
     };
     struct bare_run run = bare_run("sharing", plain);
     for (size_t i = 0; i < G_N_ELEMENTS(steps); i++) {
-        struct qf_warm_counters counted = bare_between(run, steps[i].core, 2 * steps[i].phase, 2 * steps[i].phase + 1);
+        struct qf_warm_counters counted =
+            bare_between(run, steps[i].core, 2 * steps[i].phase, 2 * steps[i].phase + 1);
         ck_assert_uint_eq(counted.l1d_misses, steps[i].misses);
         ck_assert_uint_eq(counted.l1d_upgrades, steps[i].upgrades);
         ck_assert_uint_ge(counted.l2_misses, steps[i].from_memory);
@@ -114,7 +117,8 @@ END_TEST
 /* An L2 of 4 x 16 lines, far smaller than the L1D, takes from the L1D what it evicts. */
 START_TEST(the_l2_is_inclusive)
 {
-    struct bare_run run = bare_run("sharing", (struct bare_options){.target = "target.l2.slice_size: 1KiB"});
+    struct bare_run run =
+        bare_run("sharing", (struct bare_options){.target = "target.l2.slice_size: 1KiB"});
     ck_assert_uint_eq(bare_between(run, 0, 2, 3).l1d_misses, 100);
 }
 END_TEST
@@ -142,8 +146,10 @@ START_TEST(tlbs_know_page_sizes_address_spaces_and_invalidations)
     struct bare_run run = bare_run("translation", plain);
     for (unsigned i = 0; i < G_N_ELEMENTS(touches); i++) {
         struct qf_warm_counters counted = bare_between(run, 0, 2 * i, 2 * i + 1);
-        ck_assert_msg(counted.dtlb_misses == touches[i].dtlb_misses && counted.stlb_misses == touches[i].stlb_misses,
-                      "%s: %lu and %lu misses", touches[i].name, counted.dtlb_misses, counted.stlb_misses);
+        ck_assert_msg(counted.dtlb_misses == touches[i].dtlb_misses &&
+                          counted.stlb_misses == touches[i].stlb_misses,
+                      "%s: %lu and %lu misses", touches[i].name, counted.dtlb_misses,
+                      counted.stlb_misses);
     }
     /* QEMU has one translation of the code for both of its addresses. */
     struct qf_warm_counters aliased = bare_between(run, 0, 26, 27);

@@ -21,14 +21,16 @@ static GArray *events_of_kind(const struct qf_point *point, unsigned core, enum 
 #define nth(array, n) g_array_index(array, struct qf_event, n)
 
 /* Checks that the test's 100 lines are in `cache` in order, in one state and of one age. */
-static void assert_hundred_lines(const struct qf_warm_cache *cache, enum qf_line_state state, uint64_t age)
+static void assert_hundred_lines(const struct qf_warm_cache *cache, enum qf_line_state state,
+                                 uint64_t age)
 {
     uint64_t next = FREE_RAM / 64;
     for (size_t i = 0; i < cache->count; i++) {
         if (cache->lines[i].line >= FREE_RAM / 64) {
             ck_assert_uint_eq(cache->lines[i].line, next++);
             ck_assert_int_eq(cache->lines[i].state, state);
-            ck_assert_double_eq_tol((double)cache->lines[i].age, (double)age, 10 * BARE_ROUND_CYCLES);
+            ck_assert_double_eq_tol((double)cache->lines[i].age, (double)age,
+                                    10 * BARE_ROUND_CYCLES);
         }
     }
     ck_assert_uint_eq(next, FREE_RAM / 64 + 100);
@@ -61,15 +63,27 @@ START_TEST(a_window_has_each_access_with_its_bytes)
         enum qf_event_kind kind;
         unsigned offset, size;
     } expected[] = {
-        {QF_EVENT_LOAD, 0, 16}, {QF_EVENT_STORE, 16, 16},
-        {QF_EVENT_LOAD, 1024 + 56, 8}, {QF_EVENT_LOAD, 1024 + 64, 8},
-        {QF_EVENT_LOAD, 2048, 32}, {QF_EVENT_STORE, 2048 + 48, 16}, {QF_EVENT_STORE, 2048 + 64, 16},
-        {QF_EVENT_LOAD, 3072, 64}, {QF_EVENT_STORE, 3072 + 96, 32}, {QF_EVENT_STORE, 3072 + 128, 32},
-        {QF_EVENT_LOAD, 4096, 8}, {QF_EVENT_STORE, 4096, 8},
-        {QF_EVENT_STORE, 6144, 8}, {QF_EVENT_STORE, 6144, 8},
-        {QF_EVENT_PREFETCH_READ, 7168 + 128, 1}, {QF_EVENT_PREFETCH_WRITE, 7168 - 3, 1},
-        {QF_EVENT_PREFETCH_READ, 7168 - 64, 1}, {QF_EVENT_LOAD, 7168 + 128, 8}, {QF_EVENT_STORE, 7168 - 64, 8},
-        {QF_EVENT_STORE, 8192, 64}, {QF_EVENT_STORE, 8192, 8},
+        {QF_EVENT_LOAD, 0, 16},
+        {QF_EVENT_STORE, 16, 16},
+        {QF_EVENT_LOAD, 1024 + 56, 8},
+        {QF_EVENT_LOAD, 1024 + 64, 8},
+        {QF_EVENT_LOAD, 2048, 32},
+        {QF_EVENT_STORE, 2048 + 48, 16},
+        {QF_EVENT_STORE, 2048 + 64, 16},
+        {QF_EVENT_LOAD, 3072, 64},
+        {QF_EVENT_STORE, 3072 + 96, 32},
+        {QF_EVENT_STORE, 3072 + 128, 32},
+        {QF_EVENT_LOAD, 4096, 8},
+        {QF_EVENT_STORE, 4096, 8},
+        {QF_EVENT_STORE, 6144, 8},
+        {QF_EVENT_STORE, 6144, 8},
+        {QF_EVENT_PREFETCH_READ, 7168 + 128, 1},
+        {QF_EVENT_PREFETCH_WRITE, 7168 - 3, 1},
+        {QF_EVENT_PREFETCH_READ, 7168 - 64, 1},
+        {QF_EVENT_LOAD, 7168 + 128, 8},
+        {QF_EVENT_STORE, 7168 - 64, 8},
+        {QF_EVENT_STORE, 8192, 64},
+        {QF_EVENT_STORE, 8192, 8},
     };
     struct qf_point point = bare_point(bare_run("accesses", bare_one_point(0, 1)), 0);
     const struct qf_events *events = &point.window.cores[1];
@@ -108,7 +122,8 @@ static const struct qf_page *page_at(const struct qf_point *point, uint64_t vadd
 START_TEST(a_window_has_the_guests_own_translations)
 {
     struct qf_point point = bare_point(bare_run("translation", bare_one_point(0, 6)), 0);
-    const struct qf_page *small = page_at(&point, 0x80003000, 2), *large = page_at(&point, 0x80200000, 0);
+    const struct qf_page *small = page_at(&point, 0x80003000, 2),
+                         *large = page_at(&point, 0x80200000, 0);
     ck_assert_uint_eq(small->paddr, FREE_RAM + 0x43000);
     ck_assert(small->shift == 12 && small->levels == 3 && !small->global);
     ck_assert_uint_eq(small->walk[2] % 4096, 3 * 8);
@@ -134,14 +149,17 @@ START_TEST(a_window_says_what_ended_each_sleep)
     ck_assert_uint_eq(idles->len, 4); /* the last lasts to the window's end */
     for (unsigned i = 0; i < 4; i++) {
         ck_assert_uint_eq(nth(idles, i).ref, i == 0 ? 1 + 0 : 0);
-        ck_assert_double_eq_tol((double)nth(idles, i).value, (i + 1.0) * PHASE_CYCLES, 10 * BARE_ROUND_CYCLES);
+        ck_assert_double_eq_tol((double)nth(idles, i).value, (i + 1.0) * PHASE_CYCLES,
+                                10 * BARE_ROUND_CYCLES);
     }
     ck_assert_uint_eq(spins->len, 10);
-    ck_assert_uint_eq(nth(spins, 5).value, BARE_ROUND_CYCLES - 5); /* a turn of the loop is 5 instructions */
+    ck_assert_uint_eq(nth(spins, 5).value,
+                      BARE_ROUND_CYCLES - 5); /* a turn of the loop is 5 instructions */
 }
 END_TEST
 
-static void time_point(const struct qf_point *point, uint64_t cycles, struct qf_timing_counters *counted)
+static void time_point(const struct qf_point *point, uint64_t cycles,
+                       struct qf_timing_counters *counted)
 {
     struct qf_error error;
     struct qf_shortfall shortfall;

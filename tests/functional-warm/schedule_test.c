@@ -28,7 +28,8 @@ START_TEST(time_goes_on_while_every_core_sleeps)
     /* Five phases are 1 ms, and the core wakes within the round after its timer fires. */
     ck_assert_double_eq_tol((double)after->signal.argument, 100000, 2 * 40);
     ck_assert_double_eq_tol((double)(after->round - before->round), 5 * BARE_PHASE_ROUNDS, 2);
-    ck_assert_uint_lt(after->signal.counters.instructions - before->signal.counters.instructions, 20);
+    ck_assert_uint_lt(after->signal.counters.instructions - before->signal.counters.instructions,
+                      20);
 }
 END_TEST
 
@@ -48,18 +49,23 @@ START_TEST(the_counters_period_is_one_that_qemu_can_make)
     for (unsigned core = 0; core < QF_MAX_CORES; core++) {
         ipcs[core] = 8;
     }
-    struct qf_schedule schedule = {.machine = {.cores = QF_MAX_CORES, .client_cores = 2}, .frequency = 10000000000, .round_cycles = 1000};
+    struct qf_schedule schedule = {.machine = {.cores = QF_MAX_CORES, .client_cores = 2},
+                                   .frequency = 10000000000,
+                                   .round_cycles = 1000};
     qf_schedule_share_out(&schedule, ipcs, 2);
-    ck_assert_uint_eq(1000000000 / qf_machine_counter_property(&schedule.machine), schedule.machine.slots_per_tick);
+    ck_assert_uint_eq(1000000000 / qf_machine_counter_property(&schedule.machine),
+                      schedule.machine.slots_per_tick);
     ck_assert_uint_ge(qf_schedule_slots(&schedule, 1), 64 * 8000 * 3 + 256);
     /* 10^10 rounds are 1000 s, or 10^11 ticks. */
-    ck_assert_uint_eq(qf_schedule_slots(&schedule, 10000000000), UINT64_C(100000000000) * schedule.machine.slots_per_tick);
+    ck_assert_uint_eq(qf_schedule_slots(&schedule, 10000000000),
+                      UINT64_C(100000000000) * schedule.machine.slots_per_tick);
 }
 END_TEST
 
 void test_register(TCase *tests)
 {
-    tcase_add_loop_test(tests, a_loop_takes_the_targets_time_whatever_the_others_do, 0, G_N_ELEMENTS(machines));
+    tcase_add_loop_test(tests, a_loop_takes_the_targets_time_whatever_the_others_do, 0,
+                        G_N_ELEMENTS(machines));
     tcase_add_test(tests, time_goes_on_while_every_core_sleeps);
     tcase_add_test(tests, a_turn_is_one_share_long);
     tcase_add_test(tests, the_counters_period_is_one_that_qemu_can_make);
