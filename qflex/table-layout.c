@@ -83,6 +83,16 @@ static unsigned find_name(const struct qf_row *row, const char *name, unsigned *
     return exact ? exact : loose;
 }
 
+static unsigned count_numbers(const struct qf_row *row)
+{
+    unsigned count = 0;
+    for (unsigned i = 0; i < row->filled; i++) {
+        struct qf_number number;
+        count += qf_cell_number(&row->cells[i], &number);
+    }
+    return count;
+}
+
 static struct qf_table_layout layout_under(const struct qf_row *header, char separator,
                                            unsigned column)
 {
@@ -98,7 +108,7 @@ static unsigned try_header(struct search *search, struct qf_table_position line,
         unsigned column = 0;
         unsigned matches =
             split(search, line, *separator) ? find_name(&search->row, name, &column) : 0;
-        if (matches) {
+        if (matches && count_numbers(&search->row) < search->row.filled) {
             *layout = layout_under(&search->row, *separator, column);
             return matches;
         }
@@ -173,16 +183,7 @@ static bool is_like_sample(const struct qf_cell *cell)
 
 static bool holds_data(const struct qf_row *row)
 {
-    if (row->filled == 1) {
-        return is_like_sample(&row->cells[0]);
-    }
-    struct qf_number number;
-    for (unsigned i = 0; i < row->filled; i++) {
-        if (qf_cell_number(&row->cells[i], &number)) {
-            return true;
-        }
-    }
-    return false;
+    return row->filled == 1 ? is_like_sample(&row->cells[0]) : count_numbers(row) > 0;
 }
 
 static bool reject_columns(const struct search *search, const char *column, struct qf_error *error)
