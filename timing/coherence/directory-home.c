@@ -172,7 +172,8 @@ static unsigned count_holders(const struct qf_home_line *held)
     return count;
 }
 
-static struct qf_message *new_message(const struct step *step, enum qf_directory_message type)
+static inline struct qf_message *new_message(const struct step *step,
+                                             enum qf_directory_message type)
 {
     struct qf_message *message = qf_fabric_message(step->slice->fabric, type, step->line);
     message->requester = step->message ? step->message->requester : 0;
@@ -196,11 +197,12 @@ static void send_to_memory(const struct step *step, struct qf_message *message)
 
 static void read_memory(const struct step *step)
 {
-    static const uint8_t fill_for[] = {[QF_GET_READ] = QF_FILL_READ,
-                                       [QF_GET_FETCH] = QF_FILL_FETCH,
-                                       [QF_GET_WRITE] = QF_FILL_WRITE};
+    unsigned get = step->message->type;
+    enum qf_directory_message fill = get == QF_GET_READ    ? QF_FILL_READ
+                                     : get == QF_GET_FETCH ? QF_FILL_FETCH
+                                                           : QF_FILL_WRITE;
     step->slice->fabric->counters[qf_l1_core(step->message->requester)].l2_misses++;
-    send_to_memory(step, new_message(step, fill_for[step->message->type]));
+    send_to_memory(step, new_message(step, fill));
 }
 
 static void write_memory(const struct step *step)
@@ -294,7 +296,7 @@ static void act_on_message(const struct step *step, uint32_t actions)
     }
 }
 
-static void act_for_eviction(const struct step *step, uint32_t actions)
+static inline void act_for_eviction(const struct step *step, uint32_t actions)
 {
     if (actions & RECALL_COPIES) {
         step->held->recalls_due = (uint8_t)count_holders(step->held);
@@ -350,7 +352,7 @@ static enum event classify(const struct qf_home_line *held, const struct qf_mess
     }
 }
 
-static uint32_t change_state(const struct step *step, enum event event)
+static inline uint32_t change_state(const struct step *step, enum event event)
 {
     struct qf_transition transition =
         qf_fabric_transition(step->slice->fabric, &qf_directory_home_controller, step->slice->tile,

@@ -131,17 +131,17 @@ static const uint8_t stable_state_of[] = {
 };
 /* clang-format on */
 
-/* What a transition works on. The table ensures that its actions find what they use. */
+/* What a transition works on. There is no message when the core set it off. */
 struct step {
     struct qf_l1 *l1;
     uint64_t line;
     struct qf_l1_line *held;
     struct qf_l1_transaction *transaction;
     const struct qf_message *message;
-    enum state state;
 };
 
-static struct qf_message *new_message(const struct step *step, enum qf_directory_message type)
+static inline struct qf_message *new_message(const struct step *step,
+                                             enum qf_directory_message type)
 {
     return qf_fabric_message(step->l1->fabric, type, step->line);
 }
@@ -190,31 +190,31 @@ static void supply_data(const struct step *step, enum qf_directory_message type)
 /* Acknowledgements may come before their number does, so this may be negative. */
 static int acks_due_after(const struct step *step)
 {
-    int due = step->transaction ? step->transaction->acks : 0;
-    return due + (step->message->type == QF_INVALIDATE_ACK ? -1 : step->message->acks);
+    return step->transaction->acks +
+           (step->message->type == QF_INVALIDATE_ACK ? -1 : step->message->acks);
 }
 
-static void change_state(const struct step *step, enum state next)
+static inline void change_state(const struct step *step, enum state next)
 {
-    if (step->transaction) {
-        step->transaction->state = next;
-    }
-    if (step->held->copy != copy_in[next]) {
+    step->transaction->state = next;
+    if (step->held == &step->transaction->evicted) {
+        step->held->copy = copy_in[next];
+    } else if (step->held->copy != copy_in[next]) {
         qf_l1_set_copy(step->l1, step->line, step->held, copy_in[next]);
     }
 }
 
-static struct qf_transition find_transition(const struct step *step, enum event event)
+static inline struct qf_transition find_transition(const struct step *step, enum event event)
 {
     return qf_fabric_transition(step->l1->fabric, &qf_directory_l1_controller,
-                                qf_l1_core(step->l1->id), step->line, step->state, event);
+                                qf_l1_core(step->l1->id), step->line, step->transaction->state,
+                                event);
 }
 
 static void act_for_core(struct qf_l1 *l1, struct qf_l1_transaction *transaction, enum event event)
 {
-    struct qf_l1_line *held = transaction->held;
-    struct step step = {l1,   transaction->line,          held, transaction,
-                        NULL, stable_state_of[held->copy]};
+    transaction->state = stable_state_of[transaction->held->copy];
+    struct step step = {l1, transaction->line, transaction->held, transaction, NULL};
     struct qf_transition transition = find_transition(&step, event);
     if (transition.actions & ASK_TO_READ) {
         ask_home(&step, qf_l1_is_data(l1->id) ? QF_GET_READ : QF_GET_FETCH);
@@ -309,17 +309,27 @@ static enum event classify(const struct step *step)
     }
 }
 
+/* A line in a stable state has no transaction, so one is made up in `stable`. */
+static struct qf_l1_transaction *find_or_stand_in(struct qf_l1 *l1, uint64_t line,
+                                                  struct qf_l1_transaction *stable)
+{
+    struct qf_l1_found found = qf_l1_find(l1, line);
+    if (found.transaction) {
+        return found.transaction;
+    }
+    *stable = (struct qf_l1_transaction){.held = found.held ? found.held : &stable->evicted};
+    stable->state = stable_state_of[stable->held->copy];
+    return stable;
+}
+
 void qf_directory_deliver_to_l1(struct qf_event *event)
 {
     struct qf_message *message = QF_CONTAINER_OF(event, struct qf_message, event);
     const struct qf_directory *directory = message->fabric->protocol;
     struct qf_l1 *l1 = &directory->l1s[message->cache];
-    struct qf_l1_found found = qf_l1_find(l1, message->line);
-    struct step step = {l1, message->line, found.held, found.transaction, message, I};
-    if (found.held) {
-        step.state =
-            found.transaction ? found.transaction->state : stable_state_of[found.held->copy];
-    }
+    struct qf_l1_transaction stable;
+    struct qf_l1_transaction *transaction = find_or_stand_in(l1, message->line, &stable);
+    struct step step = {l1, message->line, transaction->held, transaction, message};
     struct qf_transition transition = find_transition(&step, classify(&step));
     if (qf_directory_is_probe(message)) {
         act_on_probe(&step, transition);

@@ -10,6 +10,8 @@
 
 #include "timing/coherence/directory.h"
 
+enum { PREFETCH_LINES = 16 };
+
 static const uint8_t copy_of[] = {
     [QF_LINE_SHARED] = QF_COPY_SHARED,
     [QF_LINE_EXCLUSIVE] = QF_COPY_EXCLUSIVE,
@@ -42,8 +44,11 @@ static bool load_l2(struct qf_directory *directory, const struct qf_warm_cache *
         if (!check_line(warm, 1 << QF_LINE_SHARED | 1 << QF_LINE_MODIFIED, error)) {
             return false;
         }
-        struct qf_slice *slice = &directory->slices[qf_home_tile(directory->fabric, warm->line)];
-        struct qf_set set = qf_slice_set(slice, warm->line);
+        if (i >= PREFETCH_LINES) {
+            __builtin_prefetch(qf_home_of(directory, warm[-PREFETCH_LINES].line).set.keys);
+        }
+        struct qf_home home = qf_home_of(directory, warm->line);
+        struct qf_set set = home.set;
         unsigned rank = qf_set_find_or_empty(set, warm->line);
         if (rank == set.ways) {
             continue;
@@ -52,17 +57,17 @@ static bool load_l2(struct qf_directory *directory, const struct qf_warm_cache *
             return refuse(warm->line, "is listed twice", error);
         }
         qf_set_assign(set, rank, warm->line);
-        qf_home_line_init(&slice->lines[qf_set_slot(set, rank)], warm->state == QF_LINE_MODIFIED);
+        qf_home_line_init(&home.slice->lines[qf_set_slot(set, rank)],
+                          warm->state == QF_LINE_MODIFIED);
     }
     return true;
 }
 
 static struct qf_home_line *find_home_line(struct qf_directory *directory, uint64_t line)
 {
-    struct qf_slice *slice = &directory->slices[qf_home_tile(directory->fabric, line)];
-    struct qf_set set = qf_slice_set(slice, line);
-    unsigned rank = qf_set_find(set, line);
-    return rank < set.ways ? &slice->lines[qf_set_slot(set, rank)] : NULL;
+    struct qf_home home = qf_home_of(directory, line);
+    unsigned rank = qf_set_find(home.set, line);
+    return rank < home.set.ways ? &home.slice->lines[qf_set_slot(home.set, rank)] : NULL;
 }
 
 static bool load_copy(struct qf_l1 *l1, const struct qf_warm_line *warm, struct qf_home_line *home,

@@ -76,7 +76,7 @@ enum outcome { MUST_WAIT, DONE, DONE_AND_FREED };
 
 static enum outcome handle(struct qf_slice *slice, const struct qf_message *message)
 {
-    struct qf_set set = qf_slice_set(slice, message->line);
+    struct qf_set set = qf_home_of(slice->fabric->protocol, message->line).set;
     unsigned rank = qf_set_find(set, message->line);
     struct qf_home_eviction *eviction = NULL;
     struct qf_home_line absent = {0}, *held = &absent;
@@ -137,6 +137,32 @@ void qf_directory_deliver_to_home(struct qf_event *event)
     if (outcome == DONE_AND_FREED && slice->waiting) {
         retry_waiting(slice);
     }
+}
+
+/* The host fetches the set while the request travels. GCC drops the call unless it is inlined. */
+static inline __attribute__((always_inline)) void prefetch_set(struct qf_home home)
+{
+    const char *lines = (const char *)&home.slice->lines[home.set.first_slot];
+    __builtin_prefetch(home.set.keys);
+    for (size_t at = 0; at < home.set.ways * sizeof(struct qf_home_line);
+         at += QF_HOST_LINE_BYTES) {
+        __builtin_prefetch(lines + at);
+    }
+}
+
+/* A request pays for its look-up once, on arrival, whether or not it then has to wait. */
+void qf_directory_send_to_home(struct qf_message *message, unsigned cache)
+{
+    const struct qf_fabric *fabric = message->fabric;
+    struct qf_home home = qf_home_of(fabric->protocol, message->line);
+    uint64_t lookup_cycles = 0;
+    if (qf_directory_is_request(message)) {
+        lookup_cycles = fabric->target.l2.latency;
+        prefetch_set(home);
+    }
+    message->cache = message->requester = (uint8_t)cache;
+    message->deliver = qf_directory_deliver_to_home;
+    qf_message_send(message, qf_l1_core(cache), home.slice->tile, lookup_cycles);
 }
 
 static void dump_line(const struct qf_slice *slice, uint64_t line, const struct qf_home_line *held,

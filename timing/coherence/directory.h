@@ -10,6 +10,8 @@
 
 #include "timing/coherence/protocol.h"
 
+enum { QF_HOST_LINE_BYTES = 64 };
+
 enum qf_directory_message {
     /* Requests from an L1 to the home. These alone may have to wait there. */
     QF_GET_READ,
@@ -76,17 +78,23 @@ struct qf_slice {
 struct qf_directory {
     struct qf_fabric *fabric;
     struct qf_l1 *l1s;
+    void *l2_storage; /* every slice's tags and lines */
     struct qf_slice slices[];
 };
 
-static inline unsigned qf_home_tile(const struct qf_fabric *fabric, uint64_t line)
-{
-    return (unsigned)(line % fabric->tiles);
-}
+/* Where a line belongs in the L2. */
+struct qf_home {
+    struct qf_slice *slice;
+    struct qf_set set;
+};
 
-static inline struct qf_set qf_slice_set(const struct qf_slice *slice, uint64_t line)
+static inline struct qf_home qf_home_of(struct qf_directory *directory, uint64_t line)
 {
-    return qf_tags_set(&slice->tags, line / slice->fabric->tiles);
+    uint64_t tiles = directory->fabric->tiles;
+    bool power_of_two = (tiles & (tiles - 1)) == 0;
+    uint64_t index = power_of_two ? line >> __builtin_ctzll(tiles) : line / tiles;
+    struct qf_slice *slice = &directory->slices[line - index * tiles];
+    return (struct qf_home){slice, qf_tags_set(&slice->tags, index)};
 }
 
 /* directory-l1.c */
@@ -113,6 +121,7 @@ void qf_home_line_init(struct qf_home_line *held, bool dirty);
 bool qf_home_line_add_copy(struct qf_home_line *held, unsigned cache, enum qf_copy copy);
 
 /* directory-slice.c */
+void qf_directory_send_to_home(struct qf_message *message, unsigned cache);
 void qf_directory_deliver_to_home(struct qf_event *event);
 void qf_slice_dump(const struct qf_slice *slice, GString *text);
 
@@ -127,16 +136,6 @@ static inline void qf_directory_send_to_l1(struct qf_message *message, unsigned 
     message->deliver = qf_directory_deliver_to_l1;
     qf_message_send(message, from_tile, qf_l1_core(cache),
                     qf_directory_is_probe(message) ? message->fabric->target.l1d.latency : 0);
-}
-
-/* A request pays for its look-up once, on arrival, whether or not it then has to wait. */
-static inline void qf_directory_send_to_home(struct qf_message *message, unsigned cache)
-{
-    const struct qf_fabric *fabric = message->fabric;
-    message->cache = message->requester = (uint8_t)cache;
-    message->deliver = qf_directory_deliver_to_home;
-    qf_message_send(message, qf_l1_core(cache), qf_home_tile(fabric, message->line),
-                    qf_directory_is_request(message) ? fabric->target.l2.latency : 0);
 }
 
 #endif

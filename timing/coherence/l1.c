@@ -64,7 +64,7 @@ void qf_l1_init(struct qf_l1 *l1, unsigned id, struct qf_fabric *fabric,
     for (uint64_t set = 0; set < sets; set++) {
         l1->port.newest[set] = (struct qf_l1_newest){QF_NO_LINE, QF_NO_LINE};
     }
-    qf_tags_init(&l1->tags, sets, ways);
+    qf_tags_init(&l1->tags, g_new(uint64_t, sets * ways), sets, ways);
     pool_init(&l1->mshrs, data ? target->l1d.mshrs : QF_L1I_MSHRS);
     pool_init(&l1->evictions, data ? target->l1d.mshrs : QF_L1I_MSHRS);
 }
@@ -73,7 +73,7 @@ void qf_l1_release(struct qf_l1 *l1)
 {
     pool_release(&l1->mshrs);
     pool_release(&l1->evictions);
-    qf_tags_release(&l1->tags);
+    g_free(l1->tags.keys);
     g_free(l1->lines);
     g_free(l1->port.newest);
 }
@@ -251,10 +251,7 @@ void qf_l1_set_copy(struct qf_l1 *l1, uint64_t line, struct qf_l1_line *held, en
     held->copy = (uint8_t)copy;
     if (copy == QF_COPY_NONE && !held->mshr) {
         struct qf_set set = qf_tags_set(&l1->tags, line);
-        unsigned rank = qf_set_find(set, line);
-        if (rank < set.ways) {
-            qf_set_remove(set, rank);
-        }
+        qf_set_remove(set, qf_set_find(set, line));
     }
     refresh_newest(l1, line);
 }

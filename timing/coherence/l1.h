@@ -87,7 +87,7 @@ struct qf_l1_found {
 
 struct qf_l1_found qf_l1_find(struct qf_l1 *l1, uint64_t line);
 
-/* Changes a copy. A line in the cache that is left with no copy and no MSHR gives up its way. */
+/* For a line in the cache. If that leaves it with no copy and no MSHR, it gives up its way. */
 void qf_l1_set_copy(struct qf_l1 *l1, uint64_t line, struct qf_l1_line *held, enum qf_copy copy);
 
 /*

@@ -1,20 +1,13 @@
 #include "timing/coherence/tags.h"
 
-#include <glib.h>
-
-void qf_tags_init(struct qf_tags *tags, uint64_t sets, uint64_t ways)
+void qf_tags_init(struct qf_tags *tags, uint64_t *keys, uint64_t sets, uint64_t ways)
 {
-    *tags = (struct qf_tags){g_new(uint64_t, sets * ways), sets - 1, (unsigned)ways};
+    *tags = (struct qf_tags){keys, sets - 1, (unsigned)ways};
     for (uint64_t set = 0; set < sets; set++) {
         for (uint64_t way = 0; way < ways; way++) {
             tags->keys[set * ways + way] = way;
         }
     }
-}
-
-void qf_tags_release(struct qf_tags *tags)
-{
-    g_free(tags->keys);
 }
 
 void qf_set_remove(struct qf_set set, unsigned rank)

@@ -19,9 +19,8 @@ struct qf_tags {
     unsigned ways;
 };
 
-/* `sets` is a power of two, and `ways` is at most 32. */
-void qf_tags_init(struct qf_tags *tags, uint64_t sets, uint64_t ways);
-void qf_tags_release(struct qf_tags *tags);
+/* `sets` is a power of two, and `ways` is at most 32. The caller owns `keys`, one for each way. */
+void qf_tags_init(struct qf_tags *tags, uint64_t *keys, uint64_t sets, uint64_t ways);
 
 /* A view of one set. Rank 0 is its newest line, and rank `ways` means none. */
 struct qf_set {
