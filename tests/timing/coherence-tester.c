@@ -262,6 +262,7 @@ static void start_warm(struct tester *tester)
     struct qf_warm_core cores[QF_MAX_CORES] = {0};
     struct qf_warm_state warm = {.cores = cores,
                                  .core_count = tester->plan->columns * tester->plan->rows};
+    g_assert(warm.core_count > 0);
     g_autofree struct qf_warm_line *room =
         g_new(struct qf_warm_line, (size_t)(2 * warm.core_count + 1) * MAX_LINES);
     warm.l2.lines = room;
