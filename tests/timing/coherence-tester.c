@@ -275,13 +275,14 @@ static void start_warm(struct tester *tester)
         list_line(&warm.l2, line, below(tester, 2) ? QF_LINE_MODIFIED : QF_LINE_SHARED);
         enum qf_line_state state = (enum qf_line_state)below(tester, 4);
         unsigned owner = below(tester, warm.core_count);
-        list_line(&cores[owner].l1d, line, state);
         bool shared = state == QF_LINE_SHARED || state == QF_LINE_OWNED;
-        for (unsigned core = 0; shared && core < warm.core_count; core++) {
-            if (below(tester, 3) == 0) {
+        for (unsigned core = 0; core < warm.core_count; core++) {
+            if (shared && below(tester, 3) == 0) {
                 list_line(&cores[core].l1i, line, QF_LINE_SHARED);
             }
-            if (core != owner && below(tester, 3) == 0) {
+            if (core == owner) {
+                list_line(&cores[core].l1d, line, state);
+            } else if (shared && below(tester, 3) == 0) {
                 list_line(&cores[core].l1d, line, QF_LINE_SHARED);
             }
         }
