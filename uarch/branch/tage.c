@@ -24,7 +24,7 @@ enum {
 
 /*
  * An entry is tag:11 useful:2 counter:3. The base's entries have the same form, with no tag and a
- * counter that keeps to the middle four values, so that one path serves whichever provides.
+ * counter that keeps to the middle four values, so that the same code serves whichever provides.
  */
 enum {
     COUNTER_MASK = 7,
@@ -38,9 +38,11 @@ enum {
     USEFUL_MASK = USEFUL_MAX << USEFUL_SHIFT,
     TAG_SHIFT = 5,
     TAG_BITS = 11,
+    TAG_MASK = ((1 << TAG_BITS) - 1) << TAG_SHIFT,
 };
 
 typedef uint16_t lanes __attribute__((vector_size(2 * TABLES)));
+typedef int16_t signed_lanes __attribute__((vector_size(2 * TABLES)));
 typedef uint64_t lane_halves __attribute__((vector_size(2 * TABLES)));
 
 /* 4 * 100^(table / 7), rounded. */
@@ -50,14 +52,18 @@ static const lanes path_masks = {0xf, 0xff, 0x7fff, 0xffff, 0xffff, 0xffff, 0xff
 /* Odd and unrelated, so that branches which collide in one table part in the others. */
 static const lanes scramblers = {0x9e37, 0x79b9, 0x7f4b, 0xc15f, 0x39cd, 0x6a09, 0xbb67, 0x3c6f};
 
-/* Each table's history, folded by exclusive or into a few bits. */
+/*
+ * Each table's history, folded into 16 bits as its remainder by a primitive polynomial. The paper
+ * folds by rotation, which takes three folds, and in which outcomes that lie a multiple of the
+ * widths apart cancel, so that loops of some periods are never learned.
+ */
 struct fold {
     lanes value;
-    lanes mask, top_bit;
-    lanes leaving_bit; /* where an outcome lies when it becomes too old for the table */
+    lanes leaving; /* what an outcome has become when it is too old for the table */
 };
 
-enum { INDEX_FOLD, TAG_FOLD, SECOND_TAG_FOLD, FOLDS };
+enum { INDEX_FOLD, TAG_FOLD, FOLDS };
+static const uint16_t polynomials[FOLDS] = {0x100b, 0x6801}; /* without their x^16 */
 
 struct tage {
     struct fold folds[FOLDS];
@@ -68,12 +74,12 @@ struct tage {
     uint16_t path;            /* an address bit from each of the last 16 branches of any kind */
     /* All ones for taken. The ring is kept twice over, so that reading it never wraps. */
     uint16_t history[2 * HISTORY_RING];
-    uint16_t entries[]; /* the tagged tables, interleaved; then the base */
+    _Alignas(lanes) uint16_t entries[]; /* the tagged tables, interleaved; then the base */
 };
 
 /* Where a branch falls in each component. Component 0 is the base; N is tagged table N - 1. */
 struct lookup {
-    lanes indices;
+    lanes indices, entries;
     lanes tags; /* in their place in an entry */
     unsigned base_slot;
     unsigned hits; /* a bit for each component; the base always hits */
@@ -94,12 +100,17 @@ static unsigned tagged_slot(unsigned table, unsigned index)
     return index * TABLES + table;
 }
 
-static void fold_init(struct fold *fold, unsigned bits)
+static inline lanes fold_shift(lanes value, uint16_t polynomial)
 {
-    for (unsigned table = 0; table < TABLES; table++) {
-        fold->mask[table] = (uint16_t)((1U << bits) - 1);
-        fold->top_bit[table] = (uint16_t)(1U << (bits - 1));
-        fold->leaving_bit[table] = (uint16_t)(1U << history_lengths[table] % bits);
+    return value << 1 ^ ((lanes)((signed_lanes)value >> 15) & polynomial);
+}
+
+static void fold_init(struct fold *fold, uint16_t polynomial)
+{
+    lanes outcome = (lanes){0} + 1;
+    for (unsigned age = 1; age <= LONGEST_HISTORY; age++) {
+        outcome = fold_shift(outcome, polynomial);
+        fold->leaving |= outcome & (lanes)(history_lengths == (uint16_t)age);
     }
 }
 
@@ -111,10 +122,9 @@ static void *tage_create(const struct qf_target *target)
     tage->table_entries = table_entries;
     tage->index_bits = (unsigned)__builtin_ctz(table_entries);
     tage->use_alternative = USE_ALTERNATIVE_FROM;
-    fold_init(&tage->folds[INDEX_FOLD], tage->index_bits);
-    fold_init(&tage->folds[TAG_FOLD], TAG_BITS);
-    /* A fold as wide as the index's would tell no more histories apart. */
-    fold_init(&tage->folds[SECOND_TAG_FOLD], tage->index_bits == 10 ? 9 : 10);
+    for (unsigned fold = 0; fold < FOLDS; fold++) {
+        fold_init(&tage->folds[fold], polynomials[fold]);
+    }
     for (size_t slot = 0; slot < count; slot++) {
         tage->entries[slot] = WEAKLY_NOT_TAKEN;
     }
@@ -126,28 +136,23 @@ static char *tage_part_name(const struct qf_target *target)
     return g_strdup_printf("tage tables=%d entries=%" PRIu64, TABLES, target->branch.table_entries);
 }
 
-static inline void fold_push(struct fold *fold, lanes entering, lanes leaving)
-{
-    lanes wrapped = (lanes)((fold->value & fold->top_bit) == fold->top_bit);
-    lanes shifted = (fold->value << 1) & fold->mask;
-    fold->value = shifted ^ ((wrapped ^ entering) >> 15) ^ (leaving & fold->leaving_bit);
-}
-
 static inline void push_outcome(struct tage *tage, bool taken)
 {
-    uint16_t outcome = taken ? UINT16_MAX : 0;
-    tage->newest = (tage->newest - 1) % HISTORY_RING;
-    uint16_t *history = &tage->history[tage->newest];
-    history[0] = history[HISTORY_RING] = outcome;
-    lanes entering = (lanes){0} + outcome, leaving = {0};
+    unsigned newest = (tage->newest - 1) % HISTORY_RING;
+    uint16_t *history = &tage->history[newest];
+    lanes leaves = {0};
 #pragma GCC unroll 8
     for (unsigned table = 0; table < TABLES; table++) {
-        leaving[table] = history[history_lengths[table]];
+        leaves[table] = history[history_lengths[table]];
     }
-#pragma GCC unroll 3
-    for (unsigned fold = 0; fold < FOLDS; fold++) {
-        fold_push(&tage->folds[fold], entering, leaving);
+#pragma GCC unroll 2
+    for (unsigned i = 0; i < FOLDS; i++) {
+        struct fold *fold = &tage->folds[i];
+        fold->value =
+            fold_shift(fold->value, polynomials[i]) ^ (leaves & fold->leaving) ^ (uint16_t)taken;
     }
+    history[0] = history[HISTORY_RING] = taken ? UINT16_MAX : 0;
+    tage->newest = newest;
 }
 
 static void tage_follow(void *state, uint64_t pc)
@@ -179,15 +184,14 @@ static inline struct lookup look_up(const struct tage *tage, uint64_t pc)
     const struct fold *folds = tage->folds;
     uint32_t address = (uint32_t)(pc >> 2);
     uint16_t address_hash = (uint16_t)(address * 0x9e3779b1U >> 16);
-    lanes scrambled = ((path_masks & tage->path) ^ address_hash) * scramblers;
-    lanes tags = folds[TAG_FOLD].value ^ folds[SECOND_TAG_FOLD].value << 1 ^ (uint16_t)address;
+    lanes place = ((path_masks & tage->path) * 0x2d51) ^ address_hash;
     struct lookup lookup = {
-        .indices = scrambled >> (16 - tage->index_bits) ^ folds[INDEX_FOLD].value,
-        .tags = tags << TAG_SHIFT,
+        .indices = (place ^ folds[INDEX_FOLD].value) * scramblers >> (16 - tage->index_bits),
+        .tags = (folds[TAG_FOLD].value * 0x9e37 ^ (uint16_t)(address << TAG_SHIFT)) & TAG_MASK,
         .base_slot = tagged_count(tage) + (address & (base_count(tage) - 1)),
     };
-    lanes differences = gather_entries(tage, lookup.indices) ^ lookup.tags;
-    lookup.hits = components_of((lanes)(differences >> TAG_SHIFT == 0)) | 1;
+    lookup.entries = gather_entries(tage, lookup.indices);
+    lookup.hits = components_of((lanes)((lookup.entries & TAG_MASK) == lookup.tags)) | 1;
     return lookup;
 }
 
@@ -196,12 +200,11 @@ static inline unsigned longest_of(unsigned components)
     return 31 ^ (unsigned)__builtin_clz(components);
 }
 
-/* Selects with a mask: which component provides is more than the host can predict. */
-static inline uint16_t *entry_of(struct tage *tage, const struct lookup *lookup, unsigned component)
+static uint16_t *entry_of(struct tage *tage, const struct lookup *lookup, unsigned component)
 {
-    unsigned table = (component - 1) % TABLES, is_base = -(unsigned)(component == 0);
-    unsigned slot = tagged_slot(table, lookup->indices[table]);
-    return &tage->entries[slot ^ ((slot ^ lookup->base_slot) & is_base)];
+    unsigned table = component - 1;
+    return &tage->entries[component == 0 ? lookup->base_slot
+                                         : tagged_slot(table, lookup->indices[table])];
 }
 
 static inline bool says_taken(unsigned entry)
@@ -249,7 +252,7 @@ static void train_use_alternative(struct tage *tage, bool was_right, bool altern
 /* Takes one entry that is of no use in a longer table, or else wears down all the candidates. */
 static void allocate(struct tage *tage, const struct lookup *lookup, unsigned provider, bool taken)
 {
-    lanes useful = gather_entries(tage, lookup->indices) & USEFUL_MASK;
+    lanes useful = lookup->entries & USEFUL_MASK;
     unsigned spare = components_of((lanes)(useful == 0)) & ~1U << provider;
     if (spare == 0) {
         for (unsigned component = provider + 1; component <= TABLES; component++) {
@@ -271,6 +274,7 @@ static void allocate(struct tage *tage, const struct lookup *lookup, unsigned pr
 /* Halves every useful counter, so that entries which have gone out of use can be taken. */
 static void age(struct tage *tage)
 {
+    tage->clock = 0;
     for (unsigned slot = 0; slot < tagged_count(tage); slot++) {
         unsigned entry = tage->entries[slot];
         tage->entries[slot] =
@@ -278,9 +282,20 @@ static void age(struct tage *tage)
     }
 }
 
-static bool tage_step(void *state, uint64_t pc, bool taken)
+/* Ends a step, and hands its prediction on. */
+static inline bool advance(struct tage *tage, uint64_t pc, bool taken, bool prediction)
 {
-    struct tage *tage = state;
+    push_outcome(tage, taken);
+    tage_follow(tage, pc);
+    if (G_UNLIKELY(++tage->clock == AGEING_PERIOD)) {
+        age(tage);
+    }
+    return prediction;
+}
+
+/* A whole step, for any branch. Kept out of line, so that the common case stays small. */
+G_GNUC_NO_INLINE static bool train(struct tage *tage, uint64_t pc, bool taken)
+{
     struct lookup lookup = look_up(tage, pc);
     unsigned provider = longest_of(lookup.hits);
     unsigned alternative = longest_of((lookup.hits ^ 1U << provider) | 1);
@@ -289,27 +304,47 @@ static bool tage_step(void *state, uint64_t pc, bool taken)
     bool prediction = says_taken(*entry), alternative_prediction = says_taken(*alternative_entry);
     bool was_right = prediction == taken, alternative_was_right = alternative_prediction == taken;
 
-    if (G_UNLIKELY(is_newly_allocated(*entry) && provider != 0)) {
+    if (provider != 0 && is_newly_allocated(*entry)) {
         if (tage->use_alternative >= USE_ALTERNATIVE_FROM) {
             prediction = alternative_prediction;
         }
         train_use_alternative(tage, was_right, alternative_was_right);
         train_counter(alternative_entry, alternative, taken);
     }
-    if (G_UNLIKELY(!was_right && prediction != taken)) {
+    if (!was_right && prediction != taken) {
         allocate(tage, &lookup, provider, taken);
     }
     /* The base is its own alternative, so its useful bits stay zero. */
     train_useful(entry, was_right, alternative_was_right);
     train_counter(entry, provider, taken);
+    return advance(tage, pc, taken, prediction);
+}
 
-    push_outcome(tage, taken);
-    tage_follow(tage, pc);
-    tage->clock = (tage->clock + 1) % AGEING_PERIOD;
-    if (G_UNLIKELY(tage->clock == 0)) {
-        age(tage);
-    }
-    return prediction;
+/*
+ * Whether the provider is right, and training would change nothing: its counter is at its limit,
+ * and either its alternative is right too or it is as useful as can be. Most branches are so.
+ */
+static inline bool is_settled(const struct tage *tage, const struct lookup *lookup, bool taken)
+{
+    /* Turned over for a branch that is not taken, a counter is high when it is right. */
+    uint16_t flip = taken ? 0 : COUNTER_MASK;
+    uint16_t entries[1 + TABLES];
+    entries[0] = tage->entries[lookup->base_slot];
+    memcpy(&entries[1], &lookup->entries, sizeof lookup->entries);
+    unsigned provider = longest_of(lookup->hits);
+    unsigned entry = entries[provider] ^ flip;
+    unsigned alternative = entries[longest_of((lookup->hits ^ 1U << provider) | 1)] ^ flip;
+    unsigned limit = provider == 0 ? BASE_COUNTER_MAX : COUNTER_MASK;
+    return ((entry & COUNTER_MASK) == limit) &
+           (says_taken(alternative) | ((entry & USEFUL_MASK) == USEFUL_MASK));
+}
+
+static bool tage_step(void *state, uint64_t pc, bool taken)
+{
+    struct tage *tage = state;
+    struct lookup lookup = look_up(tage, pc);
+    return is_settled(tage, &lookup, taken) ? advance(tage, pc, taken, taken)
+                                            : train(tage, pc, taken);
 }
 
 /*
