@@ -23,11 +23,9 @@ await_first_exit() {
     return "$status"
 }
 
-# ask SERVER ARGUMENT...
+# ask SERVER COMMAND: for polling, since redis-cli takes millions of instructions to start.
 ask() {
-    local port=$((7000 + $1))
-    shift
-    redis-cli -p $port "$@"
+    printf '%s\r\nQUIT\r\n' "$2" | nc 127.0.0.1 $((7000 + $1))
 }
 
 serve() {
@@ -41,8 +39,8 @@ serve() {
 # populate SERVER: a script in the server spares a round trip for each key.
 populate() {
     local stored
-    until ask "$1" ping >/dev/null 2>&1; do sleep 0.005; done
-    stored=$(ask "$1" --eval /srv/populate.lua , $keys $value_bytes)
+    until ask "$1" ping >/dev/null 2>&1; do sleep 0.002; done
+    stored=$(redis-cli -p $((7000 + $1)) --eval /srv/populate.lua , $keys $value_bytes)
     [ "$stored" = $keys ] || { echo "cannot populate Redis server $1: $stored" && return 1; }
 }
 
@@ -70,16 +68,19 @@ generate_load() {
 await_hits() {
     local counts
     while :; do
-        counts=$(ask "$1" info stats | sed -nE 's/^keyspace_(hits|misses):([0-9]+).*/\2/p' | xargs)
-        [ "${counts#* }" = 0 ] || { echo "Redis server $1 has hits and misses: $counts" && return 1; }
-        [ "${counts% *}" -lt $hits_before_ready ] || return 0
-        sleep 0.005
+        counts=$(ask "$1" 'info stats' | awk -F: '/^keyspace_(hits|misses):/ { printf "%d ", $2 }')
+        case $counts in
+        *' 0 ') [ "${counts%% *}" -lt $hits_before_ready ] || return 0 ;;
+        *) echo "Redis server $1 should only hit, but its hits and misses are: $counts" && return 1 ;;
+        esac
+        sleep 0.002
     done
 }
 
 await_steady_load() {
+    renice -n -20 -p $$ # or it would queue behind the load for the client cores
     for server in $servers; do
-        until [ -e "/run/populated-$server" ]; do sleep 0.005; done
+        until [ -e "/run/populated-$server" ]; do sleep 0.002; done
     done
     for server in $servers; do
         await_hits "$server"
