@@ -37,11 +37,11 @@ enum qf_key_flag {
 struct qf_key {
     const char *name;
     enum qf_key_type type;
+    unsigned flags;
     size_t offset;         /* of the field in the struct that the table describes */
     const char *fallback;  /* the default, as a user would write it; NULL if the key is required */
     const char *min, *max; /* inclusive, as a user would write them; for a span, "COUNT or TIME" */
     const char *help;
-    unsigned flags;
     const char *const *choices; /* ends in NULL */
 };
 

@@ -4,7 +4,7 @@
 #include "tests/functional-warm/bare.h"
 #include "timing/chip.h"
 
-enum { FREE_RAM = 0x41000000, PHASE_CYCLES = BARE_PHASE_ROUNDS * BARE_ROUND_CYCLES };
+enum { FREE_RAM = 0x40800000, PHASE_CYCLES = BARE_PHASE_ROUNDS * BARE_ROUND_CYCLES };
 
 static GArray *events_of_kind(const struct qf_point *point, unsigned core, enum qf_event_kind kind)
 {
@@ -171,7 +171,7 @@ static void time_point(const struct qf_point *point, uint64_t cycles,
     qf_chip_free(chip);
 }
 
-/* The client is the last to finish, so every modelled core ends asleep well inside the window. */
+/* Every core ends asleep, well inside the window. */
 START_TEST(timing_replays_the_known_counts)
 {
     struct qf_point point = bare_point(bare_run("counts", bare_one_point(0, 10)), 0);

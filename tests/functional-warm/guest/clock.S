@@ -35,6 +35,7 @@ others:
     set x26, 9 * TICKS_PER_PHASE
     add x26, x26, x27
 1:  yield
+    dawdle
     mrs x25, cntvct_el0
     cmp x25, x26
     b.lo 1b

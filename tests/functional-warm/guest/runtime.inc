@@ -8,7 +8,7 @@
 #include "base/guest-signals.h"
 
 #define UART_FLAGS 0x09000018
-#define FREE_RAM 0x41000000 /* nothing has touched it */
+#define FREE_RAM 0x40800000 /* nothing has touched it */
 #define TICKS_PER_PHASE 20000 /* 200 us */
 
 #define TABLE 3
@@ -36,11 +36,19 @@
     movk \register, #((\value) >> 16), lsl #16
 .endm
 
+/* Reading the counter is slow in QEMU, and NOPs are not. */
+.macro dawdle
+    .rept 100
+    nop
+    .endr
+.endm
+
 /* Spins, without touching memory, until phase n begins. */
 .macro await_phase n
     set x26, \n * TICKS_PER_PHASE
     add x26, x26, x27
 .Lwaiting\@:
+    dawdle
     mrs x25, cntvct_el0
     cmp x25, x26
     b.lo .Lwaiting\@
@@ -128,7 +136,7 @@ done:
     ldaddal x2, x2, [x1]
     cmp x2, #1
     b.ne 1f
-    await_phase 20 /* for windows to close */
+    sleep_until_phase 20 /* for windows to close */
     mov x0, #0
     movz xzr, #QF_SIGNAL_ENDED, lsl #48
 1:  wfi

@@ -27,7 +27,7 @@
 .endm
 
 .macro invalidate operation, asid, address
-    set x1, \address >> 12
+    set x1, (\address) >> 12
     movk x1, #\asid, lsl #48
     tlbi \operation, x1
     dsb ish
