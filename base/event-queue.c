@@ -18,19 +18,19 @@ static bool on_wheel(const struct qf_event_queue *queue, uint64_t cycle)
     return cycle - queue->now < QF_WHEEL_CYCLES;
 }
 
-static inline void add_to_wheel(struct qf_event_queue *queue, struct qf_event *event)
+static inline void add_to_wheel(struct qf_event_queue *queue, struct qf_timer *event)
 {
     unsigned slot = event->cycle % QF_WHEEL_CYCLES;
-    struct qf_event_list *list = &queue->wheel[slot];
+    struct qf_timer_list *list = &queue->wheel[slot];
     event->next = NULL;
     *(list->first ? &list->last->next : &list->first) = event;
     list->last = event;
     queue->occupied[slot / 64] |= UINT64_C(1) << slot % 64;
 }
 
-static void add_to_overflow(struct qf_event_queue *queue, struct qf_event *event)
+static void add_to_overflow(struct qf_event_queue *queue, struct qf_timer *event)
 {
-    struct qf_event **link = &queue->overflow;
+    struct qf_timer **link = &queue->overflow;
     while (*link && (*link)->cycle <= event->cycle) {
         link = &(*link)->next;
     }
@@ -38,7 +38,7 @@ static void add_to_overflow(struct qf_event_queue *queue, struct qf_event *event
     *link = event;
 }
 
-void qf_event_queue_schedule(struct qf_event_queue *queue, struct qf_event *event, uint64_t cycle)
+void qf_event_queue_schedule(struct qf_event_queue *queue, struct qf_timer *event, uint64_t cycle)
 {
     if (event->pending || cycle < queue->now) {
         qf_bug("cycle %" PRIu64 ": an event for cycle %" PRIu64 " is %s", queue->now, cycle,
@@ -75,9 +75,9 @@ static inline void note_empty_slot(struct qf_event_queue *queue, unsigned slot)
 }
 
 /* Returns the event that was before it, or NULL. */
-static struct qf_event *unlink_event(struct qf_event **link, const struct qf_event *event)
+static struct qf_timer *unlink_event(struct qf_timer **link, const struct qf_timer *event)
 {
-    struct qf_event *before = NULL;
+    struct qf_timer *before = NULL;
     for (; *link != event; link = &before->next) {
         before = *link;
     }
@@ -85,7 +85,7 @@ static struct qf_event *unlink_event(struct qf_event **link, const struct qf_eve
     return before;
 }
 
-void qf_event_queue_cancel(struct qf_event_queue *queue, struct qf_event *event)
+void qf_event_queue_cancel(struct qf_event_queue *queue, struct qf_timer *event)
 {
     if (!event->pending) {
         return;
@@ -97,8 +97,8 @@ void qf_event_queue_cancel(struct qf_event_queue *queue, struct qf_event *event)
         return;
     }
     unsigned slot = event->cycle % QF_WHEEL_CYCLES;
-    struct qf_event_list *list = &queue->wheel[slot];
-    struct qf_event *before = unlink_event(&list->first, event);
+    struct qf_timer_list *list = &queue->wheel[slot];
+    struct qf_timer *before = unlink_event(&list->first, event);
     if (!list->first) {
         note_empty_slot(queue, slot);
     } else if (list->last == event) {
@@ -111,7 +111,7 @@ static inline void turn_wheel(struct qf_event_queue *queue, uint64_t cycle)
 {
     queue->now = cycle;
     while (queue->overflow && on_wheel(queue, queue->overflow->cycle)) {
-        struct qf_event *event = queue->overflow;
+        struct qf_timer *event = queue->overflow;
         queue->overflow = event->next;
         add_to_wheel(queue, event);
     }
@@ -132,7 +132,7 @@ bool qf_event_queue_run(struct qf_event_queue *queue, uint64_t end)
     while (queue->next_cycle < end) {
         turn_wheel(queue, queue->next_cycle);
         unsigned slot = queue->now % QF_WHEEL_CYCLES;
-        struct qf_event *event = queue->wheel[slot].first;
+        struct qf_timer *event = queue->wheel[slot].first;
         queue->wheel[slot].first = event->next;
         if (!event->next) {
             note_empty_slot(queue, slot);

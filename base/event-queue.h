@@ -17,17 +17,17 @@
     ((type *)(void *)((char *)(pointer)-offsetof(type, field)))
 
 /* The owner zeroes it and sets `fire`, and may read `cycle` and `pending`. */
-struct qf_event {
-    void (*fire)(struct qf_event *event); /* no longer pending when called */
-    struct qf_event *next;
+struct qf_timer {
+    void (*fire)(struct qf_timer *event); /* no longer pending when called */
+    struct qf_timer *next;
     uint64_t cycle;
     bool pending;
 };
 
 enum { QF_WHEEL_CYCLES = 1024 };
 
-struct qf_event_list {
-    struct qf_event *first, *last;
+struct qf_timer_list {
+    struct qf_timer *first, *last;
 };
 
 /* Users may read `now`. There is nothing to release. */
@@ -35,19 +35,19 @@ struct qf_event_queue {
     uint64_t now;
     uint64_t next_cycle;
     bool stopped;
-    struct qf_event *overflow; /* events from now + QF_WHEEL_CYCLES on, in firing order */
+    struct qf_timer *overflow; /* events from now + QF_WHEEL_CYCLES on, in firing order */
     uint64_t occupied[QF_WHEEL_CYCLES / 64];
-    struct qf_event_list wheel[QF_WHEEL_CYCLES];
+    struct qf_timer_list wheel[QF_WHEEL_CYCLES];
 };
 
 /* Empty, at cycle 0. */
 void qf_event_queue_init(struct qf_event_queue *queue);
 
 /* The event must not be pending, and `cycle` is `now` or later. */
-void qf_event_queue_schedule(struct qf_event_queue *queue, struct qf_event *event, uint64_t cycle);
+void qf_event_queue_schedule(struct qf_event_queue *queue, struct qf_timer *event, uint64_t cycle);
 
 /* Does nothing if the event is not pending. */
-void qf_event_queue_cancel(struct qf_event_queue *queue, struct qf_event *event);
+void qf_event_queue_cancel(struct qf_event_queue *queue, struct qf_timer *event);
 
 /* The cycle of the earliest pending event, or QF_NEVER. */
 static inline uint64_t qf_event_queue_next(const struct qf_event_queue *queue)

@@ -200,13 +200,12 @@ void qf_warm_l1_search(struct qf_warm_l1 *l1, uint64_t line, bool write)
         return;
     }
     ++*(l1->fetches ? &l1->counters->l1i_misses : &l1->counters->l1d_misses);
-    /* This comes first: the L2 may evict a line of this very set, and so free a way. */
-    enum qf_line_state state = l2_request(l1, line, write);
     struct qf_way *victim = set + l1->way_count - 1;
     if (is_dirty(victim->tag)) {
         self.tags[l2_find(victim->tag >> QF_STATE_BITS)] |= QF_LINE_MODIFIED;
     }
-    l1_make_newest(set, victim, tag_of(line, state));
+    *victim = (struct qf_way){0}; /* before the L2 evicts, as in the timing model */
+    l1_make_newest(set, victim, tag_of(line, l2_request(l1, line, write)));
 }
 
 double qf_caches_l2_fill(void)

@@ -37,6 +37,7 @@ size_t qemu_plugin_tb_n_insns(const struct qemu_block *block);
 uint64_t qemu_plugin_tb_vaddr(const struct qemu_block *block);
 struct qemu_insn *qemu_plugin_tb_get_insn(const struct qemu_block *block, size_t index);
 size_t qemu_plugin_insn_data(const struct qemu_insn *insn, void *bytes, size_t room);
+uint64_t qemu_plugin_insn_vaddr(const struct qemu_insn *insn);
 void *qemu_plugin_insn_haddr(const struct qemu_insn *insn);
 
 unsigned qemu_plugin_mem_size_shift(uint32_t info);

@@ -148,6 +148,14 @@ void qf_qemu_refuse_block(void *caller)
     cpu_loop_exit_restore(current_cpu, (uintptr_t)caller);
 }
 
+/* Within a block, QEMU keeps only the page of `pc` up to date. */
+void qf_qemu_skip_instruction(unsigned page_offset)
+{
+    struct qf_registers *registers = (struct qf_registers *)qf_qemu_registers(current_cpu);
+    registers->pc = registers->pc - registers->pc % 4096 + page_offset + 4;
+    cpu_loop_exit_restore(current_cpu, 0);
+}
+
 void qf_qemu_pause(void)
 {
     vm_stop(RUN_STATE_PAUSED);

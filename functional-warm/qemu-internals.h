@@ -79,6 +79,12 @@ void qf_qemu_end_slice(void);
 /* The same, but before it: the block does not run. `caller` is its callback's return address. */
 _Noreturn void qf_qemu_refuse_block(void *caller);
 
+/*
+ * From the callback of a block's last instruction, registered as reading registers: goes on after
+ * that instruction without executing it. `page_offset` is its place in its 4 KiB page.
+ */
+_Noreturn void qf_qemu_skip_instruction(unsigned page_offset);
+
 /* Asks for the guest to be paused. Other vCPUs may be offered blocks before it is. */
 void qf_qemu_pause(void);
 

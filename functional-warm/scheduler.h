@@ -3,7 +3,7 @@
  *
  * The vCPUs take turns in order. A turn lasts until the vCPU has spent its credit or sleeps, and
  * what it overspends in its last block comes off its next turn. QEMU also moves on for reasons of
- * its own, such as a timer or a YIELD; a vCPU that it offers out of turn is refused, and runs
+ * its own, such as a timer or an IPI; a vCPU that it offers out of turn is refused, and runs
  * nothing. All of this happens on QEMU's one vCPU thread.
  */
 #ifndef QF_FUNCTIONAL_WARM_SCHEDULER_H

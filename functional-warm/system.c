@@ -7,6 +7,7 @@
 #include "functional-warm/scheduler.h"
 
 #define SEVL 0xd50320bfU
+#define YIELD 0xd503203fU
 #define WFE 0xd503205fU
 
 static bool guest_is_ready;
@@ -16,10 +17,20 @@ bool qf_system_guest_is_ready(void)
     return guest_is_ready;
 }
 
-/* Each callback's data is its instruction's index in the block << 32 | its word. */
+/* Each callback's data packs its instruction's word, index in its block and offset in its page. */
 static uint32_t word_of(const void *data)
 {
     return (uint32_t)(uintptr_t)data;
+}
+
+static unsigned index_of(const void *data)
+{
+    return (uint16_t)((uintptr_t)data >> 32);
+}
+
+static unsigned page_offset_of(const void *data)
+{
+    return (unsigned)((uintptr_t)data >> 48);
 }
 
 static const struct qf_registers *running_registers(void)
@@ -37,7 +48,7 @@ static void on_signal(unsigned wrong_vcpu, void *data)
         break;
     case QF_SIGNAL_WORD(QF_SIGNAL_MARK):
         if (qf_cores.running) {
-            uint64_t retired = (uintptr_t)data >> 32;
+            uint64_t retired = index_of(data);
             report.signal.counters = qf_cores.running->counters;
             report.signal.counters.instructions += retired;
             report.signal.counters.user_instructions += qf_cores.running->code->user ? retired : 0;
@@ -70,6 +81,16 @@ static void on_wait_for_event(unsigned wrong_vcpu, void *data)
         qf_log_add(&qf_cores.running->log,
                    (struct qf_event){.kind = QF_EVENT_SPIN, .value = cycles});
     }
+}
+
+/*
+ * A YIELD does nothing on the target, but QEMU would offer every other vCPU a block, only to be
+ * refused. A spin loop would then run fifty times slower.
+ */
+static void on_yield(unsigned wrong_vcpu, void *data)
+{
+    (void)wrong_vcpu;
+    qf_qemu_skip_instruction(page_offset_of(data));
 }
 
 /* QEMU ends a block at such a write, so the new value is there before the next one. */
@@ -136,6 +157,7 @@ static const struct {
     {0xffffffff, 0xd503207f, on_possible_sleep, false},              /* WFI */
     {0xffe0001e, 0xd4000002, on_possible_sleep, false}, /* HVC and SMC, which may power it off */
     {0xffffffff, WFE, on_wait_for_event, false},
+    {0xffffffff, YIELD, on_yield, false},
     {0xffffffe0, 0xd5181000, on_system_register_write, true}, /* SCTLR_EL1 */
     {0xffffff80, 0xd5182000, on_system_register_write, true}, /* TTBR0_EL1, TTBR1_EL1, TCR_EL1 */
     {0xffffffe0, 0xd518c000, on_system_register_write, true}, /* VBAR_EL1 */
@@ -148,12 +170,13 @@ void qf_system_instrument(struct qemu_insn *insn, const uint32_t *words, unsigne
 {
     uint32_t word = words[index];
     if (word == WFE && index > 0 && words[index - 1] == SEVL) {
-        return; /* the event is already there */
+        word = YIELD; /* its event is already there */
     }
+    uintptr_t page_offset = qemu_plugin_insn_vaddr(insn) % (1 << QF_PAGE_SHIFT);
     for (size_t i = 0; i < G_N_ELEMENTS(watched); i++) {
         if ((word & watched[i].mask) == watched[i].word && (warming || !watched[i].only_warming)) {
             qemu_plugin_register_vcpu_insn_exec_cb(insn, watched[i].callback, QEMU_READS_REGISTERS,
-                                                   (void *)((uintptr_t)index << 32 | word));
+                                                   (void *)(page_offset << 48 | (uintptr_t)index << 32 | word));
         }
     }
 }

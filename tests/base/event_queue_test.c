@@ -7,7 +7,7 @@
 #include "tests/support/suite.h"
 
 struct mark {
-    struct qf_event event;
+    struct qf_timer event;
     char name;
 };
 
@@ -15,7 +15,7 @@ static struct qf_event_queue queue;
 static struct mark marks[26];
 static GString *trace;
 
-static void note(struct qf_event *event)
+static void note(struct qf_timer *event)
 {
     g_string_append_printf(trace, "%c@%" G_GUINT64_FORMAT " ",
                            QF_CONTAINER_OF(event, struct mark, event)->name, queue.now);
@@ -30,7 +30,7 @@ static void start(void)
     }
 }
 
-static struct qf_event *event_named(char name)
+static struct qf_timer *event_named(char name)
 {
     return &marks[name - 'a'].event;
 }
@@ -88,7 +88,7 @@ START_TEST(a_cancelled_event_does_not_fire)
 }
 END_TEST
 
-static void note_and_stop(struct qf_event *event)
+static void note_and_stop(struct qf_timer *event)
 {
     note(event);
     at('c', queue.now);
@@ -138,7 +138,7 @@ static void schedule_at_random(size_t i)
     qf_event_queue_schedule(&queue, &marks[i].event, due[i].cycle);
 }
 
-static void check_against_reference(struct qf_event *event)
+static void check_against_reference(struct qf_timer *event)
 {
     size_t i = first_due();
     ck_assert(event == &marks[i].event && queue.now == due[i].cycle);

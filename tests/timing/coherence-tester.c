@@ -18,7 +18,7 @@ struct access_slot {
 
 /* What drives one L1. It starts nothing new while an access is blocked. */
 struct driver {
-    struct qf_event tick;
+    struct qf_timer tick;
     struct tester *tester;
     struct qf_l1_port *port;
     unsigned id;
@@ -138,7 +138,7 @@ static void plan_tick(struct driver *driver)
     }
 }
 
-static void on_tick(struct qf_event *event)
+static void on_tick(struct qf_timer *event)
 {
     struct driver *driver = QF_CONTAINER_OF(event, struct driver, tick);
     if (may_start(driver)) {

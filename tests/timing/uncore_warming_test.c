@@ -72,7 +72,7 @@ END_TEST
 
 START_TEST(timing_misses_where_warming_does_when_the_l2_evicts)
 {
-    assert_agreement("mesh=3x2 l1i.size=512B l1i.ways=1 l1d.size=1KiB l1d.ways=1 "
+    assert_agreement("mesh=3x2 l1i.size=512B l1i.ways=2 l1d.size=1KiB l1d.ways=4 "
                      "l2.slice_size=768B l2.ways=3");
 }
 END_TEST

@@ -322,7 +322,7 @@ static struct qf_l1_transaction *find_or_stand_in(struct qf_l1 *l1, uint64_t lin
     return stable;
 }
 
-void qf_directory_deliver_to_l1(struct qf_event *event)
+void qf_directory_deliver_to_l1(struct qf_timer *event)
 {
     struct qf_message *message = QF_CONTAINER_OF(event, struct qf_message, event);
     const struct qf_directory *directory = message->fabric->protocol;

@@ -121,7 +121,7 @@ static void retry_waiting(struct qf_slice *slice)
     }
 }
 
-void qf_directory_deliver_to_home(struct qf_event *event)
+void qf_directory_deliver_to_home(struct qf_timer *event)
 {
     struct qf_message *message = QF_CONTAINER_OF(event, struct qf_message, event);
     struct qf_directory *directory = message->fabric->protocol;

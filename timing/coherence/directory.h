@@ -101,7 +101,7 @@ static inline struct qf_home qf_home_of(struct qf_directory *directory, uint64_t
 extern const struct qf_controller qf_directory_l1_controller;
 void qf_directory_request(struct qf_l1 *l1, struct qf_l1_transaction *mshr, bool write);
 void qf_directory_evict(struct qf_l1 *l1, struct qf_l1_transaction *eviction);
-void qf_directory_deliver_to_l1(struct qf_event *event);
+void qf_directory_deliver_to_l1(struct qf_timer *event);
 
 /* directory-home.c */
 extern const struct qf_controller qf_directory_home_controller;
@@ -122,7 +122,7 @@ bool qf_home_line_add_copy(struct qf_home_line *held, unsigned cache, enum qf_co
 
 /* directory-slice.c */
 void qf_directory_send_to_home(struct qf_message *message, unsigned cache);
-void qf_directory_deliver_to_home(struct qf_event *event);
+void qf_directory_deliver_to_home(struct qf_timer *event);
 void qf_slice_dump(const struct qf_slice *slice, GString *text);
 
 /* directory-load.c */

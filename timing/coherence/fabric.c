@@ -87,7 +87,7 @@ static void write_value(struct qf_fabric *fabric, uint64_t line, uint32_t value)
     g_hash_table_insert(fabric->memory_values, GSIZE_TO_POINTER(line), GUINT_TO_POINTER(value));
 }
 
-static void leave_controller(struct qf_event *event)
+static void leave_controller(struct qf_timer *event)
 {
     struct qf_message *message = QF_CONTAINER_OF(event, struct qf_message, event);
     if (message->has_data) {
@@ -99,7 +99,7 @@ static void leave_controller(struct qf_event *event)
     qf_message_send(message, message->to_tile, message->from_tile, 0);
 }
 
-static void reach_controller(struct qf_event *event)
+static void reach_controller(struct qf_timer *event)
 {
     struct qf_message *message = QF_CONTAINER_OF(event, struct qf_message, event);
     struct qf_fabric *fabric = message->fabric;

@@ -14,8 +14,8 @@
 enum { QF_HEADER_BYTES = 8, QF_SAME_TILE_CYCLES = 1 };
 
 struct qf_message {
-    struct qf_event event;
-    void (*deliver)(struct qf_event *event);
+    struct qf_timer event;
+    void (*deliver)(struct qf_timer *event);
     struct qf_fabric *fabric;
     struct qf_message *next; /* for the list of whoever holds the message */
     uint64_t line;

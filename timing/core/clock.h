@@ -14,7 +14,7 @@
 
 #include <glib.h>
 
-#include "timing/core/timer.h"
+#include "base/event-queue.h"
 #include "timing/counters.h"
 
 enum { QF_RUN_AHEAD_CYCLES = 32 };

@@ -22,7 +22,7 @@ static void *fixed_create(const struct qf_target *target, struct qf_event_queue 
 }
 
 static void fixed_access(void *model, unsigned controller, uint64_t line, bool write,
-                         struct qf_event *done)
+                         struct qf_timer *done)
 {
     (void)line;
     struct fixed_memory *memory = model;

@@ -13,7 +13,7 @@ struct qf_memory_ops {
      * a read has its data or a write has been accepted.
      */
     void (*access)(void *memory, unsigned controller, uint64_t line, bool write,
-                   struct qf_event *done);
+                   struct qf_timer *done);
 };
 
 extern const struct qf_memory_ops qf_fixed_memory;

@@ -236,7 +236,7 @@ static inline void train_useful(uint16_t *entry, bool was_right, bool alternativ
         {{0, 0, 0, 0}, {0, -USEFUL_ONE, -USEFUL_ONE, -USEFUL_ONE}},
         {{USEFUL_ONE, USEFUL_ONE, USEFUL_ONE, 0}, {0, 0, 0, 0}},
     };
-    unsigned useful = (*entry & USEFUL_MASK) >> USEFUL_SHIFT;
+    unsigned useful = (unsigned)(*entry & USEFUL_MASK) >> USEFUL_SHIFT;
     *entry = (uint16_t)(*entry + steps[was_right][alternative_was_right][useful]);
 }
 
