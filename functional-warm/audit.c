@@ -29,7 +29,7 @@ static void expect_paddr(struct qf_mmu_port *port, uint64_t vaddr, uint64_t padd
 void qf_audit_block(unsigned wrong_vcpu, void *data)
 {
     (void)wrong_vcpu;
-    const struct qf_code *code = data;
+    const struct qf_code *code = qf_handle_code((uintptr_t)data);
     if (qf_cores.running) {
         uint64_t pc = qf_qemu_registers(qf_qemu_running_cpu())->pc;
         expect("program counter", pc, qf_cores.running->registers->pc, pc);
@@ -49,7 +49,7 @@ void qf_audit_access(unsigned wrong_vcpu, uint32_t info, uint64_t vaddr, void *d
     expect("place in its block of the access", vaddr, index, MIN(index, core->length - 1));
     if (qf_site_bytes(data) != 0) {
         struct qf_insn insn;
-        qf_a64_decode(core->code->words[index], &insn);
+        qf_a64_decode(qf_live_core_word(core, index), &insn);
         expect("size", vaddr, qf_site_bytes(data), 1U << qemu_plugin_mem_size_shift(info));
         expect("direction", vaddr, insn.insn_class == QF_CLASS_STORE,
                qemu_plugin_mem_is_store(info));

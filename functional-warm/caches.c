@@ -169,6 +169,11 @@ static size_t l2_fill(uint64_t line)
 /* Asks the L2 and its directory for the line. Returns the state that `l1` gets it in. */
 static enum qf_line_state l2_request(const struct qf_warm_l1 *l1, uint64_t line, bool write)
 {
+    /* The tags and the entries each miss the host's cache; this lets those misses overlap. */
+    const struct l2_entry *set = &self.entries[l2_first_slot(line)];
+    for (size_t way = 0; way < self.ways; way += 2) {
+        __builtin_prefetch(&set[way], 1);
+    }
     size_t slot = l2_find(line);
     if (slot == SIZE_MAX) {
         l1->counters->l2_misses++;

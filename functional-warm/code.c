@@ -3,7 +3,7 @@
 #include <glib.h>
 #include <string.h>
 
-#include "uarch/a64/decode.h"
+#include "base/error.h"
 
 enum { VECTOR_BYTES = 0x80 };
 
@@ -20,30 +20,36 @@ static gboolean equal(gconstpointer left, gconstpointer right)
            memcmp(a->words, b->words, a->length * sizeof(uint32_t)) == 0;
 }
 
-struct qf_code *qf_code_intern(uint64_t paddr, bool user, const uint32_t *words, unsigned length)
+static qf_handle handle_of(const struct qf_code *code)
+{
+    if ((uintptr_t)code >> QF_HANDLE_POINTER_BITS) {
+        qf_bug("the host's addresses have more than %d bits", QF_HANDLE_POINTER_BITS);
+    }
+    struct qf_insn last;
+    qf_a64_decode(code->words[code->length - 1], &last);
+    bool falls_through = last.branch == QF_BRANCH_NONE && last.insn_class != QF_CLASS_EXCEPTION;
+    return (uintptr_t)code | (code->user ? QF_HANDLE_USER : 0) |
+           (!code->user && code->paddr % VECTOR_BYTES == 0 ? QF_HANDLE_MAY_BE_VECTOR : 0) |
+           (falls_through ? QF_HANDLE_FALLS_THROUGH : 0) |
+           (last.flags & QF_INSN_ZERO_BLOCK ? QF_HANDLE_ENDS_IN_ZEROING : 0) |
+           (uint64_t)last.branch << QF_HANDLE_BRANCH_SHIFT |
+           (uint64_t)(code->length - 1) << QF_HANDLE_LENGTH_SHIFT;
+}
+
+qf_handle qf_code_intern(uint64_t paddr, bool user, const uint32_t *words, unsigned length)
 {
     static GHashTable *known;
     if (!known) {
         known = g_hash_table_new(hash, equal);
     }
-    struct qf_insn last;
-    qf_a64_decode(words[length - 1], &last);
     struct qf_code *code = g_malloc(sizeof *code + length * sizeof(uint32_t));
-    *code = (struct qf_code){.paddr = paddr,
-                             .length = (uint16_t)length,
-                             .branch = last.branch,
-                             .user = user,
-                             .may_be_vector = !user && paddr % VECTOR_BYTES == 0,
-                             .falls_through = last.branch == QF_BRANCH_NONE &&
-                                              last.insn_class != QF_CLASS_EXCEPTION,
-                             .ends_in_zeroing = last.flags & QF_INSN_ZERO_BLOCK};
+    *code = (struct qf_code){.paddr = paddr, .length = (uint16_t)length, .user = user};
     memcpy(code->words, words, length * sizeof(uint32_t));
-
-    struct qf_code *same = g_hash_table_lookup(known, code);
+    const struct qf_code *same = g_hash_table_lookup(known, code);
     if (same) {
         g_free(code);
-        return same;
+        return handle_of(same);
     }
     g_hash_table_add(known, code);
-    return code;
+    return handle_of(code);
 }

@@ -6,7 +6,6 @@ struct qf_live_cores qf_cores;
 
 void qf_cores_init(const struct qf_target *target, const struct qf_schedule *schedule)
 {
-    static const struct qf_code nothing_yet;
     qf_caches_init(target);
     qf_cores.count = schedule->machine.cores;
     qf_cores.round_cycles = schedule->round_cycles;
@@ -14,7 +13,6 @@ void qf_cores_init(const struct qf_target *target, const struct qf_schedule *sch
     for (unsigned i = 0; i < qf_cores.count; i++) {
         struct qf_live_core *core = &qf_cores.all[i];
         core->index = i;
-        core->code = &nothing_yet;
         core->registers = qf_qemu_registers(qf_qemu_cpu(i));
         core->predictor = qf_predictor_new(target);
         core->system_registers_changed = true;

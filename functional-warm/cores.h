@@ -12,9 +12,9 @@ enum { QF_NO_WAKER = 0, QF_OUTSIDE_WAKER = QF_MAX_CORES + 1 };
 
 struct qf_live_core {
     /* The latest block. It is counted, and its branch learned, once the next shows how it ended. */
-    const struct qf_code *code;
-    uint64_t end_pc; /* after its last instruction, or after the device access that cut it short */
-    unsigned length; /* up to there */
+    qf_handle block; /* 0 before the first */
+    uint64_t pc;
+    unsigned length; /* its own, or up to the device access or the fault that cut it short */
 
     const struct qf_registers *registers;
     struct qf_warm_counters counters;
@@ -33,6 +33,11 @@ struct qf_live_core {
     unsigned index;
     struct qf_warm_mmu mmu;
 };
+
+static inline uint32_t qf_live_core_word(const struct qf_live_core *core, unsigned index)
+{
+    return qf_handle_code(core->block)->words[index];
+}
 
 struct qf_live_cores {
     struct qf_live_core *running; /* NULL while a client core runs */

@@ -21,7 +21,6 @@ static void log_access(struct qf_live_core *core, enum qf_event_kind kind, uint6
 /* Under -icount a device access ends its block, wherever in it the access is. */
 static void cut_block(struct qf_live_core *core, unsigned retired)
 {
-    core->end_pc -= 4 * (uint64_t)(core->length - retired);
     core->length = retired;
     if (qf_recording) {
         qf_log_cut_block(&core->log, retired);
@@ -162,8 +161,8 @@ void qf_follow_prefetch(unsigned wrong_vcpu, void *data)
     struct qf_live_core *core = qf_cores.running;
     if (core) {
         unsigned index = qf_site_index(core, data);
-        uint32_t word = core->code->words[index];
-        uint64_t pc = core->end_pc - 4 * (uint64_t)(core->length - index);
+        uint32_t word = qf_live_core_word(core, index);
+        uint64_t pc = core->pc + 4 * (uint64_t)index;
         use_unreported_line(
             core, qf_prefetch_is_for_store(word) ? QF_EVENT_PREFETCH_WRITE : QF_EVENT_PREFETCH_READ,
             qf_prefetch_address(word, core->registers, pc), 1, index);
@@ -172,7 +171,7 @@ void qf_follow_prefetch(unsigned wrong_vcpu, void *data)
 
 static void follow_zeroing(struct qf_live_core *core, unsigned index)
 {
-    uint64_t vaddr = qf_untagged(qf_operand(core->code->words[index], core->registers));
+    uint64_t vaddr = qf_untagged(qf_operand(qf_live_core_word(core, index), core->registers));
     use_unreported_line(core, QF_EVENT_STORE, vaddr - vaddr % QF_LINE_BYTES, QF_LINE_BYTES, index);
 }
 
@@ -186,57 +185,52 @@ void qf_follow_zeroing(unsigned wrong_vcpu, void *data)
 
 /* Blocks */
 
+static inline uint64_t end_of_block(const struct qf_live_core *core)
+{
+    return core->pc + 4 * (uint64_t)core->length;
+}
+
 static _Noreturn void lose_track(const struct qf_live_core *core, uint64_t pc)
 {
     struct qf_error error;
     qf_fail(&error,
             "the plugin lost track of core %u: it went from 0x%" PRIx64 " to 0x%" PRIx64
             " with no branch or exception",
-            core->index, core->end_pc, pc);
+            core->index, end_of_block(core), pc);
     qf_hint(&error, "the guest must run AArch64 code at EL0 and EL1 only");
     qf_report_error(&error);
-}
-
-static inline void count_instructions(struct qf_live_core *core)
-{
-    core->counters.instructions += core->length;
-    core->counters.user_instructions += core->code->user ? core->length : 0;
-}
-
-static inline void retire_branch(struct qf_live_core *core, uint64_t next_pc)
-{
-    core->counters.branches++;
-    core->counters.branch_mispredicts +=
-        qf_predictor_step(core->predictor, core->code->branch, core->end_pc - 4, next_pc) ==
-        QF_MISPREDICTED;
 }
 
 /* Settles the latest block, now that execution is known to have gone on at `next_pc`. */
 static inline void retire(struct qf_live_core *core, uint64_t next_pc)
 {
-    const struct qf_code *code = core->code;
-    bool whole = core->length == code->length;
-    if (code->branch != QF_BRANCH_NONE && whole) {
-        retire_branch(core, next_pc);
-    } else if (G_UNLIKELY(next_pc != core->end_pc && (code->falls_through || !whole))) {
+    qf_handle block = core->block;
+    bool whole = core->length == qf_handle_length(block);
+    if (qf_handle_branch(block) != QF_BRANCH_NONE && whole) {
+        enum qf_prediction prediction = qf_predictor_step(core->predictor, qf_handle_branch(block),
+                                                          end_of_block(core) - 4, next_pc);
+        core->counters.branches++;
+        core->counters.branch_mispredicts += prediction == QF_MISPREDICTED;
+    } else if (G_UNLIKELY(next_pc != end_of_block(core) && block != 0 &&
+                          (block & QF_HANDLE_FALLS_THROUGH || !whole))) {
         lose_track(core, next_pc);
-    } else if (G_UNLIKELY(code->ends_in_zeroing && whole)) {
+    } else if (G_UNLIKELY(block & QF_HANDLE_ENDS_IN_ZEROING && whole)) {
         follow_zeroing(core, core->length - 1);
     }
-    count_instructions(core);
+    core->counters.instructions += core->length;
+    core->counters.user_instructions += block & QF_HANDLE_USER ? core->length : 0;
 }
 
 static OUT_OF_LINE void take_exception(struct qf_live_core *core, uint64_t vector)
 {
     uint64_t link = qf_qemu_system_register(QF_ELR);
-    uint64_t start_pc = core->end_pc - 4 * (uint64_t)core->length;
     enum qf_exception kind = QF_EXCEPTION_INTERRUPT;
     if ((vector & VECTOR_KIND_MASK) == SYNCHRONOUS) {
-        bool called = core->length > 0 && link == core->end_pc &&
-                      qf_is_system_call(core->code->words[core->length - 1]);
+        bool called = core->length > 0 && link == end_of_block(core) &&
+                      qf_is_system_call(qf_live_core_word(core, core->length - 1));
         kind = called ? QF_EXCEPTION_CALL : QF_EXCEPTION_FAULT;
-        if (link - start_pc < 4 * (uint64_t)core->length) {
-            cut_block(core, (unsigned)(link - start_pc) / 4);
+        if (link - core->pc < 4 * (uint64_t)core->length) {
+            cut_block(core, (unsigned)(link - core->pc) / 4);
         }
     }
     retire(core, link);
@@ -247,41 +241,43 @@ static OUT_OF_LINE void take_exception(struct qf_live_core *core, uint64_t vecto
     }
 }
 
-/* The uncommon case of finding a block's page. */
-static OUT_OF_LINE void translate_block(struct qf_live_core *core, const struct qf_code *code,
-                                        uint64_t pc)
+/* The general case of finding the latest block's physical address. */
+static OUT_OF_LINE uint64_t translate_block(struct qf_live_core *core)
 {
-    struct qf_filter_entry page = *qf_filter_slot(&core->mmu.fetch, pc);
-    if (!qf_filter_matches(&page, pc) &&
-        !qf_warm_mmu_translate(&core->mmu, &core->mmu.fetch, pc, &page)) {
-        page = qf_warm_mmu_bypass(pc, code->paddr);
+    struct qf_filter_entry page = *qf_filter_slot(&core->mmu.fetch, core->pc);
+    if (!qf_filter_matches(&page, core->pc) &&
+        !qf_warm_mmu_translate(&core->mmu, &core->mmu.fetch, core->pc, &page)) {
+        page = qf_warm_mmu_bypass(core->pc, qf_handle_code(core->block)->paddr);
     }
     *page.stamp = qf_next_stamp();
     if (qf_recording) {
-        qf_log_block(&core->log, code, page.recorded_page);
+        qf_log_block(&core->log, core->block, page.recorded_page);
     }
+    return core->pc + page.to_paddr;
 }
 
-static OUT_OF_LINE void follow_block(struct qf_live_core *core, const struct qf_code *code)
+static OUT_OF_LINE void follow_block(struct qf_live_core *core, qf_handle block)
 {
-    uint64_t pc = core->registers->pc;
-    if (G_UNLIKELY(code->may_be_vector && pc - core->vector_base < VECTOR_TABLE_BYTES)) {
+    uint64_t pc = core->registers->pc, paddr;
+    if (G_UNLIKELY(block & QF_HANDLE_MAY_BE_VECTOR &&
+                   pc - core->vector_base < VECTOR_TABLE_BYTES)) {
         take_exception(core, pc);
     } else {
         retire(core, pc);
     }
-    core->code = code;
-    core->length = code->length;
-    core->end_pc = pc + 4 * (uint64_t)code->length;
+    core->block = block;
+    core->pc = pc;
+    core->length = qf_handle_length(block);
 
     const struct qf_filter_entry *page = qf_filter_slot(&core->mmu.fetch, pc);
     if (G_LIKELY(qf_filter_matches(page, pc) && !qf_recording)) {
-        *page->stamp = qf_last_stamp + 1;
+        *page->stamp = qf_next_stamp();
+        paddr = pc + page->to_paddr;
     } else {
-        translate_block(core, code, pc);
+        paddr = translate_block(core);
     }
-    uint64_t last = (code->paddr + 4 * (uint64_t)code->length - 1) >> QF_LINE_SHIFT;
-    for (uint64_t line = code->paddr >> QF_LINE_SHIFT; line <= last; line++) {
+    uint64_t last = (paddr + 4 * (uint64_t)qf_handle_length(block) - 1) >> QF_LINE_SHIFT;
+    for (uint64_t line = paddr >> QF_LINE_SHIFT; line <= last; line++) {
         qf_next_stamp();
         qf_warm_l1_use(&core->l1i, line, false);
     }
@@ -290,9 +286,9 @@ static OUT_OF_LINE void follow_block(struct qf_live_core *core, const struct qf_
 void qf_follow_block(unsigned wrong_vcpu, void *data)
 {
     (void)wrong_vcpu;
-    const struct qf_code *code = data;
-    qf_scheduler_enter(code->length, __builtin_return_address(0));
+    qf_handle block = (uintptr_t)data;
+    qf_scheduler_enter(qf_handle_length(block), __builtin_return_address(0));
     if (qf_cores.running) {
-        follow_block(qf_cores.running, code);
+        follow_block(qf_cores.running, block);
     }
 }

@@ -26,10 +26,10 @@ static inline unsigned qf_site_bytes(const void *site)
 /* The instruction's index in the core's latest block. */
 static inline unsigned qf_site_index(const struct qf_live_core *core, const void *site)
 {
-    return (unsigned)((((uintptr_t)site >> 8) - core->code->paddr) % (1 << QF_PAGE_SHIFT) / 4);
+    return (unsigned)((((uintptr_t)site >> 8) - core->pc) % (1 << QF_PAGE_SHIFT) / 4);
 }
 
-/* Its data is the block's struct qf_code. */
+/* Its data is the block's qf_handle. */
 qemu_exec_callback qf_follow_block;
 
 /* For an instruction that QEMU reports in one callback, of all its bytes. */

@@ -68,7 +68,7 @@ static void follow_instruction(struct qemu_block *block, const struct qf_code *c
     struct qf_insn decoded;
     qf_a64_decode(word, &decoded);
     if (decoded.flags & QF_INSN_ZERO_BLOCK) {
-        if (index + 1 < code->length) { /* or else code->ends_in_zeroing */
+        if (index + 1 < code->length) { /* or else QF_HANDLE_ENDS_IN_ZEROING */
             qemu_plugin_register_vcpu_insn_exec_cb(qemu_plugin_tb_get_insn(block, index + 1),
                                                    qf_follow_zeroing, QEMU_READS_REGISTERS,
                                                    qf_site(pc, 0));
@@ -97,10 +97,11 @@ static void follow_block(struct qemu_block *block, const uint32_t *words, unsign
                 qemu_plugin_tb_vaddr(block));
         qf_report_error(&error);
     }
-    struct qf_code *code = qf_code_intern(paddr, qf_qemu_in_user_mode(), words, length);
-    qemu_plugin_register_vcpu_tb_exec_cb(block, qf_follow_block, QEMU_READS_NO_REGISTERS, code);
+    void *handle = (void *)(uintptr_t)qf_code_intern(paddr, qf_qemu_in_user_mode(), words, length);
+    const struct qf_code *code = qf_handle_code((uintptr_t)handle);
+    qemu_plugin_register_vcpu_tb_exec_cb(block, qf_follow_block, QEMU_READS_NO_REGISTERS, handle);
     if (audit) {
-        qemu_plugin_register_vcpu_tb_exec_cb(block, qf_audit_block, QEMU_READS_REGISTERS, code);
+        qemu_plugin_register_vcpu_tb_exec_cb(block, qf_audit_block, QEMU_READS_REGISTERS, handle);
     }
     for (unsigned i = 0; i < length; i++) {
         follow_instruction(block, code, i, audit);

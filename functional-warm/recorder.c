@@ -103,13 +103,13 @@ static uint32_t page_index(struct extraction *out, uint32_t number)
 static uint64_t pc_of(const struct qf_event *logged)
 {
     const struct qf_page *page = pages->pdata[logged->ref];
-    const struct qf_code *code = (const struct qf_code *)(uintptr_t)logged->value;
+    const struct qf_code *code = qf_handle_code(logged->value);
     return page->vaddr + (code->paddr & ((UINT64_C(1) << page->shift) - 1));
 }
 
 static uint32_t block_index(struct extraction *out, const struct qf_event *logged)
 {
-    struct qf_code *code = (struct qf_code *)(uintptr_t)logged->value;
+    struct qf_code *code = qf_handle_code(logged->value);
     uint32_t page = page_index(out, logged->ref);
     uint32_t latest = code->extraction == out->serial ? code->latest_block : NONE;
     for (uint32_t i = latest; i != NONE; i = g_array_index(out->earlier_blocks, uint32_t, i)) {

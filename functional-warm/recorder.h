@@ -3,7 +3,7 @@
  * Windows may overlap; they close in the order that they opened.
  *
  * The log holds the events of flexpoint/stream.h in the form that is cheapest to write. A block's
- * `value` is its struct qf_code, its `ref` its page and its `index` how much of it retired. An
+ * `value` is its qf_handle, its `ref` its page and its `index` how much of it retired. An
  * exception's `value` is its return address. An idle span's cycle counts from the checkpoint.
  */
 #ifndef QF_FUNCTIONAL_WARM_RECORDER_H
@@ -33,12 +33,12 @@ static inline void qf_log_add(struct qf_log *log, struct qf_event event)
     log->events[log->count++] = event;
 }
 
-static inline void qf_log_block(struct qf_log *log, const struct qf_code *code, uint32_t page)
+static inline void qf_log_block(struct qf_log *log, qf_handle block, uint32_t page)
 {
     qf_log_add(log, (struct qf_event){.kind = QF_EVENT_BLOCK,
-                                      .value = (uintptr_t)code,
+                                      .value = block,
                                       .ref = page,
-                                      .index = code->length});
+                                      .index = (uint16_t)qf_handle_length(block)});
 }
 
 /* Only the first `retired` instructions of the latest block retired. */

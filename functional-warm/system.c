@@ -51,7 +51,8 @@ static void on_signal(unsigned wrong_vcpu, void *data)
             uint64_t retired = index_of(data);
             report.signal.counters = qf_cores.running->counters;
             report.signal.counters.instructions += retired;
-            report.signal.counters.user_instructions += qf_cores.running->code->user ? retired : 0;
+            report.signal.counters.user_instructions +=
+                qf_cores.running->block & QF_HANDLE_USER ? retired : 0;
         }
         report.kind = QF_REPORT_MARK;
         qf_report_send(report);
@@ -175,8 +176,9 @@ void qf_system_instrument(struct qemu_insn *insn, const uint32_t *words, unsigne
     uintptr_t page_offset = qemu_plugin_insn_vaddr(insn) % (1 << QF_PAGE_SHIFT);
     for (size_t i = 0; i < G_N_ELEMENTS(watched); i++) {
         if ((word & watched[i].mask) == watched[i].word && (warming || !watched[i].only_warming)) {
-            qemu_plugin_register_vcpu_insn_exec_cb(insn, watched[i].callback, QEMU_READS_REGISTERS,
-                                                   (void *)(page_offset << 48 | (uintptr_t)index << 32 | word));
+            qemu_plugin_register_vcpu_insn_exec_cb(
+                insn, watched[i].callback, QEMU_READS_REGISTERS,
+                (void *)(page_offset << 48 | (uintptr_t)index << 32 | word));
         }
     }
 }
