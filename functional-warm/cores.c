@@ -75,7 +75,7 @@ void qf_cores_save(struct qf_warm_state *state)
 
 void qf_cores_start_recording(void)
 {
-    qf_recording = true;
+    qf_recorder_start();
     for (unsigned i = 0; i < qf_cores.count; i++) {
         qf_warm_mmu_clear_filters(&qf_cores.all[i].mmu); /* their entries lack page numbers */
     }

@@ -47,12 +47,15 @@ static gboolean same_page(gconstpointer left, gconstpointer right)
            a->device == b->device && memcmp(a->walk, b->walk, sizeof a->walk) == 0;
 }
 
+void qf_recorder_start(void)
+{
+    qf_recording = true;
+    pages = g_ptr_array_new_with_free_func(g_free);
+    page_numbers = g_hash_table_new(hash_page, same_page);
+}
+
 uint32_t qf_recorder_page(const struct qf_page *page)
 {
-    if (!pages) {
-        pages = g_ptr_array_new_with_free_func(g_free);
-        page_numbers = g_hash_table_new(hash_page, same_page);
-    }
     gpointer number;
     if (!g_hash_table_lookup_extended(page_numbers, page, NULL, &number)) {
         number = GUINT_TO_POINTER(pages->len);
@@ -207,7 +210,7 @@ void qf_recorder_extract(struct qf_window *window, const struct qf_recorder_mark
                          const struct qf_recorder_mark *end)
 {
     static uint32_t extractions;
-    size_t page_count = pages ? pages->len : 0;
+    size_t page_count = pages->len;
     struct extraction out = {.serial = ++extractions,
                              .pages = g_array_new(false, false, sizeof(struct qf_page)),
                              .blocks = g_array_new(false, false, sizeof(struct qf_block)),

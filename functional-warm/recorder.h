@@ -71,6 +71,7 @@ void qf_recorder_extract(struct qf_window *window, const struct qf_recorder_mark
 /* No window needs what came before `mark`. */
 void qf_recorder_drop_before(const struct qf_recorder_mark *mark);
 
+void qf_recorder_start(void);
 /* After this, page numbers mean nothing. */
 void qf_recorder_stop(void);
 

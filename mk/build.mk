@@ -86,8 +86,6 @@ $(BUILD)/share/qflex:
 	mkdir -p $@
 	ln -sfnr workloads recipes scripts -t $@
 
-# These may add to TEST_FILES, so they come before the rules that read it.
--include mk/bare.mk mk/bench.mk
-include mk/check.mk mk/lint.mk
+include mk/check.mk mk/bench.mk mk/lint.mk
 
 -include $(shell find $(BUILD)/obj -name '*.d' 2>/dev/null)

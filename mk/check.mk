@@ -7,8 +7,12 @@ TESTS := $(patsubst %.c,$(BUILD)/%,$(sort $(wildcard tests/*/*_test.c)))
 TEST_LIBS = $(shell pkg-config --libs check)
 test_helpers = $(call objects_of,$(filter-out %_test.c,$(wildcard tests/$(1)/*.c)))
 
-# TEST_FILES is whatever else the tests need built.
-test validate: all $(TESTS) $(TEST_FILES)
+# The tests' own guests, which run with no operating system, where QEMU loads a kernel.
+BARE_GUESTS := $(patsubst %.S,$(BUILD)/%.bin,$(wildcard tests/*/guest/*.S))
+$(BUILD)/tests/%.bin: tests/%.S $(wildcard tests/*/guest/*.inc) base/guest-signals.h
+	$(call assemble,0x40080000)
+
+test validate: all $(TESTS) $(BARE_GUESTS)
 	$(if $(filter validate,$@),QFLEX_LONG_TESTS=1) scripts/run-tests $(JOBS) $(TESTS)
 
 .SECONDEXPANSION:

@@ -3,12 +3,12 @@ workload: redis
 target: server-4
 sampling:
   basis: time
-  population: 100ms
+  population: 60ms
   confidence: 95%
   error: 5%
-  initial_size: 50
+  initial_size: 100
   unit: 50k
   detailed_warming: 150k
   threshold: auto
-  ipc: 0.7
+  ipc: 0.5 # of a busy core of this target, on this workload
   seed: 1

@@ -30,9 +30,12 @@ bool qf_child_start(struct qf_child *child, char **argv, char **environment, con
     if (child->log < 0) {
         return qf_fail(error, "cannot start %s: %s", argv[0], strerror(errno));
     }
+    /* Huge pages for the heap: the models' tables are far larger than the host's TLB reaches. */
+    g_auto(GStrv) tuned = g_environ_setenv(environment ? g_strdupv(environment) : g_get_environ(),
+                                           "GLIBC_TUNABLES", "glibc.malloc.hugetlb=1", false);
     g_autoptr(GError) failure = NULL;
     if (!g_spawn_async_with_pipes_and_fds(
-            NULL, (const char *const *)argv, (const char *const *)environment,
+            NULL, (const char *const *)argv, (const char *const *)tuned,
             G_SPAWN_DO_NOT_REAP_CHILD | G_SPAWN_STDIN_FROM_DEV_NULL, die_with_parent,
             GINT_TO_POINTER(getpid()), -1, child->log, child->log, descriptors, numbers,
             MIN(count, MAX_DESCRIPTORS), &child->pid, NULL, NULL, NULL, &failure)) {

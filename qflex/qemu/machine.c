@@ -69,10 +69,12 @@ void qf_machine_add_boot(GPtrArray *arguments, const struct qf_machine *machine,
     if (image->initramfs) {
         qf_arguments_add(arguments, "-initrd", image->initramfs, NULL);
     }
-    qf_arguments_add_option(arguments, "-append",
-                            "console=ttyAMA0 quiet nokaslr mitigations=off cryptomgr.notests "
-                            "panic=-1 qflex.cores=%u qflex.client_cores=%u",
-                            machine->cores, machine->client_cores);
+    qf_arguments_add_option(
+        arguments, "-append",
+        "console=ttyAMA0 quiet nokaslr mitigations=off cryptomgr.notests "
+        "initcall_blacklist=init_kprobe_trace,slab_sysfs_init,trace_eval_init,tracer_init_tracefs "
+        "panic=-1 qflex.cores=%u qflex.client_cores=%u",
+        machine->cores, machine->client_cores);
 }
 
 /* QEMU renames its dump into place, so that needs a real folder. */

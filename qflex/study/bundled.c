@@ -45,9 +45,9 @@ static char *bundled_names(const struct bundle *bundle)
     return g_strjoinv(", ", (char **)names->pdata);
 }
 
-char *qf_bundled_locate(enum qf_bundle which, char **name, const char *base, struct qf_error *error)
+char *qf_bundled_locate(enum qf_bundle kind, char **name, const char *base, struct qf_error *error)
 {
-    const struct bundle *bundle = &bundles[which];
+    const struct bundle *bundle = &bundles[kind];
     g_autofree char *lower = g_ascii_strdown(*name, -1);
     g_autofree char *bundled = bundled_path(bundle, lower);
     g_autofree char *absolute_base = g_canonicalize_filename(base, NULL);

@@ -12,7 +12,6 @@ enum qf_bundle { QF_BUNDLED_WORKLOAD, QF_BUNDLED_TARGET };
  * comes first, so "./redis" is the way to mean a folder of that name. A path is relative to `base`,
  * and `*name` is replaced with its absolute form.
  */
-char *qf_bundled_locate(enum qf_bundle bundle, char **name, const char *base,
-                        struct qf_error *error);
+char *qf_bundled_locate(enum qf_bundle kind, char **name, const char *base, struct qf_error *error);
 
 #endif

@@ -5,7 +5,7 @@
 
 #include "qflex/study/bundled.h"
 
-#define MIN_IPC "0.05"
+#define MIN_IPC "0.01"
 #define MAX_IPC "8"
 
 static const char *const bases[] = {"time", "instructions", NULL};
@@ -31,7 +31,7 @@ static const struct qf_key rows[] = {
     SAMPLING(population, SPAN, "100ms", "1k or 1us", "10000G or 1000s",
              "What is sampled: a time, or instructions for each core"),
     SAMPLING(confidence, SHARE, "95%", "50%", "99.9999%", "Confidence level of the intervals"),
-    SAMPLING(error, SHARE, "5%", "0.001%", "100%", "Relative error that the sample must bound"),
+    SAMPLING(error, SHARE, "5%", "0.001%", "99%", "Relative error that the sample must bound"),
     SAMPLING(initial_size, COUNT, "30", "2", "100k", "Points to take at first"),
     SAMPLING(max_size, COUNT, "2000", "2", "100k",
              "Most points that `run` takes to reach the error asked"),

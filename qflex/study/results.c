@@ -105,7 +105,7 @@ static json_t *list_warnings(const json_t *metrics, const struct qf_library *lib
             json_sprintf(
                 "warming paced guest time for an IPC of %.2f, but a busy core has %.2f, which "
                 "skews timers and clients against the work; warm with --set sampling.ipc=%.2f",
-                assumed, measured, measured));
+                assumed, measured, CLAMP(measured, 0.01, 8)));
     }
     uint64_t unknown = 0;
     for (unsigned core = 0; core < samples->cores; core++) {
@@ -114,7 +114,7 @@ static json_t *list_warnings(const json_t *metrics, const struct qf_library *lib
     if (unknown > 0) {
         json_array_append_new(
             warnings, json_sprintf("%" PRIu64 " measured instructions were unknown to the decoder, "
-                                              "and were timed as if they had no operands",
+                                   "and were timed as if they had no operands",
                                    unknown));
     }
     if (mean_of(metrics, "uipc") == 0) {

@@ -27,7 +27,7 @@ static struct qf_job job_for(const struct bare_options *options)
     return job;
 }
 
-static void boot(struct qf_launch *launch, const char *program)
+static const char *boot(struct qf_launch *launch, const char *program)
 {
     struct qf_error error;
     g_autofree char *name = g_strdup_printf("tests/functional-warm/guest/%s.bin", program);
@@ -38,8 +38,19 @@ static void boot(struct qf_launch *launch, const char *program)
     launch->image = &image;
     assert_ok(qf_boot_to_checkpoint(launch, 60, &checkpoint, path, &error), &error);
     launch->image = NULL;
+    return path;
+}
+
+/* Returns the rounds from reset to the checkpoint. */
+static uint64_t load(struct qf_launch *launch, const char *path)
+{
+    struct qf_error error;
+    struct qf_checkpoint checkpoint;
     assert_ok(qf_checkpoint_read(&checkpoint, &launch->state, path, &error), &error);
+    launch->job.schedule.machine = checkpoint.machine;
+    uint64_t rounds = checkpoint.boot_cycles / BARE_ROUND_CYCLES;
     qf_checkpoint_release(&checkpoint);
+    return rounds;
 }
 
 struct bare_run bare_run(const char *program, struct bare_options options)
@@ -51,10 +62,11 @@ struct bare_run bare_run(const char *program, struct bare_options options)
     assert_ok(qf_qemu_find(&qemu, &error), &error);
     struct qf_launch launch = {
         .qemu = &qemu, .job = job_for(&options), .console = test_path("console")};
-    struct bare_run run = {g_array_new(false, false, sizeof(struct qf_report)),
-                           test_path("library")};
+    struct bare_run run = {.marks = g_array_new(false, false, sizeof(struct qf_report)),
+                           .library = test_path("library")};
     assert_ok(qf_path_remove(run.library, &error) && qf_folder_make(run.library, &error), &error);
-    boot(&launch, program);
+    run.boot_rounds =
+        load(&launch, options.checkpoint ? options.checkpoint : boot(&launch, program));
 
     struct qf_guest guest;
     struct qf_report report = {0};

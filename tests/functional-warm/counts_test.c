@@ -25,6 +25,14 @@ START_TEST(counts_fall_on_the_core_that_ran)
 }
 END_TEST
 
+START_TEST(a_checkpoint_of_version_1_runs_on)
+{
+    struct bare_run run = bare_run(
+        "counts", (struct bare_options){.checkpoint = "tests/formats/v1/study/ready.checkpoint"});
+    ck_assert_uint_eq(bare_between(run, 3, 0, 1).instructions, 2 + 2 + 4 * 4000);
+}
+END_TEST
+
 START_TEST(caches_miss_as_their_geometry_says)
 {
     struct bare_run run = bare_run("counts", plain);
@@ -161,6 +169,7 @@ END_TEST
 void test_register(TCase *tests)
 {
     tcase_add_test(tests, counts_fall_on_the_core_that_ran);
+    tcase_add_test(tests, a_checkpoint_of_version_1_runs_on);
     tcase_add_test(tests, caches_miss_as_their_geometry_says);
     tcase_add_test(tests, each_kind_of_access_counts_once_for_each_line);
     tcase_add_test(tests, lines_move_between_cores_as_moesi_says);

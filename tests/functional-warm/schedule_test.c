@@ -43,6 +43,15 @@ START_TEST(a_turn_is_one_share_long)
 }
 END_TEST
 
+/* QEMU goes on offering blocks after it is asked to stop. Had any run, the clock would be ahead. */
+START_TEST(nothing_runs_between_the_last_round_and_the_checkpoint)
+{
+    struct bare_run run = bare_run("turns", machines[0].options);
+    const struct qf_report *time = bare_mark(run, 0, 1);
+    ck_assert_uint_eq(time->signal.argument / 40, run.boot_rounds + time->round);
+}
+END_TEST
+
 START_TEST(the_counters_period_is_one_that_qemu_can_make)
 {
     double ipcs[QF_MAX_CORES];
@@ -68,5 +77,6 @@ void test_register(TCase *tests)
                         G_N_ELEMENTS(machines));
     tcase_add_test(tests, time_goes_on_while_every_core_sleeps);
     tcase_add_test(tests, a_turn_is_one_share_long);
+    tcase_add_test(tests, nothing_runs_between_the_last_round_and_the_checkpoint);
     tcase_add_test(tests, the_counters_period_is_one_that_qemu_can_make);
 }

@@ -4,7 +4,8 @@
 
 keys=16384
 value_bytes=512
-# Each connection has one request in flight, so these set the mix as well as the load.
+# Each connection has one batch of requests in flight, so these set the mix as well as the load.
+batch=8
 get_connections=18
 set_connections=2
 hits_before_ready=2000
@@ -47,7 +48,7 @@ populate() {
 # request SERVER COMMAND CONNECTIONS: for ever.
 request() {
     taskset -c $((QFLEX_CORES + $1 % QFLEX_CLIENT_CORES)) redis-benchmark -p $((7000 + $1)) \
-        -t "$2" -c "$3" -r $keys -d $value_bytes -n 2000000000 -l --csv >/dev/null
+        -t "$2" -c "$3" -P $batch -r $keys -d $value_bytes -n 2000000000 -l --csv >/dev/null
 }
 
 load_server() {

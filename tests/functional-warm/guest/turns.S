@@ -1,4 +1,5 @@
-/* Core 1 counts in memory, 4 instructions a step. Core 0 reports the largest jump that it sees. */
+/* Core 1 counts in memory, 4 instructions a step. Core 0 reports the largest jump that it sees,
+ * then the time. */
 #include "tests/functional-warm/guest/runtime.inc"
 
 main:
@@ -23,6 +24,8 @@ watch:
     csel x0, x5, x0, hi
     cmp x3, x2
     b.ne watch
+    report
+    mrs x0, cntvct_el0
     report
     b done
 

@@ -1,0 +1,71 @@
+#include <math.h>
+
+#include "qflex/study/metrics.h"
+#include "tests/qflex/study-tools.h"
+
+static const struct qf_sampling sampling = {.confidence = 0.95, .error = 0.05, .unit = 1000};
+
+/* Three units of two cores. In the last, both sleep throughout. */
+static struct qf_timing_counters units[] = {
+    {.instructions = 3000, .user_instructions = 1500, .l1d_misses = 30},
+    {.instructions = 1000, .user_instructions = 900, .l1d_misses = 50, .idle_cycles = 1000},
+    {.idle_cycles = 2000},
+};
+
+static struct qf_estimate estimate_of(const char *name, size_t first, size_t count, bool *defined)
+{
+    struct qf_error error;
+    struct qf_estimate estimate = {0};
+    struct qf_samples samples = {.count = count, .cores = 2, .totals = units + first};
+    assert_ok(
+        qf_metric_estimate(&estimate, defined, qf_metric_named(name), &samples, &sampling, &error),
+        &error);
+    return estimate;
+}
+
+START_TEST(an_idle_unit_is_a_sample_of_zero)
+{
+    bool defined;
+    struct qf_estimate uipc = estimate_of("uipc", 0, 3, &defined);
+    ck_assert_uint_eq(uipc.n, 3);
+    ck_assert_double_eq_tol(uipc.mean, (1.5 + 0.9 + 0) / 3, 1e-15);
+    ck_assert_double_eq_tol(uipc.stddev, sqrt((0.49 + 0.01 + 0.64) / 2), 1e-15);
+    /* The cores were busy for 3000 cycles between them, which is 1500 of the chip's. */
+    ck_assert_double_eq_tol(estimate_of("busy_uipc", 0, 3, &defined).mean, 2400.0 / 1500, 1e-15);
+    ck_assert_double_eq_tol(estimate_of("idle_share", 0, 3, &defined).mean, 0.5, 1e-15);
+}
+END_TEST
+
+START_TEST(a_rate_is_the_ratio_of_sums)
+{
+    bool defined;
+    struct qf_estimate mpki = estimate_of("l1d_mpki", 0, 3, &defined);
+    ck_assert_double_eq_tol(mpki.mean, 80.0 / 4, 1e-12);
+    /* The residuals are 30 - 20 * 3, 50 - 20 * 1 and 0, over a mean of 4/3 thousand instructions.
+     */
+    ck_assert_double_eq_tol(mpki.stddev, sqrt((900.0 + 900) / 2) / (4.0 / 3), 1e-12);
+}
+END_TEST
+
+START_TEST(a_rate_of_nothing_has_no_value)
+{
+    bool defined;
+    estimate_of("l1d_mpki", 2, 1, &defined);
+    ck_assert(!defined);
+}
+END_TEST
+
+START_TEST(the_page_of_keys_is_current)
+{
+    ck_assert_msg(strcmp(test_qflex("keys").out, text_of("docs/keys.md")) == 0,
+                  "run: build/bin/qflex keys >docs/keys.md");
+}
+END_TEST
+
+void test_register(TCase *tests)
+{
+    tcase_add_test(tests, an_idle_unit_is_a_sample_of_zero);
+    tcase_add_test(tests, a_rate_is_the_ratio_of_sums);
+    tcase_add_test(tests, a_rate_of_nothing_has_no_value);
+    tcase_add_test(tests, the_page_of_keys_is_current);
+}
