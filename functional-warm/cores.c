@@ -16,10 +16,19 @@ void qf_cores_init(const struct qf_target *target, const struct qf_schedule *sch
         core->registers = qf_qemu_registers(qf_qemu_cpu(i));
         core->predictor = qf_predictor_new(target);
         core->system_registers_changed = true;
+        qf_log_grow(&core->log);
         qf_caches_add_l1(&core->l1i, i, true, &core->counters);
         qf_caches_add_l1(&core->l1d, i, false, &core->counters);
         qf_warm_mmu_init(&core->mmu, target, &core->l1d);
     }
+}
+
+void qf_live_core_learn_branches(struct qf_live_core *core)
+{
+    core->counters.branches += core->branch_count;
+    core->counters.branch_mispredicts +=
+        qf_predictor_train(core->predictor, core->branches, core->branch_count);
+    core->branch_count = 0;
 }
 
 static uint64_t cycle_now(void)
@@ -69,6 +78,7 @@ void qf_cores_save(struct qf_warm_state *state)
     qf_caches_save(state, qf_scheduler_round(), qf_cores.round_cycles);
     for (unsigned i = 0; i < qf_cores.count; i++) {
         qf_warm_mmu_save(&qf_cores.all[i].mmu, &state->cores[i]);
+        qf_live_core_learn_branches(&qf_cores.all[i]);
         save_predictor(qf_cores.all[i].predictor, &state->cores[i]);
     }
 }

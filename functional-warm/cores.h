@@ -8,6 +8,7 @@
 #include "functional-warm/schedule.h"
 #include "uarch/branch/predictor.h"
 
+enum { QF_BRANCH_BATCH = 2048 };
 enum { QF_NO_WAKER = 0, QF_OUTSIDE_WAKER = QF_MAX_CORES + 1 };
 
 struct qf_live_core {
@@ -19,7 +20,7 @@ struct qf_live_core {
     const struct qf_registers *registers;
     struct qf_warm_counters counters;
     struct qf_warm_l1 l1i, l1d;
-    struct qf_predictor *predictor;
+    size_t branch_count;
     struct qf_log log;
 
     /* The latest access of an instruction that QEMU may report in pieces. */
@@ -32,12 +33,20 @@ struct qf_live_core {
     unsigned waker; /* while it sleeps: 1 + the core that first sent it an interrupt */
     unsigned index;
     struct qf_warm_mmu mmu;
+
+    /* Nothing else depends on the predictor, so it learns in batches, which the host runs faster.
+     */
+    struct qf_predictor *predictor;
+    struct qf_branch branches[QF_BRANCH_BATCH];
 };
 
 static inline uint32_t qf_live_core_word(const struct qf_live_core *core, unsigned index)
 {
     return qf_handle_code(core->block)->words[index];
 }
+
+/* Brings the predictor and the branch counters up to date. */
+void qf_live_core_learn_branches(struct qf_live_core *core);
 
 struct qf_live_cores {
     struct qf_live_core *running; /* NULL while a client core runs */

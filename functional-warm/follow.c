@@ -12,8 +12,8 @@ enum { VECTOR_TABLE_BYTES = 0x800, VECTOR_KIND_MASK = 0x180, SYNCHRONOUS = 0 };
 
 /* Accesses */
 
-static void log_access(struct qf_live_core *core, enum qf_event_kind kind, uint64_t vaddr,
-                       unsigned size, unsigned index, uint32_t page)
+static inline void log_access(struct qf_live_core *core, enum qf_event_kind kind, uint64_t vaddr,
+                              unsigned size, unsigned index, uint32_t page)
 {
     qf_log_add(&core->log, (struct qf_event){vaddr, page, (uint16_t)index, (uint8_t)size, kind});
 }
@@ -88,10 +88,14 @@ static inline void follow_access(bool write, uint32_t info, uint64_t vaddr, void
         return;
     }
     const struct qf_filter_entry *page = qf_filter_slot(&core->mmu.data, vaddr);
-    if (G_UNLIKELY(!qf_filter_matches(page, vaddr) || qf_recording ||
+    if (G_UNLIKELY(!qf_filter_matches(page, vaddr) ||
                    vaddr % QF_LINE_BYTES + qf_site_bytes(site) > QF_LINE_BYTES)) {
         follow_any_access(write, info, vaddr, site);
         return;
+    }
+    if (qf_recording) {
+        log_access(core, write ? QF_EVENT_STORE : QF_EVENT_LOAD, vaddr, qf_site_bytes(site),
+                   qf_site_index(core, site), page->recorded_page);
     }
     ++*(write ? &core->counters.stores : &core->counters.loads);
     *page->stamp = qf_next_stamp();
@@ -201,24 +205,41 @@ static _Noreturn void lose_track(const struct qf_live_core *core, uint64_t pc)
     qf_report_error(&error);
 }
 
-/* Settles the latest block, now that execution is known to have gone on at `next_pc`. */
+/* What is seldom needed when a block retires. */
+static OUT_OF_LINE void finish_retiring(struct qf_live_core *core, uint64_t next_pc)
+{
+    bool whole = core->length == qf_handle_length(core->block);
+    if (next_pc != end_of_block(core) && core->block != 0 &&
+        (core->block & QF_HANDLE_FALLS_THROUGH || !whole)) {
+        lose_track(core, next_pc);
+    }
+    if (core->block & QF_HANDLE_ENDS_IN_ZEROING && whole) {
+        follow_zeroing(core, core->length - 1);
+    }
+    if (core->branch_count == QF_BRANCH_BATCH) {
+        qf_live_core_learn_branches(core);
+    }
+}
+
+/*
+ * Settles the latest block, now that execution is known to have gone on at `next_pc`. The host
+ * cannot predict what kind of block comes next, so this has no branch that depends on it.
+ */
 static inline void retire(struct qf_live_core *core, uint64_t next_pc)
 {
     qf_handle block = core->block;
-    bool whole = core->length == qf_handle_length(block);
-    if (qf_handle_branch(block) != QF_BRANCH_NONE && whole) {
-        enum qf_prediction prediction = qf_predictor_step(core->predictor, qf_handle_branch(block),
-                                                          end_of_block(core) - 4, next_pc);
-        core->counters.branches++;
-        core->counters.branch_mispredicts += prediction == QF_MISPREDICTED;
-    } else if (G_UNLIKELY(next_pc != end_of_block(core) && block != 0 &&
-                          (block & QF_HANDLE_FALLS_THROUGH || !whole))) {
-        lose_track(core, next_pc);
-    } else if (G_UNLIKELY(block & QF_HANDLE_ENDS_IN_ZEROING && whole)) {
-        follow_zeroing(core, core->length - 1);
+    uint64_t end = end_of_block(core);
+    bool branched =
+        (qf_handle_branch(block) != QF_BRANCH_NONE) & (core->length == qf_handle_length(block));
+    core->branches[core->branch_count] =
+        (struct qf_branch){(end - 4) << 3 | qf_handle_branch(block), next_pc};
+    core->branch_count += branched;
+    if (G_UNLIKELY((!branched & (next_pc != end)) | ((block & QF_HANDLE_ENDS_IN_ZEROING) != 0) |
+                   (core->branch_count == QF_BRANCH_BATCH))) {
+        finish_retiring(core, next_pc);
     }
     core->counters.instructions += core->length;
-    core->counters.user_instructions += block & QF_HANDLE_USER ? core->length : 0;
+    core->counters.user_instructions += core->length * ((block & QF_HANDLE_USER) != 0);
 }
 
 static OUT_OF_LINE void take_exception(struct qf_live_core *core, uint64_t vector)
@@ -241,24 +262,19 @@ static OUT_OF_LINE void take_exception(struct qf_live_core *core, uint64_t vecto
     }
 }
 
-/* The general case of finding the latest block's physical address. */
-static OUT_OF_LINE uint64_t translate_block(struct qf_live_core *core)
+/* For a block whose page the filter lacks. The result lasts until the next call. */
+static OUT_OF_LINE const struct qf_filter_entry *translate_block(struct qf_live_core *core)
 {
-    struct qf_filter_entry page = *qf_filter_slot(&core->mmu.fetch, core->pc);
-    if (!qf_filter_matches(&page, core->pc) &&
-        !qf_warm_mmu_translate(&core->mmu, &core->mmu.fetch, core->pc, &page)) {
+    static struct qf_filter_entry page;
+    if (!qf_warm_mmu_translate(&core->mmu, &core->mmu.fetch, core->pc, &page)) {
         page = qf_warm_mmu_bypass(core->pc, qf_handle_code(core->block)->paddr);
     }
-    *page.stamp = qf_next_stamp();
-    if (qf_recording) {
-        qf_log_block(&core->log, core->block, page.recorded_page);
-    }
-    return core->pc + page.to_paddr;
+    return &page;
 }
 
 static OUT_OF_LINE void follow_block(struct qf_live_core *core, qf_handle block)
 {
-    uint64_t pc = core->registers->pc, paddr;
+    uint64_t pc = core->registers->pc;
     if (G_UNLIKELY(block & QF_HANDLE_MAY_BE_VECTOR &&
                    pc - core->vector_base < VECTOR_TABLE_BYTES)) {
         take_exception(core, pc);
@@ -270,17 +286,24 @@ static OUT_OF_LINE void follow_block(struct qf_live_core *core, qf_handle block)
     core->length = qf_handle_length(block);
 
     const struct qf_filter_entry *page = qf_filter_slot(&core->mmu.fetch, pc);
-    if (G_LIKELY(qf_filter_matches(page, pc) && !qf_recording)) {
-        *page->stamp = qf_next_stamp();
-        paddr = pc + page->to_paddr;
-    } else {
-        paddr = translate_block(core);
+    if (G_UNLIKELY(!qf_filter_matches(page, pc))) {
+        page = translate_block(core);
     }
+    *page->stamp = qf_next_stamp();
+    if (qf_recording) {
+        qf_log_block(&core->log, block, page->recorded_page);
+    }
+    uint64_t paddr = pc + page->to_paddr;
+    /* Most blocks have one line or two. Using the last again costs less than asking which. */
+    uint64_t first = paddr >> QF_LINE_SHIFT;
     uint64_t last = (paddr + 4 * (uint64_t)qf_handle_length(block) - 1) >> QF_LINE_SHIFT;
-    for (uint64_t line = paddr >> QF_LINE_SHIFT; line <= last; line++) {
+    qf_warm_l1_use(&core->l1i, first, false);
+    for (uint64_t line = first + 1; G_UNLIKELY(line < last); line++) {
         qf_next_stamp();
         qf_warm_l1_use(&core->l1i, line, false);
     }
+    qf_next_stamp();
+    qf_warm_l1_use(&core->l1i, last, false);
 }
 
 void qf_follow_block(unsigned wrong_vcpu, void *data)

@@ -10,7 +10,7 @@
 #include "functional-warm/walk.h"
 #include "uarch/tlb.h"
 
-enum { QF_FILTER_ENTRIES = 256 };
+enum { QF_FILTER_ENTRIES = 512 };
 
 struct qf_filter_entry {
     uint64_t vpage;         /* virtual address / 4096, or all ones if empty */

@@ -19,18 +19,18 @@ extern bool qf_recording;
 
 struct qf_log {
     struct qf_event *events;
-    size_t count, room;
-    size_t dropped; /* events before these that no window needs any more */
+    size_t count, room; /* there is always room for one more */
+    size_t dropped;     /* events before these that no window needs any more */
 };
 
 void qf_log_grow(struct qf_log *log);
 
 static inline void qf_log_add(struct qf_log *log, struct qf_event event)
 {
+    log->events[log->count++] = event;
     if (G_UNLIKELY(log->count == log->room)) {
         qf_log_grow(log);
     }
-    log->events[log->count++] = event;
 }
 
 static inline void qf_log_block(struct qf_log *log, qf_handle block, uint32_t page)

@@ -49,6 +49,7 @@ static void on_signal(unsigned wrong_vcpu, void *data)
     case QF_SIGNAL_WORD(QF_SIGNAL_MARK):
         if (qf_cores.running) {
             uint64_t retired = index_of(data);
+            qf_live_core_learn_branches(qf_cores.running);
             report.signal.counters = qf_cores.running->counters;
             report.signal.counters.instructions += retired;
             report.signal.counters.user_instructions +=

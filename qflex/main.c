@@ -59,9 +59,25 @@ static bool check_operands(const struct qf_command *command, const struct qf_inv
     return true;
 }
 
+/* GLib takes "-j 2" but not "-j2". The caller frees the result. */
+static char **detach_values(char **argv)
+{
+    g_autoptr(GStrvBuilder) detached = g_strv_builder_new();
+    bool options_ended = false;
+    for (; *argv; argv++) {
+        bool attached = !options_ended && g_pattern_match_simple("-j?*", *argv);
+        if (attached) {
+            g_strv_builder_add(detached, "-j");
+        }
+        g_strv_builder_add(detached, *argv + (attached ? 2 : 0));
+        options_ended |= strcmp(*argv, "--") == 0;
+    }
+    return g_strv_builder_end(detached);
+}
+
 /* The invocation's strings live until the program ends. */
-static bool parse(const struct qf_command *command, int argc, char **argv,
-                  struct qf_invocation *invocation, struct qf_error *error)
+static bool parse(const struct qf_command *command, char **argv, struct qf_invocation *invocation,
+                  struct qf_error *error)
 {
     static char *none[] = {NULL};
     g_autofree char *jobs = NULL;
@@ -102,7 +118,8 @@ static bool parse(const struct qf_command *command, int argc, char **argv,
         }
     }
     g_autoptr(GError) failure = NULL;
-    if (!g_option_context_parse(context, &argc, &argv, &failure)) {
+    g_auto(GStrv) arguments = detach_values(argv);
+    if (!g_option_context_parse_strv(context, &arguments, &failure)) {
         return qf_reject(error, "%s", failure->message);
     }
     invocation->operands = invocation->operands ? invocation->operands : none;
@@ -114,7 +131,7 @@ static bool parse(const struct qf_command *command, int argc, char **argv,
     return check_operands(command, invocation, error) && parse_jobs(jobs, &invocation->jobs, error);
 }
 
-static bool dispatch(int argc, char **argv, struct qf_error *error)
+static bool dispatch(char **argv, struct qf_error *error)
 {
     static struct qf_invocation invocation;
     const char *name = argv[1];
@@ -130,7 +147,7 @@ static bool dispatch(int argc, char **argv, struct qf_error *error)
         if (strcmp(name, (*command)->name) != 0) {
             continue;
         }
-        if (!parse(*command, argc - 1, argv + 1, &invocation, error)) {
+        if (!parse(*command, argv + 1, &invocation, error)) {
             return qf_hint(error, "see 'qflex %s --help'", name);
         }
         return (*command)->run(&invocation, error);
@@ -147,7 +164,7 @@ int main(int argc, char **argv)
     }
     signal(SIGXFSZ, SIG_IGN); /* so that a file size limit is a write error like any other */
     struct qf_error error = {0};
-    bool succeeded = dispatch(argc, argv, &error);
+    bool succeeded = dispatch(argv, &error);
     if ((fflush(stdout) != 0 || ferror(stdout)) && (succeeded || error.status == QF_UNMET)) {
         succeeded = qf_fail(&error, "cannot write to standard output: %s", strerror(errno));
     }

@@ -17,6 +17,20 @@ void qf_tlb_release(struct qf_tlb *tlb)
     g_free(tlb->stamps);
 }
 
+/* Two searches side by side, since each comparison must wait for the one before it. */
+static unsigned oldest_slot(const uint64_t *stamps, unsigned first, unsigned end)
+{
+    unsigned low = first, high = end - 1;
+    uint64_t low_stamp = stamps[low], high_stamp = stamps[high];
+    for (unsigned up = low + 1, down = high - 1; up < end && up <= down; up++, down--) {
+        low = stamps[up] < low_stamp ? up : low;
+        low_stamp = MIN(low_stamp, stamps[up]);
+        high = stamps[down] < high_stamp ? down : high;
+        high_stamp = MIN(high_stamp, stamps[down]);
+    }
+    return low_stamp <= high_stamp ? low : high;
+}
+
 struct qf_tlb_result qf_tlb_touch(struct qf_tlb *tlb, uint64_t key, uint64_t stamp)
 {
     /* A key's low bits are its page number, whatever the page's size. */
@@ -27,12 +41,7 @@ struct qf_tlb_result qf_tlb_touch(struct qf_tlb *tlb, uint64_t key, uint64_t sta
             return (struct qf_tlb_result){.hit = true, .slot = slot};
         }
     }
-    unsigned victim = first;
-    uint64_t oldest = tlb->stamps[first];
-    for (unsigned slot = first + 1; slot < end; slot++) {
-        victim = tlb->stamps[slot] < oldest ? slot : victim;
-        oldest = MIN(oldest, tlb->stamps[slot]);
-    }
+    unsigned victim = oldest_slot(tlb->stamps, first, end);
     struct qf_tlb_result result = {.slot = victim, .evicted = tlb->keys[victim]};
     tlb->keys[victim] = key;
     tlb->stamps[victim] = stamp;

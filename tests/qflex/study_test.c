@@ -77,7 +77,7 @@ START_TEST(a_second_study_in_stages_is_the_same_bit_for_bit)
     struct test_outcome warmed = test_qflex("warm", recipe, "-o", second);
     assert_status(warmed, 0);
     assert_contains(warmed.err, "prepare: keeping");
-    struct test_outcome timed = test_qflex("time", in(second, "library"), "-o", second, "-j", "1");
+    struct test_outcome timed = test_qflex("time", in(second, "library"), "-o", second, "-j1");
     assert_status(timed, 0);
     assert_contains(timed.out, "UIPC");
     assert_first_samples(second);
@@ -97,8 +97,8 @@ END_TEST
 START_TEST(linux_sees_the_targets_cores_and_time)
 {
     struct test_outcome ended =
-        test_qflex("warm", recipe, "-o", test_path("clock"), "--set", "workload.ready=", "--set",
-                   "sampling.threshold=10s", "--set",
+        test_qflex("warm", recipe, "-o", test_path("clock"), "--set", "workload.ready=true",
+                   "--set", "sampling.threshold=10s", "--set",
                    "workload.run=head -c 64 /dev/random >/dev/null; sleep 0.5; exit $(grep -c "
                    "^processor /proc/cpuinfo)");
     assert_status(ended, 1);

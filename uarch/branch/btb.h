@@ -32,10 +32,15 @@ static inline uint64_t qf_btb_key(uint64_t pc)
     return pc | 3;
 }
 
+static inline struct qf_btb_entry *qf_btb_set(const struct qf_btb *btb, uint64_t pc)
+{
+    return &btb->entries[(pc >> 2 & (btb->sets - 1)) * btb->ways];
+}
+
 /* Returns whether it held this target for the branch at `pc`. From now on it does. */
 static inline bool qf_btb_step(struct qf_btb *btb, uint64_t pc, uint64_t target)
 {
-    struct qf_btb_entry *set = &btb->entries[(pc >> 2 & (btb->sets - 1)) * btb->ways];
+    struct qf_btb_entry *set = qf_btb_set(btb, pc);
     uint64_t key = qf_btb_key(pc);
     struct qf_btb_entry displaced = set[0];
     set[0] = (struct qf_btb_entry){key, target};

@@ -64,8 +64,8 @@ static enum qf_prediction step_conditional(struct qf_predictor *predictor, uint6
     return had_target ? QF_PREDICTED : QF_PREDICTED_LATE;
 }
 
-enum qf_prediction qf_predictor_step(struct qf_predictor *predictor, enum qf_branch_kind kind,
-                                     uint64_t pc, uint64_t next_pc)
+static inline enum qf_prediction step(struct qf_predictor *predictor, enum qf_branch_kind kind,
+                                      uint64_t pc, uint64_t next_pc)
 {
     if (kind == QF_BRANCH_CONDITIONAL) {
         return step_conditional(predictor, pc, next_pc);
@@ -84,6 +84,31 @@ enum qf_prediction qf_predictor_step(struct qf_predictor *predictor, enum qf_bra
         return QF_PREDICTED;
     }
     return kind == QF_BRANCH_JUMP || kind == QF_BRANCH_CALL ? QF_PREDICTED_LATE : QF_MISPREDICTED;
+}
+
+enum qf_prediction qf_predictor_step(struct qf_predictor *predictor, enum qf_branch_kind kind,
+                                     uint64_t pc, uint64_t next_pc)
+{
+    return step(predictor, kind, pc, next_pc);
+}
+
+static uint64_t pc_of(const struct qf_branch *branch)
+{
+    return (uint64_t)((int64_t)branch->pc_and_kind >> 3);
+}
+
+uint64_t qf_predictor_train(struct qf_predictor *predictor, const struct qf_branch *branches,
+                            size_t count)
+{
+    enum { LOOK_AHEAD = 8 };
+    uint64_t mispredicted = 0;
+    for (size_t i = 0; i < count; i++) {
+        __builtin_prefetch(
+            qf_btb_set(&predictor->btb, pc_of(&branches[MIN(i + LOOK_AHEAD, count - 1)])), 1);
+        mispredicted += step(predictor, branches[i].pc_and_kind % 8, pc_of(&branches[i]),
+                             branches[i].next_pc) == QF_MISPREDICTED;
+    }
+    return mispredicted;
 }
 
 static void check_part(unsigned part)

@@ -33,6 +33,16 @@ void qf_predictor_free(struct qf_predictor *predictor);
 enum qf_prediction qf_predictor_step(struct qf_predictor *predictor, enum qf_branch_kind kind,
                                      uint64_t pc, uint64_t next_pc);
 
+/* A branch and its outcome, in 16 bytes. A virtual address has bits to spare at the top. */
+struct qf_branch {
+    uint64_t pc_and_kind; /* pc << 3 | enum qf_branch_kind */
+    uint64_t next_pc;
+};
+
+/* The same as a step for each, but faster. Returns how many were QF_MISPREDICTED. */
+uint64_t qf_predictor_train(struct qf_predictor *predictor, const struct qf_branch *branches,
+                            size_t count);
+
 /*
  * The state is saved in parts, each named for its structure and geometry, such as
  * "btb entries=6144 ways=6". The bytes under a given name never change their meaning.
