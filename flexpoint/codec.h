@@ -14,6 +14,9 @@
 
 enum { QF_PADDR_BITS = 48 };
 
+/* Far above any window, and low enough that sums of cycles cannot overflow. */
+#define QF_MAX_STORED_CYCLES (UINT64_C(1) << 48)
+
 /* An encoder takes its memory from `pool`, an array that frees its pointers. */
 Qf__Pb__WarmState *qf_warm_state_encode(const struct qf_warm_state *state, GPtrArray *pool);
 bool qf_warm_state_decode(struct qf_warm_state *state, const Qf__Pb__WarmState *message,
@@ -22,6 +25,24 @@ bool qf_warm_state_decode(struct qf_warm_state *state, const Qf__Pb__WarmState *
 Qf__Pb__Window *qf_window_encode(const struct qf_window *window, GPtrArray *pool);
 bool qf_window_decode(struct qf_window *window, const Qf__Pb__Window *message,
                       struct qf_error *error);
+
+/* The `cores` of a window's message. Decoding needs the window's program. */
+void qf_events_encode(Qf__Pb__Window *message, const struct qf_window *window, GPtrArray *pool);
+bool qf_events_decode(struct qf_window *window, const Qf__Pb__Window *message,
+                      struct qf_error *error);
+
+/* Between a value and its step from the last, in units of 2^shift. */
+static inline int64_t qf_step_to(uint64_t *last, uint64_t value, unsigned shift)
+{
+    int64_t step = (int64_t)(value - *last) >> shift;
+    *last = value;
+    return step;
+}
+
+static inline uint64_t qf_step_by(uint64_t *last, int64_t step, unsigned shift)
+{
+    return *last += (uint64_t)step << shift;
+}
 
 static inline void *qf_pool_take(GPtrArray *pool, size_t count, size_t size)
 {

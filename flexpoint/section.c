@@ -8,7 +8,7 @@
 #include <xxhash.h>
 #include <zstd.h>
 
-enum { COMPRESSION_LEVEL = 3 };
+enum { COMPRESSION_LEVEL = 1 };
 
 /* As in PNG, the line end and the control-Z show up a copy made in text mode. */
 static const char magic[8] = "QFLEX\r\n\x1a";

@@ -2,6 +2,8 @@
 
 #include <inttypes.h>
 
+#include "base/sort.h"
+
 void qf_warm_state_release(struct qf_warm_state *state)
 {
     for (unsigned i = 0; i < state->core_count; i++) {
@@ -23,57 +25,44 @@ void qf_warm_state_release(struct qf_warm_state *state)
     *state = (struct qf_warm_state){0};
 }
 
-/* The L1 copies of one line of the L2. */
-struct copies {
-    const struct qf_warm_cache *latest; /* the L1 that listed it last, if any */
-    bool owned, exclusive;
-};
-
-static bool broken(const struct qf_warm_line *line, const char *rule, struct qf_error *error)
+static bool broken(uint64_t line, const char *rule, struct qf_error *error)
 {
-    return qf_fail(error, "the line at 0x%" PRIx64 " %s", line->line * 64, rule);
+    return qf_fail(error, "the line at 0x%" PRIx64 " %s", line * 64, rule);
 }
 
-static bool check_l1(const struct qf_warm_cache *l1, bool may_own, GHashTable *directory,
-                     struct qf_error *error)
+/* A copy's value is its cache's number << 2 | its state. An L1D's number is odd, an L1I's even. */
+enum { L2_NUMBER = 0, NUMBER_SHIFT = 2, STATE_MASK = 3 };
+
+static struct qf_ranked *add_copies(struct qf_ranked *copy, const struct qf_warm_cache *cache,
+                                    uint64_t number)
 {
-    for (size_t i = 0; i < l1->count; i++) {
-        const struct qf_warm_line *line = &l1->lines[i];
-        struct copies *copies = g_hash_table_lookup(directory, GSIZE_TO_POINTER(line->line));
-        if (!copies) {
-            return broken(line, "is in an L1 but not in the L2", error);
+    for (size_t i = 0; i < cache->count; i++) {
+        *copy++ = (struct qf_ranked){cache->lines[i].line,
+                                     number << NUMBER_SHIFT | cache->lines[i].state};
+    }
+    return copy;
+}
+
+/* All the copies of one line, in order of their caches' numbers. */
+static bool check_line(const struct qf_ranked *copies, size_t count, struct qf_error *error)
+{
+    uint64_t line = copies[0].rank;
+    if (copies[0].value >> NUMBER_SHIFT != L2_NUMBER) {
+        return broken(line, "is in an L1 but not in the L2", error);
+    }
+    if (copies[0].value != QF_LINE_SHARED && copies[0].value != QF_LINE_MODIFIED) {
+        return broken(line, "has a state that the L2 does not use", error);
+    }
+    unsigned owners = 0;
+    for (size_t i = 1; i < count; i++) {
+        uint64_t number = copies[i].value >> NUMBER_SHIFT, state = copies[i].value & STATE_MASK;
+        if (number == copies[i - 1].value >> NUMBER_SHIFT) {
+            return broken(line, number == L2_NUMBER ? "is in the L2 twice" : "is in one L1 twice",
+                          error);
         }
-        bool owned = line->state != QF_LINE_SHARED;
-        bool exclusive = owned && line->state != QF_LINE_OWNED;
-        if (copies->latest == l1) {
-            return broken(line, "is in one L1 twice", error);
-        }
-        if ((owned && (!may_own || copies->owned)) || copies->exclusive ||
-            (exclusive && copies->latest)) {
+        if (state != QF_LINE_SHARED &&
+            (number % 2 == 0 || ++owners > 1 || (state != QF_LINE_OWNED && count > 2))) {
             return broken(line, "has copies whose states cannot stand together", error);
-        }
-        *copies = (struct copies){l1, owned || copies->owned, exclusive};
-    }
-    return true;
-}
-
-static bool check_caches(const struct qf_warm_state *state, struct copies *copies,
-                         struct qf_error *error)
-{
-    g_autoptr(GHashTable) directory = g_hash_table_new(NULL, NULL);
-    for (size_t i = 0; i < state->l2.count; i++) {
-        const struct qf_warm_line *line = &state->l2.lines[i];
-        if (!g_hash_table_insert(directory, GSIZE_TO_POINTER(line->line), &copies[i])) {
-            return broken(line, "is in the L2 twice", error);
-        }
-        if (line->state != QF_LINE_SHARED && line->state != QF_LINE_MODIFIED) {
-            return broken(line, "has a state that the L2 does not use", error);
-        }
-    }
-    for (unsigned core = 0; core < state->core_count; core++) {
-        if (!check_l1(&state->cores[core].l1i, false, directory, error) ||
-            !check_l1(&state->cores[core].l1d, true, directory, error)) {
-            return false;
         }
     }
     return true;
@@ -81,8 +70,23 @@ static bool check_caches(const struct qf_warm_state *state, struct copies *copie
 
 bool qf_warm_state_check(const struct qf_warm_state *state, struct qf_error *error)
 {
-    struct copies *copies = g_new0(struct copies, state->l2.count);
-    bool sound = check_caches(state, copies, error);
+    size_t count = state->l2.count;
+    for (unsigned core = 0; core < state->core_count; core++) {
+        count += state->cores[core].l1d.count + state->cores[core].l1i.count;
+    }
+    struct qf_ranked *copies = g_new(struct qf_ranked, count);
+    struct qf_ranked *next = add_copies(copies, &state->l2, L2_NUMBER);
+    for (unsigned core = 0; core < state->core_count; core++) {
+        next = add_copies(next, &state->cores[core].l1d, 2 * core + 1);
+        next = add_copies(next, &state->cores[core].l1i, 2 * core + 2);
+    }
+    qf_sort_ranked(copies, count);
+    bool sound = true;
+    for (size_t first = 0, end; sound && first < count; first = end) {
+        for (end = first + 1; end < count && copies[end].rank == copies[first].rank; end++) {
+        }
+        sound = check_line(&copies[first], end - first, error);
+    }
     g_free(copies);
     return sound;
 }

@@ -13,8 +13,9 @@
 #include "base/error.h"
 
 /*
- * The values are stored in flex points. A line of the L2 is SHARED if it equals memory and
- * MODIFIED if not, whatever newer copy an L1D has. A line of an L1I is SHARED.
+ * The values are stored in flex points. A line of the L2 is MODIFIED if memory's copy is out of
+ * date, and SHARED if not; while an L1D holds it dirty, it may be either. A line of an L1I is
+ * SHARED.
  */
 enum qf_line_state {
     QF_LINE_SHARED = 0,

@@ -4,7 +4,7 @@
 
 #include "flexpoint/stream.h"
 
-/* It owns its arrays, which come from g_malloc. */
+/* It owns its arrays, which come from g_malloc. Each block's words follow the last block's. */
 struct qf_window {
     uint64_t cycles; /* of guest time that it covers */
     uint64_t frequency;

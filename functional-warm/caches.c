@@ -17,6 +17,9 @@ struct l2_entry {
 };
 
 /*
+ * A line is marked dirty here as soon as an L1D writes it, not when that copy comes back. Memory
+ * gets the same writes either way, and an eviction from an L1 then needs no look-up.
+ *
  * The slices act as one cache: slice `line % tiles` and set `line / tiles % sets` divide the lines
  * just as `line % (tiles * sets)` does.
  */
@@ -36,7 +39,7 @@ void qf_caches_init(const struct qf_target *target)
     self.ways = target->l2.ways;
     self.sets = qf_cache_sets(target->l2.slice_size, self.ways) * qf_target_cores(target);
     self.tags = g_aligned_alloc0(self.sets * self.ways, sizeof(uint64_t), 64);
-    self.entries = g_new0(struct l2_entry, self.sets * self.ways);
+    self.entries = g_aligned_alloc0(self.sets * self.ways, sizeof(struct l2_entry), 64);
     self.page_is_touched = g_new0(bool, qf_ram.bytes >> QF_PAGE_SHIFT);
     self.touches = g_array_new(false, false, sizeof(struct qf_first_touch));
 }
@@ -184,6 +187,7 @@ static enum qf_line_state l2_request(const struct qf_warm_l1 *l1, uint64_t line,
     enum qf_line_state state = QF_LINE_MODIFIED;
     if (write) {
         drop_copies(entry, line, l1);
+        self.tags[slot] |= QF_LINE_MODIFIED;
     } else {
         state = share_copies(entry, line) || l1->fetches ? QF_LINE_SHARED : QF_LINE_EXCLUSIVE;
     }
@@ -200,15 +204,14 @@ void qf_warm_l1_search(struct qf_warm_l1 *l1, uint64_t line, bool write)
         if (write && (state == QF_LINE_SHARED || state == QF_LINE_OWNED)) {
             l1->counters->l1d_upgrades++;
             l2_request(l1, line, true);
+        } else if (write && state == QF_LINE_EXCLUSIVE) {
+            self.tags[l2_find(line)] |= QF_LINE_MODIFIED;
         }
         l1_make_newest(set, way, write ? tag_of(line, QF_LINE_MODIFIED) : way->tag);
         return;
     }
     ++*(l1->fetches ? &l1->counters->l1i_misses : &l1->counters->l1d_misses);
     struct qf_way *victim = set + l1->way_count - 1;
-    if (is_dirty(victim->tag)) {
-        self.tags[l2_find(victim->tag >> QF_STATE_BITS)] |= QF_LINE_MODIFIED;
-    }
     *victim = (struct qf_way){0}; /* before the L2 evicts, as in the timing model */
     l1_make_newest(set, victim, tag_of(line, l2_request(l1, line, write)));
 }

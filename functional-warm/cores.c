@@ -16,7 +16,6 @@ void qf_cores_init(const struct qf_target *target, const struct qf_schedule *sch
         core->registers = qf_qemu_registers(qf_qemu_cpu(i));
         core->predictor = qf_predictor_new(target);
         core->system_registers_changed = true;
-        qf_log_grow(&core->log);
         qf_caches_add_l1(&core->l1i, i, true, &core->counters);
         qf_caches_add_l1(&core->l1d, i, false, &core->counters);
         qf_warm_mmu_init(&core->mmu, target, &core->l1d);

@@ -6,16 +6,17 @@
 #include "functional-warm/report.h"
 #include "functional-warm/scheduler.h"
 
+#define ALWAYS_INLINE inline __attribute__((always_inline))
 #define OUT_OF_LINE __attribute__((noinline))
 
 enum { VECTOR_TABLE_BYTES = 0x800, VECTOR_KIND_MASK = 0x180, SYNCHRONOUS = 0 };
 
 /* Accesses */
 
-static inline void log_access(struct qf_live_core *core, enum qf_event_kind kind, uint64_t vaddr,
-                              unsigned size, unsigned index, uint32_t page)
+static inline struct qf_event access_event(enum qf_event_kind kind, uint64_t vaddr, unsigned size,
+                                           unsigned index, uint32_t page)
 {
-    qf_log_add(&core->log, (struct qf_event){vaddr, page, (uint16_t)index, (uint8_t)size, kind});
+    return (struct qf_event){vaddr, page, (uint16_t)index, (uint8_t)size, kind};
 }
 
 /* Under -icount a device access ends its block, wherever in it the access is. */
@@ -40,7 +41,7 @@ static void use_line(struct qf_live_core *core, enum qf_event_kind kind, uint64_
 {
     *page->stamp = qf_next_stamp();
     if (qf_recording) {
-        log_access(core, kind, vaddr, size, index, page->recorded_page);
+        qf_log_add(&core->log, access_event(kind, vaddr, size, index, page->recorded_page));
     }
     if (page->device) {
         core->counters.device_accesses++;
@@ -81,7 +82,7 @@ static OUT_OF_LINE void follow_any_access(bool write, uint32_t info, uint64_t va
 }
 
 /* The common case of follow_any_access. */
-static inline void follow_access(bool write, uint32_t info, uint64_t vaddr, void *site)
+static ALWAYS_INLINE void follow_access(bool write, uint32_t info, uint64_t vaddr, void *site)
 {
     struct qf_live_core *core = qf_cores.running;
     if (!core) {
@@ -94,8 +95,9 @@ static inline void follow_access(bool write, uint32_t info, uint64_t vaddr, void
         return;
     }
     if (qf_recording) {
-        log_access(core, write ? QF_EVENT_STORE : QF_EVENT_LOAD, vaddr, qf_site_bytes(site),
-                   qf_site_index(core, site), page->recorded_page);
+        qf_log_put(&core->log,
+                   access_event(write ? QF_EVENT_STORE : QF_EVENT_LOAD, vaddr, qf_site_bytes(site),
+                                qf_site_index(core, site), page->recorded_page));
     }
     ++*(write ? &core->counters.stores : &core->counters.loads);
     *page->stamp = qf_next_stamp();
@@ -205,8 +207,24 @@ static _Noreturn void lose_track(const struct qf_live_core *core, uint64_t pc)
     qf_report_error(&error);
 }
 
-/* What is seldom needed when a block retires. */
-static OUT_OF_LINE void finish_retiring(struct qf_live_core *core, uint64_t next_pc)
+static inline bool ends_in_branch(const struct qf_live_core *core)
+{
+    return (qf_handle_branch(core->block) != QF_BRANCH_NONE) &
+           (core->length == qf_handle_length(core->block));
+}
+
+/* The host cannot predict what kind of block comes next, so no branch here depends on it. */
+static ALWAYS_INLINE void count_block(struct qf_live_core *core, uint64_t next_pc)
+{
+    core->branches[core->branch_count] =
+        (struct qf_branch){(end_of_block(core) - 4) << 3 | qf_handle_branch(core->block), next_pc};
+    core->branch_count += ends_in_branch(core);
+    core->counters.instructions += core->length;
+    core->counters.user_instructions += core->length * ((core->block & QF_HANDLE_USER) != 0);
+}
+
+/* Settles the latest block, now that execution is known to have gone on at `next_pc`. */
+static void retire(struct qf_live_core *core, uint64_t next_pc)
 {
     bool whole = core->length == qf_handle_length(core->block);
     if (next_pc != end_of_block(core) && core->block != 0 &&
@@ -219,27 +237,7 @@ static OUT_OF_LINE void finish_retiring(struct qf_live_core *core, uint64_t next
     if (core->branch_count == QF_BRANCH_BATCH) {
         qf_live_core_learn_branches(core);
     }
-}
-
-/*
- * Settles the latest block, now that execution is known to have gone on at `next_pc`. The host
- * cannot predict what kind of block comes next, so this has no branch that depends on it.
- */
-static inline void retire(struct qf_live_core *core, uint64_t next_pc)
-{
-    qf_handle block = core->block;
-    uint64_t end = end_of_block(core);
-    bool branched =
-        (qf_handle_branch(block) != QF_BRANCH_NONE) & (core->length == qf_handle_length(block));
-    core->branches[core->branch_count] =
-        (struct qf_branch){(end - 4) << 3 | qf_handle_branch(block), next_pc};
-    core->branch_count += branched;
-    if (G_UNLIKELY((!branched & (next_pc != end)) | ((block & QF_HANDLE_ENDS_IN_ZEROING) != 0) |
-                   (core->branch_count == QF_BRANCH_BATCH))) {
-        finish_retiring(core, next_pc);
-    }
-    core->counters.instructions += core->length;
-    core->counters.user_instructions += core->length * ((block & QF_HANDLE_USER) != 0);
+    count_block(core, next_pc);
 }
 
 static OUT_OF_LINE void take_exception(struct qf_live_core *core, uint64_t vector)
@@ -262,56 +260,93 @@ static OUT_OF_LINE void take_exception(struct qf_live_core *core, uint64_t vecto
     }
 }
 
-/* For a block whose page the filter lacks. The result lasts until the next call. */
-static OUT_OF_LINE const struct qf_filter_entry *translate_block(struct qf_live_core *core)
+static OUT_OF_LINE void fetch_lines(struct qf_live_core *core, uint64_t first, uint64_t last)
 {
-    static struct qf_filter_entry page;
-    if (!qf_warm_mmu_translate(&core->mmu, &core->mmu.fetch, core->pc, &page)) {
-        page = qf_warm_mmu_bypass(core->pc, qf_handle_code(core->block)->paddr);
+    for (uint64_t line = first; line <= last; line++) {
+        qf_next_stamp();
+        qf_warm_l1_use(&core->l1i, line, false);
     }
-    return &page;
 }
 
-static OUT_OF_LINE void follow_block(struct qf_live_core *core, qf_handle block)
+/* Makes `block` the latest, and fetches it. The log has room for it. */
+static ALWAYS_INLINE void begin_block(struct qf_live_core *core, qf_handle block, uint64_t pc,
+                                      const struct qf_filter_entry *page)
+{
+    core->block = block;
+    core->pc = pc;
+    core->length = qf_handle_length(block);
+    if (qf_recording) {
+        qf_log_block(&core->log, block, page->recorded_page);
+    }
+    uint64_t paddr = pc + page->to_paddr, stamp = qf_last_stamp + 1;
+    uint64_t first = paddr >> QF_LINE_SHIFT;
+    uint64_t last = (paddr + 4 * (uint64_t)qf_handle_length(block) - 1) >> QF_LINE_SHIFT;
+    /* Most blocks have one line or two. Checking both costs less than asking which. */
+    struct qf_way *first_way = qf_warm_l1_set(&core->l1i, first),
+                  *last_way = qf_warm_l1_set(&core->l1i, last);
+    *page->stamp = stamp;
+    if (G_UNLIKELY(!qf_way_permits(first_way, first, false) |
+                   !qf_way_permits(last_way, last, false) | (last - first > 1))) {
+        fetch_lines(core, first, last);
+        return;
+    }
+    first_way->stamp = stamp;
+    last_way->stamp = qf_last_stamp = stamp + 1;
+}
+
+static OUT_OF_LINE void follow_any_block(struct qf_live_core *core, qf_handle block)
 {
     uint64_t pc = core->registers->pc;
-    if (G_UNLIKELY(block & QF_HANDLE_MAY_BE_VECTOR &&
-                   pc - core->vector_base < VECTOR_TABLE_BYTES)) {
+    if (block & QF_HANDLE_MAY_BE_VECTOR && pc - core->vector_base < VECTOR_TABLE_BYTES) {
         take_exception(core, pc);
     } else {
         retire(core, pc);
     }
-    core->block = block;
-    core->pc = pc;
-    core->length = qf_handle_length(block);
+    struct qf_filter_entry page = *qf_filter_slot(&core->mmu.fetch, pc);
+    if (!qf_filter_matches(&page, pc) &&
+        !qf_warm_mmu_translate(&core->mmu, &core->mmu.fetch, pc, &page)) {
+        page = qf_warm_mmu_bypass(pc, qf_handle_code(block)->paddr);
+    }
+    qf_log_make_room(&core->log);
+    begin_block(core, block, pc, &page);
+}
 
+/* The common case of follow_any_block. It makes no call but in its place, so it needs no frame. */
+static OUT_OF_LINE void follow_block(struct qf_live_core *core, qf_handle block)
+{
+    uint64_t pc = core->registers->pc;
     const struct qf_filter_entry *page = qf_filter_slot(&core->mmu.fetch, pc);
-    if (G_UNLIKELY(!qf_filter_matches(page, pc))) {
-        page = translate_block(core);
+    if (G_UNLIKELY(!qf_filter_matches(page, pc) || pc - core->vector_base < VECTOR_TABLE_BYTES ||
+                   core->block & QF_HANDLE_ENDS_IN_ZEROING ||
+                   core->branch_count == QF_BRANCH_BATCH || !qf_log_has_room(&core->log) ||
+                   !ends_in_branch(core) & (pc != end_of_block(core)))) {
+        follow_any_block(core, block);
+        return;
     }
-    *page->stamp = qf_next_stamp();
-    if (qf_recording) {
-        qf_log_block(&core->log, block, page->recorded_page);
+    count_block(core, pc);
+    begin_block(core, block, pc, page);
+}
+
+static ALWAYS_INLINE void follow_admitted_block(qf_handle block)
+{
+    if (qf_cores.running) {
+        follow_block(qf_cores.running, block);
     }
-    uint64_t paddr = pc + page->to_paddr;
-    /* Most blocks have one line or two. Using the last again costs less than asking which. */
-    uint64_t first = paddr >> QF_LINE_SHIFT;
-    uint64_t last = (paddr + 4 * (uint64_t)qf_handle_length(block) - 1) >> QF_LINE_SHIFT;
-    qf_warm_l1_use(&core->l1i, first, false);
-    for (uint64_t line = first + 1; G_UNLIKELY(line < last); line++) {
-        qf_next_stamp();
-        qf_warm_l1_use(&core->l1i, line, false);
-    }
-    qf_next_stamp();
-    qf_warm_l1_use(&core->l1i, last, false);
+}
+
+static OUT_OF_LINE void decide_and_follow_block(qf_handle block, void *caller)
+{
+    qf_scheduler_decide(qf_handle_length(block), caller);
+    follow_admitted_block(block);
 }
 
 void qf_follow_block(unsigned wrong_vcpu, void *data)
 {
     (void)wrong_vcpu;
     qf_handle block = (uintptr_t)data;
-    qf_scheduler_enter(qf_handle_length(block), __builtin_return_address(0));
-    if (qf_cores.running) {
-        follow_block(qf_cores.running, block);
+    if (qf_scheduler_admits(qf_handle_length(block))) {
+        follow_admitted_block(block);
+    } else {
+        decide_and_follow_block(block, __builtin_return_address(0));
     }
 }

@@ -13,7 +13,9 @@
 static void on_plain_block(unsigned wrong_vcpu, void *data)
 {
     (void)wrong_vcpu;
-    qf_scheduler_enter(GPOINTER_TO_UINT(data), __builtin_return_address(0));
+    if (!qf_scheduler_admits(GPOINTER_TO_UINT(data))) {
+        qf_scheduler_decide(GPOINTER_TO_UINT(data), __builtin_return_address(0));
+    }
 }
 
 static void on_ignored_access(unsigned wrong_vcpu, uint32_t info, uint64_t vaddr, void *data)

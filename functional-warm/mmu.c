@@ -9,14 +9,19 @@
 
 static uint64_t stamp_of_no_tlb;
 
+static void port_init(struct qf_mmu_port *port, uint64_t entries, uint64_t *misses)
+{
+    qf_tlb_init(&port->tlb, (unsigned)entries, (unsigned)entries);
+    port->filled = g_malloc0_n(entries, sizeof *port->filled);
+    port->misses = misses;
+}
+
 void qf_warm_mmu_init(struct qf_warm_mmu *mmu, const struct qf_target *target,
                       struct qf_warm_l1 *l1d)
 {
-    qf_tlb_init(&mmu->fetch.tlb, (unsigned)target->itlb.entries, (unsigned)target->itlb.entries);
-    qf_tlb_init(&mmu->data.tlb, (unsigned)target->dtlb.entries, (unsigned)target->dtlb.entries);
+    port_init(&mmu->fetch, target->itlb.entries, &l1d->counters->itlb_misses);
+    port_init(&mmu->data, target->dtlb.entries, &l1d->counters->dtlb_misses);
     qf_tlb_init(&mmu->stlb, (unsigned)target->stlb.entries, (unsigned)target->stlb.ways);
-    mmu->fetch.misses = &l1d->counters->itlb_misses;
-    mmu->data.misses = &l1d->counters->dtlb_misses;
     mmu->l1d = l1d;
     qf_warm_mmu_clear_filters(mmu);
 }
@@ -35,29 +40,34 @@ void qf_warm_mmu_clear_filters(struct qf_warm_mmu *mmu)
 }
 
 /* Takes out of the filter the 4 KiB pages of an entry that has left the TLB. */
-static void forget(struct qf_mmu_port *port, uint64_t key, const uint64_t *stamp)
+static void forget(struct qf_mmu_port *port, unsigned slot)
 {
-    struct qf_filter_entry *first = qf_filter_slot(port, qf_tlb_key_vaddr(key));
-    size_t pages = MIN((size_t)1 << (qf_tlb_key_shift(key) - QF_PAGE_SHIFT), QF_FILTER_ENTRIES);
-    for (struct qf_filter_entry *entry = first; entry < first + pages; entry++) {
-        entry->vpage = entry->stamp == stamp ? EMPTY : entry->vpage;
+    for (size_t word = 0; word < G_N_ELEMENTS(port->filled[slot]); word++) {
+        for (uint64_t *bits = &port->filled[slot][word]; *bits; *bits &= *bits - 1) {
+            struct qf_filter_entry *entry =
+                &port->filter[word * 64 + (size_t)__builtin_ctzll(*bits)];
+            entry->vpage = entry->stamp == &port->tlb.stamps[slot] ? EMPTY : entry->vpage;
+        }
     }
 }
 
 /* Returns where the first-level TLB keeps the page's stamp. */
 static uint64_t *use_tlbs(struct qf_warm_mmu *mmu, struct qf_mmu_port *port,
-                          const struct qf_page *page)
+                          const struct qf_page *page, uint64_t vaddr)
 {
     uint64_t key = qf_tlb_key(page->vaddr, page->shift, page->asid, page->global);
+    __builtin_prefetch(&mmu->stlb.keys[qf_tlb_first_slot(&mmu->stlb, key)]);
     struct qf_tlb_result first = qf_tlb_touch(&port->tlb, key, qf_next_stamp());
     uint64_t *stamp = &port->tlb.stamps[first.slot];
+    if (!first.hit) {
+        forget(port, first.slot);
+    }
+    size_t index = (size_t)(qf_filter_slot(port, vaddr) - port->filter);
+    port->filled[first.slot][index / 64] |= UINT64_C(1) << index % 64;
     if (first.hit) {
         return stamp;
     }
     ++*port->misses;
-    if (first.evicted) {
-        forget(port, first.evicted, stamp);
-    }
     if (!qf_tlb_touch(&mmu->stlb, key, qf_last_stamp).hit) {
         /* As in the timing model, the levels above the leaf are taken to hit a walk cache. */
         mmu->l1d->counters->stlb_misses++;
@@ -82,7 +92,8 @@ bool qf_warm_mmu_translate(struct qf_warm_mmu *mmu, struct qf_mmu_port *port, ui
     if (!qf_walk(&mmu->regime, vaddr, &page)) {
         return false;
     }
-    *entry = entry_for(&page, vaddr, page.levels ? use_tlbs(mmu, port, &page) : &stamp_of_no_tlb);
+    *entry =
+        entry_for(&page, vaddr, page.levels ? use_tlbs(mmu, port, &page, vaddr) : &stamp_of_no_tlb);
     if (!page.device) {
         *qf_filter_slot(port, vaddr) = *entry;
     }

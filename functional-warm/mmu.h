@@ -23,6 +23,8 @@ struct qf_filter_entry {
 struct qf_mmu_port {
     struct qf_filter_entry filter[QF_FILTER_ENTRIES];
     struct qf_tlb tlb;
+    uint64_t (
+        *filled)[QF_FILTER_ENTRIES / 64]; /* for each TLB slot, the filter entries made from it */
     uint64_t *misses;
 };
 

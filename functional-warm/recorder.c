@@ -9,10 +9,18 @@ bool qf_recording;
 static GPtrArray *pages;
 static GHashTable *page_numbers;
 
-void qf_log_grow(struct qf_log *log)
+void qf_log_make_room(struct qf_log *log)
 {
-    log->room = MAX(2 * log->room, 4096);
-    log->events = g_renew(struct qf_event, log->events, log->room);
+    if (!qf_log_has_room(log)) {
+        log->room = MAX(2 * log->room, 4 * QF_MAX_BLOCK_LENGTH);
+        log->events = g_renew(struct qf_event, log->events, log->room);
+    }
+}
+
+void qf_log_add(struct qf_log *log, struct qf_event event)
+{
+    qf_log_make_room(log);
+    qf_log_put(log, event);
 }
 
 void qf_log_cut_block(struct qf_log *log, unsigned retired)

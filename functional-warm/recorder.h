@@ -19,23 +19,30 @@ extern bool qf_recording;
 
 struct qf_log {
     struct qf_event *events;
-    size_t count, room; /* there is always room for one more */
-    size_t dropped;     /* events before these that no window needs any more */
+    size_t count, room;
+    size_t dropped; /* events before these that no window needs any more */
 };
 
-void qf_log_grow(struct qf_log *log);
+/* Room is made ahead for a block and for one access by each of its instructions. */
+static inline bool qf_log_has_room(const struct qf_log *log)
+{
+    return log->room - log->count > 1 + QF_MAX_BLOCK_LENGTH;
+}
 
-static inline void qf_log_add(struct qf_log *log, struct qf_event event)
+void qf_log_make_room(struct qf_log *log);
+
+/* For those events. */
+static inline void qf_log_put(struct qf_log *log, struct qf_event event)
 {
     log->events[log->count++] = event;
-    if (G_UNLIKELY(log->count == log->room)) {
-        qf_log_grow(log);
-    }
 }
+
+/* For any other. It leaves that room. */
+void qf_log_add(struct qf_log *log, struct qf_event event);
 
 static inline void qf_log_block(struct qf_log *log, qf_handle block, uint32_t page)
 {
-    qf_log_add(log, (struct qf_event){.kind = QF_EVENT_BLOCK,
+    qf_log_put(log, (struct qf_event){.kind = QF_EVENT_BLOCK,
                                       .value = block,
                                       .ref = page,
                                       .index = (uint16_t)qf_handle_length(block)});

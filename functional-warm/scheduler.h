@@ -29,20 +29,18 @@ extern struct qf_turn qf_turn;
 
 void qf_scheduler_init(const struct qf_schedule *schedule, struct qf_scheduler_hooks hooks);
 
-void qf_scheduler_decide(unsigned length, void *caller);
-
-/*
- * Call first in every block's callback, with that callback's return address. It returns only if
- * the block is to run.
- */
-static inline void qf_scheduler_enter(unsigned length, void *caller)
+/* Call first in every block's callback. If it is false, call qf_scheduler_decide. */
+static inline bool qf_scheduler_admits(unsigned length)
 {
     if (G_UNLIKELY(qf_qemu_running_cpu() != qf_turn.cpu || qf_turn.credit <= length)) {
-        qf_scheduler_decide(length, caller);
-    } else {
-        qf_turn.credit -= length;
+        return false;
     }
+    qf_turn.credit -= length;
+    return true;
 }
+
+/* Returns only if the block is to run. `caller` is its callback's return address. */
+void qf_scheduler_decide(unsigned length, void *caller);
 
 /* Has the `resume` hook called before the running vCPU's next block. */
 static inline void qf_scheduler_interrupt(void)

@@ -1,7 +1,8 @@
 # How everything is compiled. Sources are found by folder, so a new file needs no entry here.
 
 BUILD ?= build
-CFLAGS ?= -O2 -g
+# Packing pairs of fields into vectors makes the hot paths longer, not shorter.
+CFLAGS ?= -O2 -g -fno-tree-slp-vectorize
 JOBS ?= $(shell nproc)
 
 .DEFAULT_GOAL := all

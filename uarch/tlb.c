@@ -2,10 +2,13 @@
 
 #include <glib.h>
 
+enum { CENSUS_BITS = 9 };
+
 void qf_tlb_init(struct qf_tlb *tlb, unsigned entries, unsigned ways)
 {
     *tlb = (struct qf_tlb){.keys = g_new0(uint64_t, entries),
                            .stamps = g_new0(uint64_t, entries),
+                           .census = g_new0(uint32_t, 1 << CENSUS_BITS),
                            .entries = entries,
                            .ways = ways,
                            .set_mask = entries / ways - 1};
@@ -15,6 +18,20 @@ void qf_tlb_release(struct qf_tlb *tlb)
 {
     g_free(tlb->keys);
     g_free(tlb->stamps);
+    g_free(tlb->census);
+}
+
+static uint32_t *census_of(const struct qf_tlb *tlb, uint64_t key)
+{
+    return &tlb->census[key * UINT64_C(0x9e3779b97f4a7c15) >> (64 - CENSUS_BITS)];
+}
+
+static void replace(struct qf_tlb *tlb, unsigned slot, uint64_t key, uint64_t stamp)
+{
+    *census_of(tlb, tlb->keys[slot]) -= tlb->keys[slot] != 0;
+    *census_of(tlb, key) += key != 0;
+    tlb->keys[slot] = key;
+    tlb->stamps[slot] = stamp;
 }
 
 /* Two searches side by side, since each comparison must wait for the one before it. */
@@ -33,9 +50,8 @@ static unsigned oldest_slot(const uint64_t *stamps, unsigned first, unsigned end
 
 struct qf_tlb_result qf_tlb_touch(struct qf_tlb *tlb, uint64_t key, uint64_t stamp)
 {
-    /* A key's low bits are its page number, whatever the page's size. */
-    unsigned first = ((unsigned)key & tlb->set_mask) * tlb->ways, end = first + tlb->ways;
-    for (unsigned slot = first; slot < end; slot++) {
+    unsigned first = qf_tlb_first_slot(tlb, key), end = first + tlb->ways;
+    for (unsigned slot = *census_of(tlb, key) ? first : end; slot < end; slot++) {
         if (tlb->keys[slot] == key) {
             tlb->stamps[slot] = stamp;
             return (struct qf_tlb_result){.hit = true, .slot = slot};
@@ -43,8 +59,7 @@ struct qf_tlb_result qf_tlb_touch(struct qf_tlb *tlb, uint64_t key, uint64_t sta
     }
     unsigned victim = oldest_slot(tlb->stamps, first, end);
     struct qf_tlb_result result = {.slot = victim, .evicted = tlb->keys[victim]};
-    tlb->keys[victim] = key;
-    tlb->stamps[victim] = stamp;
+    replace(tlb, victim, key, stamp);
     return result;
 }
 
@@ -68,8 +83,7 @@ bool qf_tlb_invalidate(struct qf_tlb *tlb, enum qf_tlb_scope scope, uint64_t vad
     bool removed = false;
     for (unsigned slot = 0; slot < tlb->entries; slot++) {
         if (tlb->keys[slot] != 0 && in_scope(tlb->keys[slot], scope, vaddr, asid)) {
-            tlb->keys[slot] = 0;
-            tlb->stamps[slot] = 0;
+            replace(tlb, slot, 0, 0);
             removed = true;
         }
     }

@@ -53,6 +53,7 @@ enum qf_tlb_scope {
 struct qf_tlb {
     uint64_t *keys;   /* 0 in an empty slot */
     uint64_t *stamps; /* time of last use: 0 in an empty slot, otherwise above 0 */
+    uint32_t *census; /* how many keys have each hash, which spares most misses their search */
     unsigned entries, ways, set_mask;
 };
 
@@ -68,6 +69,12 @@ struct qf_tlb_result {
 
 /* Looks the key up, puts it in on a miss, and gives it `stamp`, which must exceed all before. */
 struct qf_tlb_result qf_tlb_touch(struct qf_tlb *tlb, uint64_t key, uint64_t stamp);
+
+static inline unsigned qf_tlb_first_slot(const struct qf_tlb *tlb, uint64_t key)
+{
+    /* A key's low bits are its page number, whatever the page's size. */
+    return ((unsigned)key & tlb->set_mask) * tlb->ways;
+}
 
 /* Returns whether anything was removed. */
 bool qf_tlb_invalidate(struct qf_tlb *tlb, enum qf_tlb_scope scope, uint64_t vaddr, uint16_t asid);

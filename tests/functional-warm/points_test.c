@@ -42,7 +42,7 @@ START_TEST(warm_state_has_order_age_owner_and_sharers)
     struct qf_point point = bare_point(bare_run("sharing", bare_one_point(6, 1)), 0);
     assert_hundred_lines(&point.warm.cores[0].l1d, QF_LINE_OWNED, 3 * PHASE_CYCLES);
     assert_hundred_lines(&point.warm.cores[2].l1d, QF_LINE_SHARED, 2 * PHASE_CYCLES);
-    assert_hundred_lines(&point.warm.l2, QF_LINE_SHARED, 2 * PHASE_CYCLES);
+    assert_hundred_lines(&point.warm.l2, QF_LINE_MODIFIED, 2 * PHASE_CYCLES);
     ck_assert_uint_eq(point.origin.cycle, 6 * PHASE_CYCLES);
 
     unsigned touches = 0; /* 100 lines are two pages */

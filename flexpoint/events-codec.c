@@ -1,0 +1,284 @@
+/* A window's events, which are most of a point. point.proto explains how they are stored. */
+#include "flexpoint/codec.h"
+
+#include "flexpoint/varint.h"
+#include "uarch/target.h"
+
+enum { KIND_MASK = 15, ESCAPE = 1 << 4, DETAIL_SHIFT = 5, SIZE_BITS = 6, PAGE_GUESSES = 4096 };
+
+/* What the encoder and the decoder both expect, from the events so far. */
+struct guesses {
+    uint32_t pages[PAGE_GUESSES];
+    uint64_t *addresses;        /* for each word of the program */
+    struct qf_events *accesses; /* for each block, those of its last run */
+};
+
+static void guesses_init(struct guesses *guesses, const struct qf_program *program)
+{
+    *guesses = (struct guesses){.addresses = g_new0(uint64_t, program->word_count),
+                                .accesses = g_new0(struct qf_events, program->block_count)};
+}
+
+static void guesses_release(struct guesses *guesses)
+{
+    g_free(guesses->addresses);
+    g_free(guesses->accesses);
+}
+
+static uint32_t *guessed_page(struct guesses *guesses, uint64_t vaddr)
+{
+    return &guesses->pages[(vaddr >> QF_PAGE_SHIFT) % PAGE_GUESSES];
+}
+
+static uint64_t end_of(const struct qf_block *block)
+{
+    return block->pc + 4 * (uint64_t)block->length;
+}
+
+static uint64_t op_of(enum qf_event_kind kind, bool escape, uint64_t detail)
+{
+    return kind | (escape ? ESCAPE : 0) | detail << DETAIL_SHIFT;
+}
+
+struct encoder {
+    const struct qf_program *program;
+    struct guesses *guesses;
+    uint8_t *ops, *addresses, *operands;
+};
+
+/* Two pages that share a guess would spoil it for each other, but then one of them fails here. */
+static bool repeats(struct guesses *guesses, struct qf_events now, struct qf_events before)
+{
+    bool same = now.count == before.count;
+    for (size_t i = 0; same && i < now.count; i++) {
+        const struct qf_event *access = &now.items[i], *old = &before.items[i];
+        same = access->kind == old->kind && access->index == old->index &&
+               access->size == old->size && *guessed_page(guesses, access->value) == access->ref;
+    }
+    return same;
+}
+
+static void encode_access_op(struct encoder *out, const struct qf_event *access)
+{
+    uint32_t *guess = guessed_page(out->guesses, access->value);
+    qf_varint_put(&out->ops, op_of(access->kind, *guess != access->ref,
+                                   (uint64_t)access->index << SIZE_BITS | (access->size - 1U)));
+    if (*guess != access->ref) {
+        qf_varint_put_signed(&out->operands, *guess = access->ref);
+    }
+}
+
+/* Returns the event after the block's accesses. */
+static struct qf_event *encode_block(struct encoder *out, struct qf_event *event,
+                                     const struct qf_event *end)
+{
+    const struct qf_block *block = &out->program->blocks[event->ref];
+    struct qf_events accesses = {event + 1, 0};
+    while (accesses.items + accesses.count < end &&
+           qf_event_is_access(&accesses.items[accesses.count])) {
+        accesses.count++;
+    }
+    const struct qf_event *next = accesses.items + accesses.count;
+    while (next < end && next->kind != QF_EVENT_BLOCK) {
+        next++;
+    }
+    bool escape = next == end || out->program->blocks[next->ref].pc != event->value;
+    bool repeat = repeats(out->guesses, accesses, out->guesses->accesses[event->ref]);
+    out->guesses->accesses[event->ref] = accesses;
+    qf_varint_put(&out->ops, op_of(QF_EVENT_BLOCK, escape, (uint64_t)event->ref << 1 | repeat));
+    if (escape) {
+        qf_varint_put_signed(&out->operands, (int64_t)(event->value - end_of(block)));
+    }
+    for (const struct qf_event *access = accesses.items; access < accesses.items + accesses.count;
+         access++) {
+        if (!repeat) {
+            encode_access_op(out, access);
+        }
+        uint64_t *last =
+            &out->guesses->addresses[block->first_word + MIN(access->index, block->length - 1U)];
+        qf_varint_put_signed(&out->addresses, qf_step_to(last, access->value, 0));
+    }
+    return accesses.items + accesses.count;
+}
+
+static Qf__Pb__Events *encode_core(struct encoder out, struct qf_events events, GPtrArray *pool)
+{
+    /* Room for the worst case, of which the host backs only what is written. */
+    Qf__Pb__Events *message = qf_pool_message(pool, &qf__pb__events__descriptor);
+    message->count = events.count;
+    out.ops = message->ops.data = qf_pool_take(pool, events.count, QF_VARINT_MAX_BYTES);
+    out.addresses = message->addresses.data = qf_pool_take(pool, events.count, QF_VARINT_MAX_BYTES);
+    out.operands = message->operands.data =
+        qf_pool_take(pool, events.count, 2 * QF_VARINT_MAX_BYTES);
+    const struct qf_event *end = events.items + events.count;
+    for (struct qf_event *event = events.items; event < end;) {
+        if (event->kind == QF_EVENT_BLOCK) {
+            event = encode_block(&out, event, end);
+        } else {
+            qf_varint_put(&out.ops, op_of(event->kind, false, event->size));
+            qf_varint_put_signed(&out.operands, event->ref);
+            qf_varint_put_signed(&out.operands, (int64_t)event->value);
+            event++;
+        }
+    }
+    message->ops.len = (size_t)(out.ops - message->ops.data);
+    message->addresses.len = (size_t)(out.addresses - message->addresses.data);
+    message->operands.len = (size_t)(out.operands - message->operands.data);
+    return message;
+}
+
+void qf_events_encode(Qf__Pb__Window *message, const struct qf_window *window, GPtrArray *pool)
+{
+    struct guesses guesses;
+    guesses_init(&guesses, &window->program);
+    QF_COLUMN(pool, message, cores, window->core_count);
+    for (unsigned core = 0; core < window->core_count; core++) {
+        struct encoder encoder = {.program = &window->program, .guesses = &guesses};
+        message->cores[core] = encode_core(encoder, window->cores[core], pool);
+    }
+    guesses_release(&guesses);
+}
+
+struct decoder {
+    const struct qf_window *window;
+    struct guesses *guesses;
+    struct qf_varints ops, addresses, operands;
+    struct qf_event *next, *end;
+    const struct qf_block *block; /* whose accesses may follow */
+    struct qf_events *accesses;   /* those so far */
+    struct qf_event *unresolved;  /* a block that goes on at the next one */
+};
+
+/* Adds an access whose kind, index and size are known to suit the block. */
+static inline bool add_access(struct decoder *in, struct qf_event access, bool escape)
+{
+    const struct qf_program *program = &in->window->program;
+    access.value = qf_step_by(&in->guesses->addresses[in->block->first_word + access.index],
+                              qf_varint_get_signed(&in->addresses), 0);
+    uint32_t *guess = guessed_page(in->guesses, access.value);
+    uint64_t page = escape ? (uint64_t)qf_varint_get_signed(&in->operands) : *guess;
+    if (in->next == in->end || page >= program->page_count ||
+        (access.value - program->pages[page].vaddr) >> program->pages[page].shift ||
+        access.value % QF_LINE_BYTES + access.size > QF_LINE_BYTES) {
+        return false;
+    }
+    access.ref = *guess = (uint32_t)page;
+    *in->next++ = access;
+    in->accesses->count++;
+    return true;
+}
+
+static bool decode_access(struct decoder *in, uint64_t op)
+{
+    uint64_t index = op >> (DETAIL_SHIFT + SIZE_BITS);
+    if (!in->block || index >= in->block->length || index < in->next[-1].index) {
+        return false;
+    }
+    struct qf_event access = {.kind = op & KIND_MASK,
+                              .index = (uint16_t)index,
+                              .size = (uint8_t)((op >> DETAIL_SHIFT) % QF_LINE_BYTES + 1)};
+    return add_access(in, access, op & ESCAPE);
+}
+
+static bool decode_block(struct decoder *in, uint64_t op)
+{
+    uint64_t index = op >> (DETAIL_SHIFT + 1);
+    if (index >= in->window->program.block_count) {
+        return false;
+    }
+    in->block = &in->window->program.blocks[index];
+    if (in->unresolved) {
+        in->unresolved->value = in->block->pc;
+    }
+    in->unresolved = op & ESCAPE ? NULL : in->next;
+    uint64_t next_pc =
+        end_of(in->block) + (op & ESCAPE ? (uint64_t)qf_varint_get_signed(&in->operands) : 0);
+    *in->next++ =
+        (struct qf_event){.kind = QF_EVENT_BLOCK, .ref = (uint32_t)index, .value = next_pc};
+
+    in->accesses = &in->guesses->accesses[index];
+    struct qf_events before = *in->accesses;
+    *in->accesses = (struct qf_events){in->next, 0};
+    for (size_t i = 0; op >> DETAIL_SHIFT & 1 && i < before.count; i++) {
+        if (!add_access(in, before.items[i], false)) {
+            return false;
+        }
+    }
+    return true;
+}
+
+static bool is_in_range(const struct qf_event *event, unsigned cores)
+{
+    switch (event->kind) {
+    case QF_EVENT_EXCEPTION:
+        return event->ref < QF_EXCEPTION_KINDS;
+    case QF_EVENT_IDLE:
+        return event->ref <= cores && event->value < QF_MAX_STORED_CYCLES;
+    case QF_EVENT_WAKE:
+        return event->ref < cores;
+    case QF_EVENT_SPIN:
+        return event->value < QF_MAX_STORED_CYCLES;
+    case QF_EVENT_TLB_FLUSH:
+        return event->ref <= UINT16_MAX && event->size < QF_TLB_SCOPES;
+    default:
+        return false;
+    }
+}
+
+static bool decode_other(struct decoder *in, uint64_t op)
+{
+    struct qf_event event = {.kind = op & KIND_MASK, .size = (uint8_t)(op >> DETAIL_SHIFT)};
+    event.ref = (uint32_t)qf_varint_get_signed(&in->operands);
+    event.value = (uint64_t)qf_varint_get_signed(&in->operands);
+    if (!is_in_range(&event, in->window->core_count)) {
+        return false;
+    }
+    in->block = NULL;
+    *in->next++ = event;
+    return true;
+}
+
+static bool decode_core(struct qf_events *events, const Qf__Pb__Events *message, struct decoder in,
+                        struct qf_error *error)
+{
+    if (message->count > message->ops.len + message->addresses.len) {
+        return qf_fail(error, "it has fewer bytes than events");
+    }
+    *events = (struct qf_events){g_new(struct qf_event, message->count), message->count};
+    in.next = events->items;
+    in.end = events->items + events->count;
+    in.ops = qf_varints_of(message->ops.data, message->ops.len);
+    in.addresses = qf_varints_of(message->addresses.data, message->addresses.len);
+    in.operands = qf_varints_of(message->operands.data, message->operands.len);
+    while (in.next < in.end) {
+        uint64_t op = qf_varint_get(&in.ops);
+        struct qf_event probe = {.kind = op & KIND_MASK};
+        if (!(probe.kind == QF_EVENT_BLOCK ? decode_block(&in, op)
+              : qf_event_is_access(&probe) ? decode_access(&in, op)
+                                           : decode_other(&in, op))) {
+            return qf_fail(error, "event %td is out of range", in.next - events->items);
+        }
+    }
+    if (in.unresolved || !qf_varints_ended(&in.ops) || !qf_varints_ended(&in.addresses) ||
+        !qf_varints_ended(&in.operands)) {
+        return qf_fail(error, "the columns of its events do not end together");
+    }
+    return true;
+}
+
+bool qf_events_decode(struct qf_window *window, const Qf__Pb__Window *message,
+                      struct qf_error *error)
+{
+    window->core_count = (unsigned)message->n_cores;
+    window->cores = g_new0(struct qf_events, window->core_count);
+    struct guesses guesses;
+    guesses_init(&guesses, &window->program);
+    bool sound = true;
+    for (unsigned core = 0; sound && core < window->core_count; core++) {
+        struct decoder decoder = {.window = window, .guesses = &guesses};
+        sound = decode_core(&window->cores[core], message->cores[core], decoder, error) ||
+                qf_context(error, "core %u's window", core);
+    }
+    guesses_release(&guesses);
+    return sound;
+}

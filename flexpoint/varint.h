@@ -1,0 +1,67 @@
+/*
+ * Protobuf's varints, in a column of bytes. For a million values this is several times faster than
+ * a packed field, which protobuf-c goes over twice each way and copies.
+ */
+#ifndef QF_FLEXPOINT_VARINT_H
+#define QF_FLEXPOINT_VARINT_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+enum { QF_VARINT_MAX_BYTES = 10 };
+
+static inline void qf_varint_put(uint8_t **cursor, uint64_t value)
+{
+    uint8_t *byte = *cursor;
+    for (; value >= 0x80; value >>= 7) {
+        *byte++ = (uint8_t)(value | 0x80);
+    }
+    *byte++ = (uint8_t)value;
+    *cursor = byte;
+}
+
+static inline void qf_varint_put_signed(uint8_t **cursor, int64_t value)
+{
+    qf_varint_put(cursor, (uint64_t)value << 1 ^ (uint64_t)(value >> 63));
+}
+
+/* Reading past the end, or a value that is too long, gives 0 and is remembered. */
+struct qf_varints {
+    const uint8_t *bytes;
+    size_t size, taken;
+    bool broken;
+};
+
+static inline struct qf_varints qf_varints_of(const uint8_t *bytes, size_t size)
+{
+    return (struct qf_varints){.bytes = bytes, .size = size};
+}
+
+static inline uint64_t qf_varint_get(struct qf_varints *column)
+{
+    uint64_t value = 0;
+    for (unsigned shift = 0; shift < 64 && column->taken < column->size; shift += 7) {
+        uint8_t byte = column->bytes[column->taken++];
+        value |= (uint64_t)(byte & 0x7f) << shift;
+        if (byte < 0x80) {
+            return value;
+        }
+    }
+    column->broken = true;
+    return 0;
+}
+
+static inline int64_t qf_varint_get_signed(struct qf_varints *column)
+{
+    uint64_t code = qf_varint_get(column);
+    return (int64_t)(code >> 1 ^ -(code & 1));
+}
+
+/* Whether every byte was read, and nothing more. */
+static inline bool qf_varints_ended(const struct qf_varints *column)
+{
+    return column->taken == column->size && !column->broken;
+}
+
+#endif
