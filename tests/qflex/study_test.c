@@ -96,11 +96,11 @@ END_TEST
 /* The workload ends on purpose: the message gives the time by the plugin's clock. */
 START_TEST(linux_sees_the_targets_cores_and_time)
 {
+    const char *run = "workload.run=head -c 64 /dev/random >/dev/null; sleep 0.5; exit $(grep -c "
+                      "^processor /proc/cpuinfo)";
     struct test_outcome ended =
         test_qflex("warm", recipe, "-o", test_path("clock"), "--set", "workload.ready=true",
-                   "--set", "sampling.threshold=10s", "--set",
-                   "workload.run=head -c 64 /dev/random >/dev/null; sleep 0.5; exit $(grep -c "
-                   "^processor /proc/cpuinfo)");
+                   "--set", "sampling.threshold=10s", "--set", run);
     assert_status(ended, 1);
     assert_contains(ended.err, "ended with status 2, "); /* the ballast is not among them */
     /* Starting four programs takes a few ms. A wait for entropy would take seconds. */
