@@ -42,9 +42,11 @@ char *qf_option_quote(const char *text)
 GPtrArray *qf_machine_arguments(const struct qf_qemu *qemu, const struct qf_machine *machine)
 {
     GPtrArray *arguments = g_ptr_array_new_null_terminated(64, g_free, true);
-    /* The machine type has a version, so that a checkpoint also fits a later QEMU. */
-    qf_arguments_add(arguments, qemu->program, "-M", "virt-10.0,gic-version=3", "-accel", "tcg",
-                     "-nodefaults", "-no-user-config", "-display", "none", "-no-reboot", NULL);
+    /* The machine type has a version, so that a checkpoint also fits a later QEMU. The size
+     * of the translation cache would otherwise depend on the host's memory. */
+    qf_arguments_add(arguments, qemu->program, "-M", "virt-10.0,gic-version=3", "-accel",
+                     "tcg,tb-size=1024", "-nodefaults", "-no-user-config", "-display", "none",
+                     "-no-reboot", NULL);
     qf_arguments_add_option(arguments, "-cpu", "neoverse-n1,cntfrq=%" PRIu64,
                             qf_machine_counter_property(machine));
     qf_arguments_add_option(arguments, "-smp", "%u", qf_machine_vcpus(machine));
@@ -61,7 +63,7 @@ GPtrArray *qf_machine_arguments(const struct qf_qemu *qemu, const struct qf_mach
 void qf_machine_add_boot(GPtrArray *arguments, const struct qf_machine *machine,
                          const struct qf_image *image)
 {
-    g_autofree char *firmware = qf_path_in_prefix("lib/qflex/guest/firmware.bin");
+    g_autofree char *firmware = qf_path_in_prefix(QF_GUEST_PROGRAMS "/firmware.bin");
     g_autofree char *quoted = qf_option_quote(firmware);
     qf_arguments_add_option(arguments, "-device", "loader,file=%s,addr=%d,cpu-num=0,force-raw=on",
                             quoted, FIRMWARE_ADDRESS);
@@ -69,6 +71,7 @@ void qf_machine_add_boot(GPtrArray *arguments, const struct qf_machine *machine,
     if (image->initramfs) {
         qf_arguments_add(arguments, "-initrd", image->initramfs, NULL);
     }
+    /* Self-tests and tracing are a good part of the boot's instructions, and no workload's. */
     qf_arguments_add_option(
         arguments, "-append",
         "console=ttyAMA0 quiet nokaslr mitigations=off cryptomgr.notests "
