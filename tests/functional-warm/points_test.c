@@ -1,6 +1,7 @@
 /* What points of the bare guests hold, and what the timing model makes of them. */
 #include "base/file.h"
 #include "flexpoint/library.h"
+#include "qflex/qemu/machine.h"
 #include "tests/functional-warm/bare.h"
 #include "timing/chip.h"
 
@@ -207,6 +208,20 @@ START_TEST(the_same_job_gives_the_same_bytes)
 }
 END_TEST
 
+/* Such a timer changes a run only if it falls due within microseconds of a turn's start, which is
+ * too seldom for the test above to catch. */
+START_TEST(no_timer_runs_on_the_hosts_clock)
+{
+    struct qf_machine machine = {.cores = 1, .slots_per_tick = 100};
+    g_autoptr(GPtrArray) arguments =
+        qf_machine_arguments(&(struct qf_qemu){.program = "qemu"}, &machine);
+    g_autofree char *line = g_strjoinv(" ", (char **)arguments->pdata);
+    assert_contains(line, " -global migration.announce-rounds=0");
+    assert_contains(line, ",clock=vm");
+    assert_contains(line, " -nodefaults");
+}
+END_TEST
+
 START_TEST(overlapping_windows_equal_lone_ones)
 {
     struct bare_options many = bare_one_point(0, 2), one = bare_one_point(1, 2);
@@ -239,6 +254,7 @@ void test_register(TCase *tests)
     tcase_add_test(tests, a_window_says_what_ended_each_sleep);
     tcase_add_test(tests, timing_replays_the_known_counts);
     tcase_add_test(tests, the_same_job_gives_the_same_bytes);
+    tcase_add_test(tests, no_timer_runs_on_the_hosts_clock);
     tcase_add_test(tests, overlapping_windows_equal_lone_ones);
     tcase_add_test(tests, the_automatic_threshold_ends_when_the_fill_levels_off);
 }
