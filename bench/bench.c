@@ -18,6 +18,7 @@ struct bench {
     struct qf_recipe recipe;
     struct qf_study study;
     struct qf_qemu qemu;
+    struct qf_image image;
     struct qf_library library;
     struct qf_launch launch;
     json_t *results;
@@ -147,8 +148,9 @@ static bool set_up(struct bench *bench, const char *recipe, struct qf_error *err
     struct qf_checkpoint checkpoint;
     if (!qf_recipe_load(&bench->recipe, recipe, (char *[]){NULL}, error) ||
         !qf_qemu_find(&bench->qemu, error) ||
-        !qf_study_take(&bench->study, &bench->recipe, error) ||
-        !qf_prepare(&bench->study, &bench->recipe, &bench->qemu, &id, error)) {
+        !qf_image_get(&bench->image, &bench->recipe.workload, error) ||
+        !qf_study_take(&bench->study, &bench->recipe, NULL, error) ||
+        !qf_prepare(&bench->study, &bench->recipe, &bench->qemu, &bench->image, &id, error)) {
         return false;
     }
     struct qf_library_size size = qf_warm_first_size(&bench->study, &bench->recipe, id);

@@ -20,6 +20,7 @@ bool qf_library_write(const struct qf_library *library, struct qf_error *error)
     message.checkpoint_id = (char *)library->checkpoint.text;
     message.workload = library->workload;
     message.recipe = library->recipe;
+    message.console = library->console;
     message.threshold = library->threshold_cycles;
     message.interval = library->interval_cycles;
     message.window = library->window_cycles;
@@ -56,6 +57,7 @@ static bool decode(struct qf_library *library, const Qf__Pb__Library *message,
     }
     library->workload = g_utf8_make_valid(message->workload, -1);
     library->recipe = g_utf8_make_valid(message->recipe, -1);
+    library->console = g_utf8_make_valid(message->console, -1);
     library->threshold_cycles = message->threshold;
     library->interval_cycles = message->interval;
     library->window_cycles = message->window;
@@ -116,6 +118,7 @@ void qf_library_release(struct qf_library *library)
     g_free(library->folder);
     g_free(library->workload);
     g_free(library->recipe);
+    g_free(library->console);
     g_free(library->checksums);
     g_free(library->l2_fill);
     *library = (struct qf_library){0};

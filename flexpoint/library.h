@@ -15,7 +15,7 @@ extern const struct qf_format qf_library_format;
 struct qf_library {
     char *folder;
     struct qf_id id, checkpoint;
-    char *workload, *recipe;
+    char *workload, *recipe, *console;
     uint64_t threshold_cycles, interval_cycles, window_cycles;
     size_t count;
     uint64_t *checksums;

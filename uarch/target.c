@@ -198,10 +198,14 @@ bool qf_target_check_rebuild(const struct qf_target *warmed, const struct qf_tar
             return refuse_rebuild(asked[i].size_key, "a larger structure would start partly cold",
                                   warmed, wanted, error);
         }
-        if (asked[i].ways > had[i].ways ||
-            asked[i].entries / asked[i].ways > had[i].entries / had[i].ways) {
+        if (asked[i].ways > had[i].ways) {
+            return refuse_rebuild(asked[i].ways_key, "more ways would start partly cold", warmed,
+                                  wanted, error);
+        }
+        if (asked[i].entries / asked[i].ways > had[i].entries / had[i].ways) {
             return refuse_rebuild(asked[i].ways_key,
-                                  "a structure with more ways or more sets would start partly cold",
+                                  "unless the size shrinks with the ways, that makes more sets, "
+                                  "which would start partly cold",
                                   warmed, wanted, error);
         }
     }

@@ -16,6 +16,7 @@ struct run {
     struct qf_recipe recipe;
     struct qf_study study;
     struct qf_qemu qemu;
+    struct qf_image image;
     struct qf_id checkpoint;
     struct qf_library_size size;
     struct qf_library library;
@@ -29,16 +30,19 @@ static bool prepare_then(rest_of_run *rest, const struct qf_invocation *invocati
 {
     struct run run = {.invocation = invocation};
     qf_study_init(&run.study, invocation->output);
+    /* The folder is touched only once all the input is known to be good. */
     bool done =
         qf_recipe_load(&run.recipe, invocation->operands[0], invocation->assignments, error) &&
-        qf_qemu_find(&run.qemu, error) && qf_study_take(&run.study, &run.recipe, error) &&
-        qf_prepare(&run.study, &run.recipe, &run.qemu, &run.checkpoint, error);
+        qf_qemu_find(&run.qemu, error) && qf_image_get(&run.image, &run.recipe.workload, error) &&
+        qf_study_take(&run.study, &run.recipe, NULL, error) &&
+        qf_prepare(&run.study, &run.recipe, &run.qemu, &run.image, &run.checkpoint, error);
     if (done) {
         run.size = qf_warm_first_size(&run.study, &run.recipe, run.checkpoint);
         done = rest(&run, error);
     }
     qf_samples_release(&run.samples);
     qf_library_release(&run.library);
+    qf_image_release(&run.image);
     qf_qemu_release(&run.qemu);
     qf_study_release(&run.study);
     qf_recipe_release(&run.recipe);

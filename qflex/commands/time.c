@@ -39,7 +39,7 @@ static bool time_library(const struct qf_invocation *invocation, struct qf_error
     qf_study_init(&study, invocation->output);
     bool done = qf_library_read(&library, folder, error) &&
                 qf_recipe_of_library(&recipe, &library, target, invocation->assignments, error) &&
-                qf_study_take(&study, &recipe, error) &&
+                qf_study_take(&study, &recipe, folder, error) &&
                 qf_time(&samples, &study, &library, &recipe, invocation->jobs, error) &&
                 qf_results_publish(&study, &library, &recipe, &samples, invocation->json,
                                    invocation->require, error);

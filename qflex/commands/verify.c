@@ -119,7 +119,7 @@ static bool verify(const struct qf_invocation *invocation, struct qf_error *erro
 const struct qf_command qf_command_verify = {
     .name = "verify",
     .operands = "PATH...",
-    .summary = "Check points, checkpoints, libraries or studies in full",
+    .summary = "Check points, checkpoints or libraries in full",
     .min_operands = 1,
     .max_operands = UINT_MAX,
     .shared_options = QF_OPTION_JSON,

@@ -115,7 +115,8 @@ static bool explain_end(struct qf_guest *guest, struct qf_error *error)
     } else {
         g_autofree char *log = qf_log_tail(guest->qemu.log, 1);
         qf_fail(error, log[0] ? "QEMU ended early%s" : "the guest powered off or restarted%s", log);
-        qf_hint(error, "a workload must go on running until the study has its last point");
+        qf_hint(error, log[0] ? "run again to go on from the last finished stage"
+                              : "a workload must go on running until the study has its last point");
     }
     return qf_guest_quote_console(guest, error);
 }

@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <sys/file.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "base/file.h"
@@ -61,12 +62,27 @@ static char *resolved_recipe_in(const struct qf_study *study)
     return text && g_str_has_prefix(text, QF_RESOLVED_RECIPE_MARK) ? g_strdup(text) : NULL;
 }
 
-static bool check_nothing_is_lost(const struct qf_study *study, struct qf_error *error)
+static bool is_same_folder(const char *a, const char *b)
 {
+    struct stat first, second;
+    return stat(a, &first) == 0 && stat(b, &second) == 0 && first.st_dev == second.st_dev &&
+           first.st_ino == second.st_ino;
+}
+
+static bool check_nothing_is_lost(const struct qf_study *study, const char *library,
+                                  struct qf_error *error)
+{
+    if (library && g_file_test(study->library, G_FILE_TEST_EXISTS) &&
+        !is_same_folder(library, study->library)) {
+        qf_reject(error, "%s has a library of its own, which would not match the results of %s",
+                  study->folder, library);
+        return qf_hint(error, "give -o a new folder");
+    }
     g_autofree char *resolved = resolved_recipe_in(study);
-    const char *ours[] = {study->recipe, study->samples, study->results, study->boot_log,
-                          study->warm_log};
-    for (size_t i = 0; !resolved && i < G_N_ELEMENTS(ours); i++) {
+    const char *ours[] = {study->recipe,   study->samples, study->results,   study->boot_log,
+                          study->warm_log, study->library, study->checkpoint};
+    size_t written = G_N_ELEMENTS(ours) - (library ? 2 : 0);
+    for (size_t i = 0; !resolved && i < written; i++) {
         if (g_file_test(ours[i], G_FILE_TEST_EXISTS)) {
             qf_reject(error, "%s is not a study's folder, and %s would be overwritten",
                       study->folder, ours[i]);
@@ -76,9 +92,10 @@ static bool check_nothing_is_lost(const struct qf_study *study, struct qf_error 
     return true;
 }
 
-bool qf_study_take(struct qf_study *study, const struct qf_recipe *recipe, struct qf_error *error)
+bool qf_study_take(struct qf_study *study, const struct qf_recipe *recipe, const char *library,
+                   struct qf_error *error)
 {
-    if (!check_nothing_is_lost(study, error) || !qf_folder_make(study->folder, error) ||
+    if (!check_nothing_is_lost(study, library, error) || !qf_folder_make(study->folder, error) ||
         !lock(study, error) || !qf_remove_matching(study->folder, "*.partial-??????", error)) {
         return false;
     }

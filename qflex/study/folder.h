@@ -20,8 +20,10 @@ void qf_study_release(struct qf_study *study);
 /*
  * Makes the folder and takes it for this process, waiting for any other that has it. Writes the
  * recipe, and removes results that came from another. Refuses to overwrite what is not a study's.
+ * `library` is the folder of the library that is to be timed, or NULL if the study makes its own.
  */
-bool qf_study_take(struct qf_study *study, const struct qf_recipe *recipe, struct qf_error *error);
+bool qf_study_take(struct qf_study *study, const struct qf_recipe *recipe, const char *library,
+                   struct qf_error *error);
 
 /* For a stage that is about to replace what the results came from. */
 bool qf_study_remove_results(const struct qf_study *study, struct qf_error *error);

@@ -9,9 +9,11 @@
 
 const struct qf_metric qf_metrics[] = {
     METRIC(uipc, user_instructions, CYCLE, "User instructions of all cores in a cycle"),
-    METRIC(busy_uipc, user_instructions, BUSY_CYCLE, "The same, over cycles that are not idle"),
+    METRIC(time_weighted_uipc, user_instructions, WEIGHTED_CYCLE,
+           "The same, with slow phases weighted up to the time that they take"),
+    METRIC(busy_uipc, user_instructions, BUSY_CYCLE, "UIPC as if no core idled"),
     METRIC(ipc, instructions, CYCLE, "Instructions of all cores in a cycle"),
-    METRIC(busy_ipc, instructions, BUSY_CYCLE, "The same, over cycles that are not idle"),
+    METRIC(busy_ipc, instructions, BUSY_CYCLE, "IPC as if no core idled"),
     METRIC(user_share, user_instructions, INSTRUCTION, "Share of instructions in user mode"),
     METRIC(idle_share, idle_cycles, CORE_CYCLE, "Share of the cores' cycles asleep"),
     METRIC(spin_share, spin_cycles, CORE_CYCLE, "Share of the cores' cycles waiting in WFE"),
@@ -47,6 +49,7 @@ static double denominator(const struct qf_metric *metric, const struct qf_timing
 {
     switch (metric->per) {
     case QF_PER_CYCLE:
+    case QF_PER_WEIGHTED_CYCLE:
         return (double)cycles;
     case QF_PER_BUSY_CYCLE:
         return (double)(cycles * cores - counters->idle_cycles) / cores;
@@ -66,33 +69,56 @@ double qf_metric_value(const struct qf_metric *metric, const struct qf_timing_co
     return per > 0 ? numerator(metric, counters) / per : NAN;
 }
 
-bool qf_metric_estimate(struct qf_estimate *estimate, bool *defined, const struct qf_metric *metric,
-                        const struct qf_samples *samples, const struct qf_sampling *sampling,
-                        struct qf_error *error)
+/*
+ * Adds to `values` terms whose mean is the ratio of the two sums, and whose variance is that
+ * ratio's. Where every denominator is the same, they are just the units' own ratios.
+ */
+static bool add_ratio(double *values, const double *tops, const double *bottoms, size_t count)
 {
     double top = 0, bottom = 0;
-    for (size_t i = 0; i < samples->count; i++) {
-        top += numerator(metric, &samples->totals[i]);
-        bottom += denominator(metric, &samples->totals[i], samples->cores, sampling->unit);
+    for (size_t i = 0; i < count; i++) {
+        top += tops[i];
+        bottom += bottoms[i];
     }
-    *defined = bottom > 0;
-    if (!*defined) {
-        return true;
+    double mean_bottom = bottom / (double)count;
+    for (size_t i = 0; bottom > 0 && i < count; i++) {
+        values[i] += tops[i] / mean_bottom + top / bottom * (1 - bottoms[i] / mean_bottom);
     }
-    /*
-     * These values have the ratio as their mean and its variance as theirs. Where the denominator
-     * is the same in every unit, the second term is 0 and they are just the units' own ratios.
-     */
-    double ratio = top / bottom, mean_bottom = bottom / (double)samples->count;
-    double *values = g_new(double, samples->count);
-    for (size_t i = 0; i < samples->count; i++) {
-        const struct qf_timing_counters *unit = &samples->totals[i];
-        values[i] =
-            numerator(metric, unit) / mean_bottom +
-            ratio * (1 - denominator(metric, unit, samples->cores, sampling->unit) / mean_bottom);
+    return bottom > 0;
+}
+
+/*
+ * Points are evenly spaced in warming's time, so a unit is the likelier to be chosen the more of
+ * that time it covers. Its weight undoes that.
+ */
+static double weight_of(const struct qf_timing_counters *unit, double assumed_ipc)
+{
+    return 1 / ((double)MAX(unit->instructions, 1) / assumed_ipc +
+                (double)(unit->idle_cycles + unit->spin_cycles));
+}
+
+bool qf_metric_estimate(struct qf_estimate *estimate, bool *defined, const struct qf_metric *metric,
+                        const struct qf_samples *samples, const struct qf_recipe *recipe,
+                        struct qf_error *error)
+{
+    const struct qf_sampling *sampling = &recipe->sampling;
+    double *values = g_new0(double, 3 * samples->count);
+    double *tops = values + samples->count, *bottoms = tops + samples->count;
+    bool weighted = metric->per == QF_PER_WEIGHTED_CYCLE;
+    *defined = false;
+    /* The cores' phases are their own, so a weighted metric is a sum of one ratio for each. */
+    for (unsigned core = 0; core < (weighted ? samples->cores : 1); core++) {
+        for (size_t i = 0; i < samples->count; i++) {
+            const struct qf_timing_counters *unit =
+                weighted ? &samples->units[i * samples->cores + core] : &samples->totals[i];
+            double weight = weighted ? weight_of(unit, recipe->ipcs[core]) : 1;
+            tops[i] = weight * numerator(metric, unit);
+            bottoms[i] = weight * denominator(metric, unit, samples->cores, sampling->unit);
+        }
+        *defined = add_ratio(values, tops, bottoms, samples->count);
     }
-    bool computed = qf_estimate_compute(estimate, values, samples->count, sampling->confidence,
-                                        sampling->error, error);
+    bool computed = !*defined || qf_estimate_compute(estimate, values, samples->count,
+                                                     sampling->confidence, sampling->error, error);
     g_free(values);
     return computed;
 }

@@ -7,7 +7,9 @@
 
 enum qf_denominator {
     QF_PER_CYCLE,
-    QF_PER_BUSY_CYCLE, /* cycles in which a core is not idle, as a mean over the cores */
+    QF_PER_WEIGHTED_CYCLE, /* each core's unit counts for the time that the target spends in its
+                              like */
+    QF_PER_BUSY_CYCLE,     /* cycles in which a core is not idle, as a mean over the cores */
     QF_PER_CORE_CYCLE,
     QF_PER_INSTRUCTION,
     QF_PER_1000_INSTRUCTIONS,
@@ -34,7 +36,7 @@ double qf_metric_value(const struct qf_metric *metric, const struct qf_timing_co
  * instruction retired still counts. `*defined` is false if the denominator is 0 in every unit.
  */
 bool qf_metric_estimate(struct qf_estimate *estimate, bool *defined, const struct qf_metric *metric,
-                        const struct qf_samples *samples, const struct qf_sampling *sampling,
+                        const struct qf_samples *samples, const struct qf_recipe *recipe,
                         struct qf_error *error);
 
 #endif

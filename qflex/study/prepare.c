@@ -85,27 +85,21 @@ static bool find_checkpoint(const char *path, struct qf_id id, bool *found, stru
 }
 
 bool qf_prepare(const struct qf_study *study, const struct qf_recipe *recipe,
-                const struct qf_qemu *qemu, struct qf_id *id, struct qf_error *error)
+                const struct qf_qemu *qemu, const struct qf_image *image, struct qf_id *id,
+                struct qf_error *error)
 {
-    struct qf_image image;
-    bool done = qf_image_get(&image, &recipe->workload, error);
-    if (done) {
-        struct qf_launch launch = {
-            .qemu = qemu,
-            .job = {.mode = QF_JOB_BOOT, .schedule = qf_recipe_schedule(recipe)},
-            .image = &image,
-            .console = study->boot_log};
-        struct qf_checkpoint checkpoint = {.id = checkpoint_id(&launch),
-                                           .workload = recipe->workload_name,
-                                           .qemu_version = qemu->version,
-                                           .packages = image.packages};
-        bool found;
-        *id = checkpoint.id;
-        done = find_checkpoint(study->checkpoint, *id, &found, error) &&
-               (found || (qf_study_remove_results(study, error) &&
-                          qf_boot_to_checkpoint(&launch, recipe->prepare.timeout, &checkpoint,
-                                                study->checkpoint, error)));
-    }
-    qf_image_release(&image);
-    return done;
+    struct qf_launch launch = {.qemu = qemu,
+                               .job = {.mode = QF_JOB_BOOT, .schedule = qf_recipe_schedule(recipe)},
+                               .image = image,
+                               .console = study->boot_log};
+    struct qf_checkpoint checkpoint = {.id = checkpoint_id(&launch),
+                                       .workload = recipe->workload_name,
+                                       .qemu_version = qemu->version,
+                                       .packages = image->packages};
+    bool found;
+    *id = checkpoint.id;
+    return find_checkpoint(study->checkpoint, *id, &found, error) &&
+           (found || (qf_study_remove_results(study, error) &&
+                      qf_boot_to_checkpoint(&launch, recipe->prepare.timeout, &checkpoint,
+                                            study->checkpoint, error)));
 }

@@ -7,7 +7,8 @@
 
 /* Keeps the study's checkpoint if it came from the same guest and schedule. Gives its id. */
 bool qf_prepare(const struct qf_study *study, const struct qf_recipe *recipe,
-                const struct qf_qemu *qemu, struct qf_id *id, struct qf_error *error);
+                const struct qf_qemu *qemu, const struct qf_image *image, struct qf_id *id,
+                struct qf_error *error);
 
 /* Boots a launch, adds what the boot took to `checkpoint`, and writes that to `path`. */
 bool qf_boot_to_checkpoint(const struct qf_launch *launch, double timeout_seconds,

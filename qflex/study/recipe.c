@@ -29,7 +29,7 @@ static const struct qf_key rows[] = {
              "How warming shares out instructions: by each core's IPC, or equally",
              .choices = bases),
     SAMPLING(population, SPAN, "100ms", "1k or 1us", "10000G or 1000s",
-             "What is sampled: a time, or instructions for each core"),
+             "What is sampled: a time, or the instructions that a busy core runs in it"),
     SAMPLING(confidence, SHARE, "95%", "50%", "99.9999%", "Confidence level of the intervals"),
     SAMPLING(error, SHARE, "5%", "0.001%", "99%", "Relative error that the sample must bound"),
     SAMPLING(initial_size, COUNT, "30", "2", "100k", "Points to take at first"),
@@ -111,6 +111,14 @@ static bool check_sizes(const struct qf_recipe *recipe, const struct qf_settings
                   sampling->initial_size, sampling->max_size);
         qf_hint(error, "lower the one or raise the other");
         return qf_keys_blame(settings, "sampling.initial_size", error);
+    }
+    uint64_t window = qf_target_cycles(&recipe->target, sampling->window),
+             timed = sampling->detailed_warming + sampling->unit;
+    if (sampling->window.kind != QF_SPAN_AUTO && window < timed) {
+        qf_reject(error, "its %" PRIu64 " cycles are fewer than the %" PRIu64 " that are timed",
+                  window, timed);
+        qf_hint(error, "leave it at auto, or lengthen it");
+        return qf_keys_blame(settings, "sampling.window", error);
     }
     if (sampling->initial_size > qf_recipe_most_points(recipe)) {
         qf_reject(error,

@@ -8,20 +8,16 @@
 #include "qflex/estimate-output.h"
 #include "qflex/progress.h"
 #include "qflex/study/metrics.h"
+#include "qflex/study/warnings.h"
 #include "qflex/version.h"
 
 enum { RESULTS_VERSION = 1 };
-
-/* Past these, a result carries a warning. */
-#define LEAST_FIRST_FILL 0.9 /* of the L2's fill at the last point */
-#define MOST_IPC_MISMATCH 1.5
 
 bool qf_results_uipc(struct qf_estimate *uipc, const struct qf_samples *samples,
                      const struct qf_recipe *recipe, struct qf_error *error)
 {
     bool defined;
-    return qf_metric_estimate(uipc, &defined, qf_metric_named("uipc"), samples, &recipe->sampling,
-                              error);
+    return qf_metric_estimate(uipc, &defined, qf_metric_named("uipc"), samples, recipe, error);
 }
 
 static bool write_samples(const char *path, const struct qf_samples *samples, uint64_t cycles,
@@ -48,13 +44,13 @@ static bool write_samples(const char *path, const struct qf_samples *samples, ui
 }
 
 static bool add_metrics(json_t *metrics, const struct qf_samples *samples,
-                        const struct qf_sampling *sampling, struct qf_error *error)
+                        const struct qf_recipe *recipe, struct qf_error *error)
 {
     for (const struct qf_metric *metric = qf_metrics; metric < qf_metrics + qf_metric_count;
          metric++) {
         struct qf_estimate estimate;
         bool defined;
-        if (!qf_metric_estimate(&estimate, &defined, metric, samples, sampling, error)) {
+        if (!qf_metric_estimate(&estimate, &defined, metric, samples, recipe, error)) {
             return false;
         }
         json_object_set_new(metrics, metric->name,
@@ -72,57 +68,14 @@ static json_t *describe_cores(const struct qf_samples *samples, uint64_t unit_cy
              metric++) {
             double value =
                 qf_metric_value(metric, &samples->per_core[core], 1, samples->count * unit_cycles);
-            json_object_set_new(values, metric->name,
-                                isnan(value) ? json_null() : json_real(value));
+            if (metric->per != QF_PER_WEIGHTED_CYCLE) {
+                json_object_set_new(values, metric->name,
+                                    isnan(value) ? json_null() : json_real(value));
+            }
         }
         json_array_append_new(cores, values);
     }
     return cores;
-}
-
-static double mean_of(const json_t *metrics, const char *name)
-{
-    return json_real_value(json_object_get(json_object_get(metrics, name), "mean"));
-}
-
-static json_t *list_warnings(const json_t *metrics, const struct qf_library *library,
-                             const struct qf_recipe *recipe, const struct qf_samples *samples)
-{
-    json_t *warnings = json_array();
-    double first_fill = library->l2_fill[0], last_fill = library->l2_fill[library->count - 1];
-    if (first_fill < LEAST_FIRST_FILL * last_fill) {
-        json_array_append_new(
-            warnings,
-            json_sprintf("the L2 was %.0f%% full at the first point and %.0f%% at the last, so "
-                         "early points ran partly cold; raise sampling.threshold",
-                         100 * first_fill, 100 * last_fill));
-    }
-    double assumed = qf_recipe_mean_ipc(recipe),
-           measured = mean_of(metrics, "busy_ipc") / samples->cores;
-    if (measured > 0 && MAX(measured / assumed, assumed / measured) > MOST_IPC_MISMATCH) {
-        json_array_append_new(
-            warnings,
-            json_sprintf(
-                "warming paced guest time for an IPC of %.2f, but a busy core has %.2f, which "
-                "skews timers and clients against the work; warm with --set sampling.ipc=%.2f",
-                assumed, measured, CLAMP(measured, 0.01, 8)));
-    }
-    uint64_t unknown = 0;
-    for (unsigned core = 0; core < samples->cores; core++) {
-        unknown += samples->per_core[core].unknown_instructions;
-    }
-    if (unknown > 0) {
-        json_array_append_new(
-            warnings, json_sprintf("%" PRIu64 " measured instructions were unknown to the decoder, "
-                                   "and were timed as if they had no operands",
-                                   unknown));
-    }
-    if (mean_of(metrics, "uipc") == 0) {
-        json_array_append_new(warnings,
-                              json_string("no unit retired a user instruction; check that the "
-                                          "workload runs on the modelled cores"));
-    }
-    return warnings;
 }
 
 static void print_summary(const json_t *metrics, const struct qf_estimate *uipc,
@@ -136,7 +89,7 @@ static void print_summary(const json_t *metrics, const struct qf_estimate *uipc,
         if (strcmp(metric->name, "uipc") != 0 &&
             json_unpack(json_object_get(metrics, metric->name), "{s:F, s:F}", "mean", &mean,
                         "ci_high", &high) == 0) {
-            printf("%-12s %8.3f +- %-7.3f %s\n", metric->name, mean, high - mean, metric->help);
+            printf("%-18s %7.3f +- %-7.3f %s\n", metric->name, mean, high - mean, metric->help);
         }
     }
 }
@@ -149,10 +102,10 @@ bool qf_results_publish(const struct qf_study *study, const struct qf_library *l
     struct qf_estimate uipc;
     json_auto_t *metrics = json_object();
     if (!qf_results_uipc(&uipc, samples, recipe, error) ||
-        !add_metrics(metrics, samples, sampling, error)) {
+        !add_metrics(metrics, samples, recipe, error)) {
         return false;
     }
-    json_auto_t *warnings = list_warnings(metrics, library, recipe, samples);
+    json_auto_t *warnings = qf_list_warnings(metrics, library, recipe, samples);
     json_auto_t *results = json_pack(
         "{s:i, s:s, s:O, s:O, s:O, s:o, s:I, s:I, s:o, s:O}", "version", RESULTS_VERSION, "qflex",
         QF_VERSION, "uipc", json_object_get(metrics, "uipc"), "busy_uipc",

@@ -126,6 +126,7 @@ static bool collect(struct qf_samples *samples, const struct qf_unit_store *stor
             return report_shortfall(store, i, &unit, error);
         }
         for (unsigned core = 0; core < samples->cores; core++) {
+            samples->units[i * samples->cores + core] = unit.cores[core];
             add_counters(&samples->totals[i], &unit.cores[core]);
             add_counters(&samples->per_core[core], &unit.cores[core]);
         }
@@ -137,9 +138,12 @@ bool qf_time(struct qf_samples *samples, const struct qf_study *study,
              const struct qf_library *library, const struct qf_recipe *recipe, unsigned jobs,
              struct qf_error *error)
 {
-    *samples = (struct qf_samples){.count = library->count,
-                                   .cores = qf_target_cores(&recipe->target),
-                                   .totals = g_new0(struct qf_timing_counters, library->count)};
+    *samples =
+        (struct qf_samples){.count = library->count,
+                            .cores = qf_target_cores(&recipe->target),
+                            .units = g_new(struct qf_timing_counters,
+                                           library->count * qf_target_cores(&recipe->target)),
+                            .totals = g_new0(struct qf_timing_counters, library->count)};
     struct qf_unit_store store;
     struct qf_progress progress;
     qf_progress_start(&progress, "time");
@@ -170,5 +174,6 @@ bool qf_time(struct qf_samples *samples, const struct qf_study *study,
 
 void qf_samples_release(struct qf_samples *samples)
 {
+    g_clear_pointer(&samples->units, g_free);
     g_clear_pointer(&samples->totals, g_free);
 }

@@ -91,6 +91,7 @@ static bool follow(struct qf_guest *guest, struct qf_library *library, struct qf
             bytes += report.point.bytes;
             written++;
         } else if (report.kind == QF_REPORT_DONE) {
+            library->console = g_strstrip(qf_log_tail(guest->console, 1));
             qf_progress_finish(&progress, "%" PRIu64 " points, %.1f MiB, from %s of guest time",
                                written, (double)bytes / (1 << 20),
                                qf_guest_time(guest, &report).text);

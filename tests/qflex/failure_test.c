@@ -22,6 +22,7 @@ static const struct {
     {"workload: redis\nsampling: {core_ipcs: [1, 2]}\n", {"sampling.core_ipcs", "4 cores"}},
     {"workload: redis\n\ntarget.mesh: 9x9\n", {"bad.yaml:3", "target.mesh"}},
     {"workload: redis\ntarget.l1d.size: 48KiB\n", {"bad.yaml:2", "power of two"}},
+    {"workload: redis\nsampling: {window: 100k}\n", {"bad.yaml:2", "200000 that are timed"}},
     {"workload: reddis\n", {"bad.yaml:1", "one of: redis"}},
     {"workload: redis\ntarget: server-5\n", {"bad.yaml:2", "server-4"}},
     {"sampling: {seed: 2}\n", {"workload", "bad.yaml"}},
@@ -83,7 +84,7 @@ static const struct {
     {"setup: echo no such table; exit 7\nrun: sleep 9\n",
      "10min",
      {"failed with status 7", "no such table"}},
-    {"run: exit 5\n", "10min", {"ended with status 5", "after the checkpoint"}},
+    {"run: sleep 0.05; exit 5\n", "10min", {"ended with status 5", "after the checkpoint"}},
     {"run: poweroff -f\n", "10min", {"powered off", "must go on running"}},
 };
 

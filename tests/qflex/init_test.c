@@ -81,10 +81,10 @@ START_TEST(scripts_run_on_their_cores_and_packets_reach_the_readers)
 }
 END_TEST
 
-START_TEST(without_a_ready_script_the_signal_comes_before_run)
+START_TEST(without_a_ready_script_run_starts_before_the_signal)
 {
-    assert_contains(boot("run: echo running\n"),
-                    "signal ready\nrunning\ninit: run ended with status 0\nsignal ended 0\n");
+    assert_contains(boot("run: echo running; sleep 1\n"),
+                    "running\nsignal ready\ninit: run ended with status 0\nsignal ended 0\n");
 }
 END_TEST
 
@@ -100,7 +100,7 @@ void test_register(TCase *tests)
 {
     tcase_add_test(tests, scripts_run_on_their_cores_and_packets_reach_the_readers);
     if (g_strcmp0(g_getenv("QFLEX_LONG_TESTS"), "1") == 0) { /* each boot takes some seconds */
-        tcase_add_test(tests, without_a_ready_script_the_signal_comes_before_run);
+        tcase_add_test(tests, without_a_ready_script_run_starts_before_the_signal);
         tcase_add_test(tests, setup_stops_at_its_first_failure);
     }
 }

@@ -1,9 +1,13 @@
 #include <math.h>
 
 #include "qflex/study/metrics.h"
+#include "qflex/study/warnings.h"
 #include "tests/qflex/study-tools.h"
 
-static const struct qf_sampling sampling = {.confidence = 0.95, .error = 0.05, .unit = 1000};
+static const struct qf_recipe recipe = {
+    .sampling = {.confidence = 0.95, .error = 0.05, .unit = 1000},
+    .target.mesh = {2, 1},
+    .ipcs = {1, 1}};
 
 /* Three units of two cores. In the last, both sleep throughout. */
 static struct qf_timing_counters units[] = {
@@ -18,7 +22,7 @@ static struct qf_estimate estimate_of(const char *name, size_t first, size_t cou
     struct qf_estimate estimate = {0};
     struct qf_samples samples = {.count = count, .cores = 2, .totals = units + first};
     assert_ok(
-        qf_metric_estimate(&estimate, defined, qf_metric_named(name), &samples, &sampling, &error),
+        qf_metric_estimate(&estimate, defined, qf_metric_named(name), &samples, &recipe, &error),
         &error);
     return estimate;
 }
@@ -47,6 +51,52 @@ START_TEST(a_rate_is_the_ratio_of_sums)
 }
 END_TEST
 
+/*
+ * Core 0 runs half of its instructions at an IPC of 4, all in user mode, and half at 1/4, in the
+ * kernel: 1000 of each take 250 + 4000 cycles. Core 1 sleeps, or runs at the IPC that was assumed.
+ */
+START_TEST(weighting_by_time_gives_slow_phases_their_due)
+{
+    struct qf_timing_counters each[] = {{.instructions = 4000, .user_instructions = 4000},
+                                        {.idle_cycles = 1000},
+                                        {.instructions = 250},
+                                        {.instructions = 1000, .user_instructions = 600}};
+    struct qf_samples samples = {.count = 2, .cores = 2, .units = each};
+    struct qf_estimate weighted;
+    struct qf_error error;
+    bool defined;
+    assert_ok(qf_metric_estimate(&weighted, &defined, qf_metric_named("time_weighted_uipc"),
+                                 &samples, &recipe, &error),
+              &error);
+    ck_assert_double_eq_tol(weighted.mean, 1000.0 / 4250 + 0.6 / 2, 1e-3);
+}
+END_TEST
+
+static const struct {
+    double weighted, idle_share, busy_ipc;
+    const char *said; /* NULL for no warning */
+} doubts[] = {
+    {1.95, 0, 2.8, NULL}, {1.85, 0, 2, "1.85 weighted by time"}, {2, 0, 3.2, "sampling.ipc=1.60"},
+    {2, 0.3, 2.08, NULL}, {2, 0.3, 2.4, "skews the idle share"},
+};
+
+/* UIPC is 2 +- 0.1 on two cores, for which warming assumed an IPC of 1. */
+START_TEST(a_result_that_may_be_biased_is_warned_of)
+{
+    json_auto_t *metrics =
+        json_pack("{s:{s:f, s:f}, s:{s:f}, s:{s:f}, s:{s:f}}", "uipc", "mean", 2.0, "ci_high", 2.1,
+                  "time_weighted_uipc", "mean", doubts[_i].weighted, "idle_share", "mean",
+                  doubts[_i].idle_share, "busy_ipc", "mean", doubts[_i].busy_ipc);
+    struct qf_library library = {.count = 1, .l2_fill = (double[]){1}, .console = ""};
+    struct qf_samples samples = {.cores = 2, .per_core = {{.user_instructions = 1}}};
+    json_auto_t *warnings = qf_list_warnings(metrics, &library, &recipe, &samples);
+    ck_assert_uint_eq(json_array_size(warnings), doubts[_i].said != NULL);
+    if (doubts[_i].said) {
+        assert_contains(json_string_value(json_array_get(warnings, 0)), doubts[_i].said);
+    }
+}
+END_TEST
+
 START_TEST(a_rate_of_nothing_has_no_value)
 {
     bool defined;
@@ -66,6 +116,8 @@ void test_register(TCase *tests)
 {
     tcase_add_test(tests, an_idle_unit_is_a_sample_of_zero);
     tcase_add_test(tests, a_rate_is_the_ratio_of_sums);
+    tcase_add_test(tests, weighting_by_time_gives_slow_phases_their_due);
+    tcase_add_loop_test(tests, a_result_that_may_be_biased_is_warned_of, 0, G_N_ELEMENTS(doubts));
     tcase_add_test(tests, a_rate_of_nothing_has_no_value);
     tcase_add_test(tests, the_page_of_keys_is_current);
 }

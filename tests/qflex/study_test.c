@@ -1,5 +1,6 @@
 /* Whole studies of a small Linux guest, through the command line. Most start from a copy of one. */
 #include <math.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "tests/qflex/study-tools.h"
@@ -149,6 +150,34 @@ START_TEST(a_changed_key_redoes_only_what_it_affects)
 }
 END_TEST
 
+START_TEST(a_mistake_loses_and_mixes_nothing)
+{
+    const char *study = copy_folder(first, "kept");
+    struct test_outcome missing_file =
+        test_qflex("run", recipe, "-o", study, "--set", "workload.files={absent: /absent}");
+    struct test_outcome other_library =
+        test_qflex("time", first, "-o", study, "--set", "sampling.unit=1k");
+    assert_status(missing_file, 2);
+    assert_status(other_library, 2);
+    assert_first_samples(study);
+
+    ck_assert_int_eq(mkdir(test_path("copied"), 0777), 0);
+    copy_folder(in(first, "library"), "copied/library");
+    struct test_outcome over_a_copy = test_qflex("warm", recipe, "-o", test_path("copied"));
+    assert_status(over_a_copy, 2);
+    assert_contains(over_a_copy.err, "library would be overwritten");
+}
+END_TEST
+
+START_TEST(a_workload_that_complains_is_warned_of)
+{
+    struct test_outcome broken = test_qflex("run", recipe, "-o", test_path("broken"), "--quiet",
+                                            "--set", "workload.run=while :; do sqlite4; done");
+    assert_contains(broken.err, "wrote to its console");
+    assert_contains(broken.err, "sqlite4: not found");
+}
+END_TEST
+
 START_TEST(a_library_times_smaller_caches_and_refuses_the_rest)
 {
     const char *library = in(first, "library"), *out = test_path("timed");
@@ -174,18 +203,18 @@ END_TEST
 START_TEST(a_window_that_runs_out_is_reported_or_lengthened)
 {
     const char *study = copy_folder(first, "short");
-    struct test_outcome cut =
-        test_qflex("run", recipe, "-o", study, "--set", "sampling.window=10k");
-    assert_status(cut, 1);
-    assert_contains(cut.err, "ran out on core");
-    assert_contains(cut.err, "sampling.window=");
-    ck_assert(!g_file_test(in(study, "samples.csv"), G_FILE_TEST_EXISTS));
-
     /* Far more than twice as fast as warming assumed. */
     const char *fast = "{mesh: 2x1, core: {width: 16, integer_ports: 16, memory_ports: 16, "
                        "mispredict_penalty: 1}, l1d.latency: 1,"
                        " l2: {slice_size: 128KiB, latency: 1}, memory.latency: 1}";
     g_autofree char *target = g_strconcat("target=", test_write("fast.yaml", fast), NULL);
+    struct test_outcome cut =
+        test_qflex("run", recipe, "-o", study, "--set", "sampling.window=40k", "--set", target);
+    assert_status(cut, 1);
+    assert_contains(cut.err, "ran out on core");
+    assert_contains(cut.err, "sampling.window=");
+    ck_assert(!g_file_test(in(study, "samples.csv"), G_FILE_TEST_EXISTS));
+
     struct test_outcome lengthened =
         test_qflex("run", recipe, "-o", study, "--json", "--set", target);
     assert_status(lengthened, 0);
@@ -297,6 +326,8 @@ void test_register(TCase *tests)
     tcase_add_test(tests, linux_sees_the_targets_cores_and_time);
     tcase_add_test(tests, a_study_goes_on_from_what_it_holds);
     tcase_add_test(tests, a_changed_key_redoes_only_what_it_affects);
+    tcase_add_test(tests, a_mistake_loses_and_mixes_nothing);
+    tcase_add_test(tests, a_workload_that_complains_is_warned_of);
     tcase_add_test(tests, a_library_times_smaller_caches_and_refuses_the_rest);
     tcase_add_test(tests, a_window_that_runs_out_is_reported_or_lengthened);
     tcase_add_test(tests, a_small_sample_grows_up_to_its_limit);

@@ -10,7 +10,7 @@ START_TEST(only_run_is_required)
     ck_assert_str_eq(workload.run, "yes | cat");
     ck_assert_str_eq(workload.setup, "");
     ck_assert_str_eq(workload.client, "");
-    ck_assert_str_eq(workload.ready, "");
+    ck_assert_str_eq(workload.ready, "sleep 0.02");
     ck_assert_ptr_null(workload.packages[0]);
     ck_assert_ptr_null(workload.files[0]);
     ck_assert_uint_eq(workload.memory, 512 << 20);

@@ -21,7 +21,7 @@ workload.files: {}
 workload.setup: ""
 workload.run: counts
 workload.client: counts
-workload.ready: ""
+workload.ready: "sleep 0.02"
 workload.memory: 512MiB
 workload.client_cores: 1
 workload.client_share: 0.5
