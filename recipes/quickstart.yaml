@@ -3,10 +3,10 @@ workload: redis
 target: server-4
 sampling:
   basis: time
-  population: 60ms
+  population: 90ms
   confidence: 95%
   error: 5%
-  initial_size: 100
+  initial_size: 150
   unit: 50k
   detailed_warming: 150k
   threshold: auto

@@ -87,16 +87,6 @@ static bool add_ratio(double *values, const double *tops, const double *bottoms,
     return bottom > 0;
 }
 
-/*
- * Points are evenly spaced in warming's time, so a unit is the likelier to be chosen the more of
- * that time it covers. Its weight undoes that.
- */
-static double weight_of(const struct qf_timing_counters *unit, double assumed_ipc)
-{
-    return 1 / ((double)MAX(unit->instructions, 1) / assumed_ipc +
-                (double)(unit->idle_cycles + unit->spin_cycles));
-}
-
 bool qf_metric_estimate(struct qf_estimate *estimate, bool *defined, const struct qf_metric *metric,
                         const struct qf_samples *samples, const struct qf_recipe *recipe,
                         struct qf_error *error)
@@ -109,11 +99,11 @@ bool qf_metric_estimate(struct qf_estimate *estimate, bool *defined, const struc
     /* The cores' phases are their own, so a weighted metric is a sum of one ratio for each. */
     for (unsigned core = 0; core < (weighted ? samples->cores : 1); core++) {
         for (size_t i = 0; i < samples->count; i++) {
-            const struct qf_timing_counters *unit =
-                weighted ? &samples->units[i * samples->cores + core] : &samples->totals[i];
-            double weight = weighted ? weight_of(unit, recipe->ipcs[core]) : 1;
-            tops[i] = weight * numerator(metric, unit);
-            bottoms[i] = weight * denominator(metric, unit, samples->cores, sampling->unit);
+            struct qf_core_unit unit = weighted ? samples->units[i * samples->cores + core]
+                                                : (struct qf_core_unit){samples->totals[i], 1};
+            tops[i] = unit.weight * numerator(metric, &unit.counts);
+            bottoms[i] =
+                unit.weight * denominator(metric, &unit.counts, samples->cores, sampling->unit);
         }
         *defined = add_ratio(values, tops, bottoms, samples->count);
     }

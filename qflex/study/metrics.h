@@ -7,8 +7,7 @@
 
 enum qf_denominator {
     QF_PER_CYCLE,
-    QF_PER_WEIGHTED_CYCLE, /* each core's unit counts for the time that the target spends in its
-                              like */
+    QF_PER_WEIGHTED_CYCLE, /* each core's unit counts by its weight */
     QF_PER_BUSY_CYCLE,     /* cycles in which a core is not idle, as a mean over the cores */
     QF_PER_CORE_CYCLE,
     QF_PER_INSTRUCTION,

@@ -127,8 +127,8 @@ static bool collect(struct qf_samples *samples, const struct qf_unit_store *stor
         }
         for (unsigned core = 0; core < samples->cores; core++) {
             samples->units[i * samples->cores + core] = unit.cores[core];
-            add_counters(&samples->totals[i], &unit.cores[core]);
-            add_counters(&samples->per_core[core], &unit.cores[core]);
+            add_counters(&samples->totals[i], &unit.cores[core].counts);
+            add_counters(&samples->per_core[core], &unit.cores[core].counts);
         }
     }
     return true;
@@ -138,12 +138,11 @@ bool qf_time(struct qf_samples *samples, const struct qf_study *study,
              const struct qf_library *library, const struct qf_recipe *recipe, unsigned jobs,
              struct qf_error *error)
 {
-    *samples =
-        (struct qf_samples){.count = library->count,
-                            .cores = qf_target_cores(&recipe->target),
-                            .units = g_new(struct qf_timing_counters,
-                                           library->count * qf_target_cores(&recipe->target)),
-                            .totals = g_new0(struct qf_timing_counters, library->count)};
+    *samples = (struct qf_samples){
+        .count = library->count,
+        .cores = qf_target_cores(&recipe->target),
+        .units = g_new(struct qf_core_unit, library->count * qf_target_cores(&recipe->target)),
+        .totals = g_new0(struct qf_timing_counters, library->count)};
     struct qf_unit_store store;
     struct qf_progress progress;
     qf_progress_start(&progress, "time");

@@ -8,7 +8,7 @@
 struct qf_samples {
     size_t count;
     unsigned cores;
-    struct qf_timing_counters *units;                 /* for each point, for each core */
+    struct qf_core_unit *units;                       /* for each point, for each core */
     struct qf_timing_counters *totals;                /* for each point, over its cores */
     struct qf_timing_counters per_core[QF_MAX_CORES]; /* for each core, over all points */
     bool ran_out; /* set with an error, if that is a window that was too short */

@@ -4,6 +4,15 @@
 
 #include "base/file.h"
 
+/* Short against a server's phases, and long against a cache miss. */
+enum { WEIGHING_CYCLES = 10 * 1000 };
+
+double qf_unit_weight(const struct qf_timing_counters *counts, uint64_t cycles, double assumed_ipc)
+{
+    return (double)cycles / ((double)MAX(counts->instructions, 1) / assumed_ipc +
+                             (double)(counts->idle_cycles + counts->spin_cycles));
+}
+
 bool qf_unit_measure(struct qf_unit *unit, const struct qf_point *point,
                      const struct qf_recipe *recipe, uint64_t *timed, struct qf_error *error)
 {
@@ -17,11 +26,20 @@ bool qf_unit_measure(struct qf_unit *unit, const struct qf_point *point,
         return false;
     }
     memset(unit, 0, sizeof *unit); /* its padding too, since it is sealed as bytes */
-    const uint64_t phases[] = {recipe->sampling.detailed_warming, recipe->sampling.unit};
+    uint64_t warming = recipe->sampling.detailed_warming, lead = MIN(warming, WEIGHING_CYCLES);
+    const uint64_t phases[] = {lead, warming - lead, recipe->sampling.unit};
     for (size_t phase = 0; phase < G_N_ELEMENTS(phases) && !unit->ran_out; phase++) {
-        unit->ran_out = !qf_chip_run(chip, phases[phase], unit->cores, &unit->shortfall);
-        for (unsigned core = 0; timed && core < point->window.core_count; core++) {
-            *timed += unit->cores[core].instructions;
+        struct qf_timing_counters counts[QF_MAX_CORES];
+        unit->ran_out = !qf_chip_run(chip, phases[phase], counts, &unit->shortfall);
+        for (unsigned core = 0; !unit->ran_out && core < point->window.core_count; core++) {
+            struct qf_core_unit *measured = &unit->cores[core];
+            measured->counts = counts[core];
+            if (measured->weight == 0) { /* from the first phase that has any cycles */
+                measured->weight = qf_unit_weight(&counts[core], phases[phase], recipe->ipcs[core]);
+            }
+            if (timed) {
+                *timed += counts[core].instructions;
+            }
         }
     }
     qf_chip_free(chip);
@@ -40,6 +58,7 @@ bool qf_unit_store_init(struct qf_unit_store *store, const struct qf_study *stud
     }
     g_autoptr(GString) inputs = g_string_new(
         qf_id_of(g_mapped_file_get_contents(program), g_mapped_file_get_length(program)).text);
+    g_string_append(inputs, library->id.text); /* which covers the IPCs that warming assumed */
     g_string_append_printf(inputs, " %" PRIu64 " %" PRIu64 "\n", recipe->sampling.detailed_warming,
                            recipe->sampling.unit);
     qf_keys_write(&qf_target_keys, &recipe->target, inputs);
@@ -59,7 +78,7 @@ struct unit_file {
 static size_t file_size(const struct qf_unit_store *store)
 {
     return offsetof(struct unit_file, unit.cores) +
-           qf_target_cores(&store->recipe->target) * sizeof(struct qf_timing_counters);
+           qf_target_cores(&store->recipe->target) * sizeof(struct qf_core_unit);
 }
 
 static struct qf_id seal_of(const struct qf_unit_store *store, size_t index,

@@ -5,11 +5,23 @@
 #include "qflex/study/folder.h"
 #include "timing/chip.h"
 
+struct qf_core_unit {
+    struct qf_timing_counters counts;
+    /*
+     * The target's cycles for each cycle of warming, at the point. Points are evenly spaced in
+     * warming's time, so this is how much of the target's time the point stands for.
+     */
+    double weight;
+};
+
 struct qf_unit {
     bool ran_out; /* then `shortfall` says where, and nothing was measured */
     struct qf_shortfall shortfall;
-    struct qf_timing_counters cores[QF_MAX_CORES];
+    struct qf_core_unit cores[QF_MAX_CORES];
 };
+
+/* That weight, from what a core did in the first `cycles` after its point. */
+double qf_unit_weight(const struct qf_timing_counters *counts, uint64_t cycles, double assumed_ipc);
 
 /* Detailed warming, then one unit. `timed` gets the instructions of both, and may be NULL. */
 bool qf_unit_measure(struct qf_unit *unit, const struct qf_point *point,

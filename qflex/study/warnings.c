@@ -74,7 +74,7 @@ static void check_instructions(json_t *warnings, const struct qf_samples *sample
     if (unknown > 0) {
         warn(warnings,
              "%" PRIu64 " measured instructions were unknown to the decoder, and were timed as if "
-                        "they had no operands",
+             "they had no operands",
              unknown);
     }
     if (user == 0) {

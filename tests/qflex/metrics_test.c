@@ -57,10 +57,13 @@ END_TEST
  */
 START_TEST(weighting_by_time_gives_slow_phases_their_due)
 {
-    struct qf_timing_counters each[] = {{.instructions = 4000, .user_instructions = 4000},
-                                        {.idle_cycles = 1000},
-                                        {.instructions = 250},
-                                        {.instructions = 1000, .user_instructions = 600}};
+    struct qf_core_unit each[] = {{.counts = {.instructions = 4000, .user_instructions = 4000}},
+                                  {.counts = {.idle_cycles = 1000}},
+                                  {.counts = {.instructions = 250}},
+                                  {.counts = {.instructions = 1000, .user_instructions = 600}}};
+    for (size_t i = 0; i < G_N_ELEMENTS(each); i++) {
+        each[i].weight = qf_unit_weight(&each[i].counts, 1000, 1);
+    }
     struct qf_samples samples = {.count = 2, .cores = 2, .units = each};
     struct qf_estimate weighted;
     struct qf_error error;
