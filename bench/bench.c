@@ -2,6 +2,7 @@
  * `make bench`: the speed of warming and timing on one recipe, in CPU time on one host core.
  * docs/performance.md has the method.
  */
+#include <signal.h>
 #include <stdlib.h>
 #include <time.h>
 
@@ -12,7 +13,8 @@
 #include "qflex/study/unit.h"
 #include "qflex/study/warm.h"
 
-enum { REPEATS = 3 };
+enum { REPEATS = 3, TURN_ROUNDS = 5000 };
+enum { WARMING, FLOOR, RUNNERS };
 
 struct bench {
     struct qf_recipe recipe;
@@ -41,16 +43,43 @@ static double cpu_seconds(void)
     return (double)clock() / CLOCKS_PER_SEC;
 }
 
-static bool run_to_end(const struct qf_launch *launch, struct qf_report *last,
-                       struct qf_error *error)
+/* Lets a guest run until it has reported `round` or is done, then suspends it. */
+static bool take_turn(struct qf_guest *guest, uint64_t round, struct qf_report *last,
+                      struct qf_error *error)
 {
-    struct qf_guest guest;
-    bool sound = qf_guest_start(&guest, launch, error);
-    *last = (struct qf_report){0};
-    while (sound && last->kind != QF_REPORT_DONE) {
-        sound = qf_guest_next_report(&guest, last, error);
+    kill(guest->qemu.pid, SIGCONT);
+    while (last->kind != QF_REPORT_DONE && last->round < round) {
+        if (!qf_guest_next_report(guest, last, error)) {
+            return false;
+        }
     }
-    qf_guest_stop(&guest);
+    kill(guest->qemu.pid, SIGSTOP);
+    return true;
+}
+
+/* Short turns give both the same host, whose speed may change from second to second. */
+static bool race(const struct qf_launch launches[RUNNERS], struct qf_report last[RUNNERS],
+                 struct qf_error *error)
+{
+    struct qf_guest guests[RUNNERS];
+    unsigned started = 0;
+    bool sound = true;
+    for (; sound && started < RUNNERS; started++) {
+        last[started] = (struct qf_report){0};
+        sound = qf_guest_start(&guests[started], &launches[started], error) &&
+                take_turn(&guests[started], 0, &last[started], error);
+    }
+    for (uint64_t round = TURN_ROUNDS;
+         sound && round < launches[FLOOR].job.last_round + TURN_ROUNDS; round += TURN_ROUNDS) {
+        for (unsigned i = 0; sound && i < RUNNERS; i++) {
+            sound =
+                take_turn(&guests[i], round < launches[FLOOR].job.last_round ? round : UINT64_MAX,
+                          &last[i], error);
+        }
+    }
+    while (started > 0) {
+        qf_guest_stop(&guests[--started]);
+    }
     return sound;
 }
 
@@ -64,17 +93,20 @@ static double mips_of(const struct qf_report *report)
 static bool bench_warming(struct bench *bench, struct qf_error *error)
 {
     double warm_mips[REPEATS], floor_mips[REPEATS], ratios[REPEATS];
+    const struct qf_point_plan *plan = &bench->launch.job.points;
+    struct qf_launch launches[RUNNERS] = {bench->launch, bench->launch};
+    launches[FLOOR].job.mode = QF_JOB_FLOOR;
+    launches[FLOOR].job.last_round =
+        bench->library.threshold_cycles / bench->launch.job.schedule.round_cycles +
+        qf_point_plan_rounds(plan);
     struct qf_report warmed, floored;
     for (int i = 0; i < REPEATS; i++) {
-        struct qf_launch floor = bench->launch;
-        if (!run_to_end(&bench->launch, &warmed, error)) {
+        struct qf_report last[RUNNERS];
+        if (!race(launches, last, error)) {
             return false;
         }
-        floor.job.mode = QF_JOB_FLOOR;
-        floor.job.last_round = warmed.round;
-        if (!run_to_end(&floor, &floored, error)) {
-            return false;
-        }
+        warmed = last[WARMING];
+        floored = last[FLOOR];
         if (floored.instructions != warmed.instructions ||
             floored.client_instructions != warmed.client_instructions) {
             return qf_fail(error, "warming and its floor did not run the same instructions");

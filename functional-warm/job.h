@@ -27,6 +27,12 @@ struct qf_point_plan {
     char folder[PATH_MAX];
 };
 
+/* From the threshold to the end of the last window. */
+static inline uint64_t qf_point_plan_rounds(const struct qf_point_plan *plan)
+{
+    return plan->offset + (plan->count - 1) * plan->interval + plan->window;
+}
+
 struct qf_job {
     uint64_t job_bytes, report_bytes; /* the two structs' sizes, against a stale plugin */
     enum qf_job_mode mode;

@@ -76,7 +76,7 @@ static bool follow(struct qf_guest *guest, struct qf_library *library, struct qf
 {
     const struct qf_point_plan *plan = &guest->launch->job.points;
     uint64_t round_cycles = guest->launch->job.schedule.round_cycles;
-    uint64_t span = plan->offset + (plan->count - 1) * plan->interval + plan->window;
+    uint64_t span = qf_point_plan_rounds(plan);
     uint64_t last_round = plan->auto_threshold ? 0 : plan->threshold + span, written = 0, bytes = 0;
     struct qf_progress progress;
     struct qf_report report;
