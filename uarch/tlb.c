@@ -58,9 +58,8 @@ struct qf_tlb_result qf_tlb_touch(struct qf_tlb *tlb, uint64_t key, uint64_t sta
         }
     }
     unsigned victim = oldest_slot(tlb->stamps, first, end);
-    struct qf_tlb_result result = {.slot = victim, .evicted = tlb->keys[victim]};
     replace(tlb, victim, key, stamp);
-    return result;
+    return (struct qf_tlb_result){.slot = victim};
 }
 
 static bool in_scope(uint64_t key, enum qf_tlb_scope scope, uint64_t vaddr, uint16_t asid)

@@ -63,8 +63,7 @@ void qf_tlb_release(struct qf_tlb *tlb);
 
 struct qf_tlb_result {
     bool hit;
-    unsigned slot;    /* where the key is now */
-    uint64_t evicted; /* the key that a miss replaced, or 0 */
+    unsigned slot; /* where the key is now */
 };
 
 /* Looks the key up, puts it in on a miss, and gives it `stamp`, which must exceed all before. */

@@ -41,7 +41,7 @@ static bool check_own_file(const char *relative, GString *found, struct qf_error
 
 static bool check_plugin(GString *found, struct qf_error *error)
 {
-    return check_own_file("lib/qflex/warm.so", found, error);
+    return check_own_file(QF_PLUGIN, found, error);
 }
 
 static bool check_guest_programs(GString *found, struct qf_error *error)

@@ -2,6 +2,9 @@
 #ifndef QF_QFLEX_HOST_PATHS_H
 #define QF_QFLEX_HOST_PATHS_H
 
+/* Relative to the prefix. */
+#define QF_PLUGIN "lib/qflex/warm.so"
+
 /* The folder above the running program's, or $QFLEX_PREFIX, joined with `relative`. */
 char *qf_path_in_prefix(const char *relative);
 

@@ -31,7 +31,7 @@ static GPtrArray *arguments_for(const struct qf_launch *launch)
 {
     const struct qf_machine *machine = &launch->job.schedule.machine;
     GPtrArray *arguments = qf_machine_arguments(launch->qemu, machine);
-    g_autofree char *plugin = qf_path_in_prefix("lib/qflex/warm.so");
+    g_autofree char *plugin = qf_path_in_prefix(QF_PLUGIN);
     g_autofree char *quoted = qf_option_quote(plugin);
     g_autofree char *state = state_uri();
     qf_arguments_add_option(arguments, "-plugin", "file=%s,job=%d,reports=%d", quoted,
