@@ -33,7 +33,7 @@ static bool decode_cache(struct qf_warm_cache *cache, const Qf__Pb__Cache *messa
             __builtin_add_overflow(age, message->waits[i], &age)) {
             return qf_fail(error, "a cache line's address, state or age is out of range");
         }
-        cache->lines[i] = (struct qf_warm_line){message->lines[i], age, message->states.data[i]};
+        cache->lines[i] = (struct qf_warm_line){message->lines[i], age, message->states.data[i], 0};
     }
     return true;
 }

@@ -28,6 +28,7 @@ struct qf_warm_line {
     uint64_t line; /* physical address / 64 */
     uint64_t age;  /* cycles from its last use to the point */
     enum qf_line_state state;
+    uint8_t policy_state; /* what the L2's replacement policy keeps beyond recency; else 0 */
 };
 
 /* Oldest first, and no line twice. */
@@ -60,6 +61,8 @@ struct qf_warm_core {
     struct qf_warm_tlb itlb, dtlb, stlb;
     struct qf_warm_predictor *predictors;
     size_t predictor_count;
+    /* Table descriptors. An entry's `shift` is that of the span which its descriptor maps. */
+    struct qf_warm_tlb walk_cache;
 };
 
 struct qf_first_touch {

@@ -89,6 +89,7 @@ static void check_progress(const struct qf_chip *chip)
 static void report(struct qf_chip *chip, unsigned core, struct qf_timing_counters *counts)
 {
     struct qf_timing_counters own = *qf_clock_counts_at_run_end(&chip->cores[core]->clock);
+    qf_clock_add_open_stall(&chip->cores[core]->clock, &own);
     qf_sleep_count(&chip->shared.sleep, core, chip->shared.queue.now, &own);
     for (size_t i = 0; i < QF_TIMING_COUNTER_COUNT; i++) {
         uint64_t total = qf_counter_get(&own, i) + qf_counter_get(&chip->uncore_counts[core], i);

@@ -4,6 +4,26 @@
 
 #include "base/counters.h"
 
+/* The CPI stack. With idle_cycles and spin_cycles, these add up to a core's cycles. */
+#define QF_STACK_COUNTERS(X)                                                                   \
+    X(cycles_base, "cycles", "Cycles in which an instruction retired")                         \
+    X(cycles_frontend, "cycles", "Waiting for fetch after a taken branch or a late target")    \
+    X(cycles_itlb, "cycles", "Waiting for a fetch's translation")                              \
+    X(cycles_l1i, "cycles", "Waiting for an L1I miss, as far as an L2 hit would")              \
+    X(cycles_l1i_beyond_l2, "cycles", "The rest of that, for memory or another L1")            \
+    X(cycles_mispredict, "cycles", "Refilling the pipeline after a mispredict")                \
+    X(cycles_serialise, "cycles", "Exceptions and serialising instructions")                   \
+    X(cycles_execute, "cycles", "Waiting for operands, a port or a result")                    \
+    X(cycles_dtlb, "cycles", "Waiting for a data access's translation")                        \
+    X(cycles_l1d, "cycles", "Waiting for an L1D hit, or for a free MSHR")                      \
+    X(cycles_l2, "cycles", "Waiting for an L1D miss, as far as an L2 hit would")               \
+    X(cycles_remote_l1, "cycles", "The rest of that, where another L1 had the line")           \
+    X(cycles_memory, "cycles", "The rest of that, where memory had it")                        \
+    X(cycles_store_buffer, "cycles", "Waiting for room for a store")                           \
+    X(cycles_ordering, "cycles", "Barriers, acquires and releases waiting for older accesses") \
+    X(cycles_device, "cycles", "Waiting for a device")
+
+/* The order is that of the columns of samples.csv, so a new counter goes last. */
 #define QF_TIMING_COUNTERS(X)                                                                     \
     X(instructions, "instructions", "Instructions retired")                                       \
     X(user_instructions, "instructions", "Those retired in user mode")                            \
@@ -28,7 +48,49 @@
     X(cache_transfers, "misses", "This core's misses that another L1 served")                     \
     X(invalidations, "lines", "Lines that this core's L1s lost to a writer or to an L2 eviction") \
     X(memory_writes, "lines", "Lines that this tile's slice wrote back to memory")                \
-    X(network_flits, "flits", "Flits that this tile sent to other tiles")
+    X(network_flits, "flits", "Flits that this tile sent to other tiles")                         \
+    QF_STACK_COUNTERS(X)                                                                          \
+    X(branch_late_targets, "branches", "Direct branches whose target only decoding gave")         \
+    X(conditional_mispredicts, "branches", "Conditional branches with the wrong direction")       \
+    X(indirect_mispredicts, "branches", "Indirect jumps and calls with the wrong target")         \
+    X(walk_reads, "accesses", "Descriptors that page walks read through the L1D")                 \
+    X(user_cycles, "cycles", "Cycles in user mode, but for idle and spin")                        \
+    X(kernel_cycles, "cycles", "The same in kernel mode")                                         \
+    X(l1i_from_l2, "misses", "L1I misses that the L2 served")                                     \
+    X(l1i_from_l2_cycles, "cycles", "The sum of their latencies")                                 \
+    X(l1i_from_l1, "misses", "L1I misses that another L1 served")                                 \
+    X(l1i_from_l1_cycles, "cycles", "The sum of their latencies")                                 \
+    X(l1i_from_memory, "misses", "L1I misses that memory served")                                 \
+    X(l1i_from_memory_cycles, "cycles", "The sum of their latencies")                             \
+    X(l1i_prefetches, "lines", "Lines that the L1I's prefetcher asked for")                       \
+    X(l1i_useful_prefetches, "lines", "Those that were then used, in time or late")               \
+    X(l1i_late_prefetches, "lines", "Those that were needed before they came")                    \
+    X(l1d_from_l2, "misses", "L1D misses that the L2 served")                                     \
+    X(l1d_from_l2_cycles, "cycles", "The sum of their latencies")                                 \
+    X(l1d_from_l1, "misses", "L1D misses that another L1 served")                                 \
+    X(l1d_from_l1_cycles, "cycles", "The sum of their latencies")                                 \
+    X(l1d_from_memory, "misses", "L1D misses that memory served")                                 \
+    X(l1d_from_memory_cycles, "cycles", "The sum of their latencies")                             \
+    X(l1d_prefetches, "lines", "Lines that the L1D's prefetcher asked for")                       \
+    X(l1d_useful_prefetches, "lines", "Those that were then used, in time or late")               \
+    X(l1d_late_prefetches, "lines", "Those that were needed before they came")                    \
+    X(l1d_granted_upgrades, "requests", "Upgrades that ended")                                    \
+    X(l1d_upgrade_cycles, "cycles", "The sum of their latencies")                                 \
+    X(network_messages, "messages", "Messages from other tiles that reached this one")            \
+    X(network_cycles, "cycles", "The sum of their latencies")                                     \
+    X(network_wait_cycles, "cycles", "The part of that beyond an idle mesh")                      \
+    X(link_flits_east, "flits", "Flits on the link that leaves this tile eastwards")              \
+    X(link_flits_west, "flits", "Flits on the link that leaves this tile westwards")              \
+    X(link_flits_south, "flits", "Flits on the link that leaves this tile southwards")            \
+    X(link_flits_north, "flits", "Flits on the link that leaves this tile northwards")            \
+    X(dram_reads, "lines", "Reads that this tile's memory controller served")                     \
+    X(dram_read_cycles, "cycles", "The sum of their latencies at the controller")                 \
+    X(dram_writes, "lines", "Writes that it performed")                                           \
+    X(dram_busy_cycles, "cycles", "Cycles in which its data bus was in use")                      \
+    X(dram_row_hits, "accesses", "Accesses to an open row")                                       \
+    X(dram_row_misses, "accesses", "Accesses to a bank with no row open")                         \
+    X(dram_row_conflicts, "accesses", "Accesses that closed another row")                         \
+    X(dram_refresh_waits, "accesses", "Accesses that waited for a refresh")
 
 struct qf_timing_counters {
     QF_TIMING_COUNTERS(QF_COUNTER_FIELD)

@@ -4,65 +4,6 @@
 #include <math.h>
 #include <string.h>
 
-#include "uarch/branch/predictor.h"
-
-static const char *const core_models[] = {"inorder", NULL};
-static const char *const protocols[] = {"directory", NULL};
-static const char *const memory_models[] = {"fixed", NULL};
-
-#define KEY(field, kind, default, least, most, ...)                                         \
-    {                                                                                       \
-        .name = #field, .type = QF_KEY_##kind, .offset = offsetof(struct qf_target, field), \
-        .fallback = (default), .min = (least), .max = (most), .help = __VA_ARGS__           \
-    }
-
-static const struct qf_key rows[] = {
-    KEY(mesh, SHAPE, "2x2", "1", "64", "Columns and rows of tiles; each has one core"),
-    KEY(frequency, HERTZ, "2.5GHz", "100MHz", "10GHz", "Clock of the cores, caches and mesh"),
-    KEY(core.model, CHOICE, "inorder", NULL, NULL, "Pipeline", .choices = core_models),
-    KEY(core.width, COUNT, "4", "1", "16", "Instructions issued in a cycle"),
-    KEY(core.integer_ports, COUNT, "3", "1", "16", "Integer instructions issued in a cycle"),
-    KEY(core.memory_ports, COUNT, "2", "1", "16", "Loads and stores issued in a cycle"),
-    KEY(core.fp_ports, COUNT, "2", "1", "16", "FP and SIMD instructions issued in a cycle"),
-    KEY(core.mispredict_penalty, COUNT, "11", "1", "100",
-        "Cycles from a mispredicted branch's issue to the next instruction's"),
-    KEY(core.store_buffer, COUNT, "16", "1", "256", "Stores that may wait for the L1D"),
-    KEY(branch.predictor, CHOICE, "tage", NULL, NULL, "Direction predictor",
-        .choices = qf_direction_names),
-    KEY(branch.table_entries, COUNT, "1024", "64", "32768", "Entries in each tagged table of TAGE",
-        .flags = QF_KEY_POWER_OF_TWO),
-    KEY(branch.btb_entries, COUNT, "6144", "1", "262144", "Entries in the branch target buffer"),
-    KEY(branch.btb_ways, COUNT, "6", "1", "16", "Its associativity"),
-    KEY(branch.return_stack, COUNT, "16", "1", "1024", "Entries in the return stack"),
-    KEY(l1i.size, BYTES, "64KiB", "64B", "4MiB", "Capacity of each L1 instruction cache"),
-    KEY(l1i.ways, COUNT, "4", "1", "32", "Its associativity"),
-    KEY(l1d.size, BYTES, "64KiB", "64B", "4MiB", "Capacity of each L1 data cache"),
-    KEY(l1d.ways, COUNT, "4", "1", "32", "Its associativity"),
-    KEY(l1d.latency, COUNT, "4", "1", "100", "Cycles from a load that hits to its first use"),
-    KEY(l1d.mshrs, COUNT, "16", "1", "64", "Misses that each L1D may have under way"),
-    KEY(l2.slice_size, BYTES, "1MiB", "64B", "64MiB", "Capacity of each tile's slice of the L2"),
-    KEY(l2.ways, COUNT, "8", "1", "32", "Its associativity"),
-    KEY(l2.latency, COUNT, "10", "1", "1000", "Cycles to look up a slice and its directory"),
-    KEY(l2.mshrs, COUNT, "32", "1", "256", "Transactions that each slice may have under way"),
-    KEY(itlb.entries, COUNT, "48", "1", "1024", "Entries in the fully associative I-TLB"),
-    KEY(dtlb.entries, COUNT, "48", "1", "1024", "Entries in the fully associative D-TLB"),
-    KEY(stlb.entries, COUNT, "1280", "1", "65536", "Entries in the second-level TLB"),
-    KEY(stlb.ways, COUNT, "5", "1", "64", "Its associativity"),
-    KEY(stlb.latency, COUNT, "5", "1", "100", "Cycles that it adds to a first-level miss"),
-    KEY(coherence, CHOICE, "directory", NULL, NULL, "MOESI protocol", .choices = protocols),
-    KEY(network.router_latency, COUNT, "2", "1", "100", "Cycles through a router"),
-    KEY(network.link_latency, COUNT, "1", "1", "100", "Cycles along a link"),
-    KEY(network.link_bytes, BYTES, "32B", "4B", "128B", "What a link carries in a cycle"),
-    KEY(memory.model, CHOICE, "fixed", NULL, NULL, "Main memory", .choices = memory_models),
-    KEY(memory.latency, SPAN, "80ns", "1 or 1ns", "100k or 10us",
-        "From a read's start at its controller to its data, in cycles or as a time"),
-    KEY(memory.controllers, COUNT, "1", "1", "64", "Memory controllers, at most one for each tile"),
-    KEY(memory.line_interval, COUNT, "6", "1", "1000",
-        "Cycles for which one line occupies its controller"),
-};
-
-const struct qf_keys qf_target_keys = {"target.", rows, G_N_ELEMENTS(rows)};
-
 /* A set-associative structure, and the keys that shape it. */
 struct shape {
     const char *size_key, *ways_key; /* ways_key is NULL if it is fully associative */
@@ -144,10 +85,13 @@ bool qf_target_parse(struct qf_target *target, const char *yaml, struct qf_error
 
 char *qf_target_warmed_keys(const struct qf_target *target)
 {
-    static const char *const warmed[] = {"mesh",  "frequency", "branch.*",
-                                         "*size", "*.ways",    "*tlb.entries"};
+    static const char *const warmed[] = {
+        "mesh",         "frequency",           "branch.predictor", "branch.table_entries",
+        "branch.btb_*", "branch.return_stack", "l*size",           "*.ways",
+        "*tlb.entries"};
     GString *yaml = g_string_new(NULL);
-    for (const struct qf_key *key = rows; key < rows + G_N_ELEMENTS(rows); key++) {
+    for (const struct qf_key *key = qf_target_keys.rows;
+         key < qf_target_keys.rows + qf_target_keys.count; key++) {
         for (size_t i = 0; i < G_N_ELEMENTS(warmed); i++) {
             if (g_pattern_match_simple(warmed[i], key->name)) {
                 qf_keys_write(&(struct qf_keys){qf_target_keys.prefix, key, 1}, target, yaml);
@@ -161,7 +105,7 @@ char *qf_target_warmed_keys(const struct qf_target *target)
 static bool refuse_rebuild(const char *name, const char *reason, const struct qf_target *warmed,
                            const struct qf_target *wanted, struct qf_error *error)
 {
-    const struct qf_key *key = rows;
+    const struct qf_key *key = qf_target_keys.rows;
     while (strcmp(key->name, name + strlen(qf_target_keys.prefix)) != 0) {
         key++;
     }
@@ -180,7 +124,8 @@ bool qf_target_check_rebuild(const struct qf_target *warmed, const struct qf_tar
         return refuse_rebuild("target.mesh", "the number of cores cannot change", warmed, wanted,
                               error);
     }
-    for (const struct qf_key *key = rows; key < rows + G_N_ELEMENTS(rows); key++) {
+    for (const struct qf_key *key = qf_target_keys.rows;
+         key < qf_target_keys.rows + qf_target_keys.count; key++) {
         g_autofree char *name = g_strconcat(qf_target_keys.prefix, key->name, NULL);
         g_autofree char *had = qf_key_format(key, warmed);
         g_autofree char *asked = qf_key_format(key, wanted);

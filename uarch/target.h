@@ -8,11 +8,20 @@
 
 enum { QF_MAX_CORES = 64, QF_LINE_SHIFT = 6, QF_LINE_BYTES = 1 << QF_LINE_SHIFT };
 
-enum qf_core_model { QF_CORE_INORDER };
+enum qf_core_model { QF_CORE_INORDER, QF_CORE_OOO };
+enum qf_indirect { QF_INDIRECT_BTB, QF_INDIRECT_ITTAGE };
+enum qf_fetch_prefetcher { QF_FETCH_PREFETCHER_NONE, QF_FETCH_PREFETCHER_NEXT_LINE };
+enum qf_data_prefetcher { QF_DATA_PREFETCHER_NONE, QF_DATA_PREFETCHER_STRIDE };
+enum qf_replacement { QF_REPLACEMENT_LRU, QF_REPLACEMENT_SRRIP };
+enum qf_walk_cache_model { QF_WALK_CACHE_PERFECT, QF_WALK_CACHE_LRU };
 enum qf_coherence { QF_COHERENCE_DIRECTORY };
-enum qf_memory_model { QF_MEMORY_FIXED };
+enum qf_memory_model { QF_MEMORY_FIXED, QF_MEMORY_DDR4 };
+enum qf_page_policy { QF_PAGE_OPEN, QF_PAGE_CLOSED };
 
-/* Plain data, safe to copy. Latencies are in core cycles. uarch/target.c describes each field. */
+/*
+ * Plain data, safe to copy. Latencies are in core cycles, but for those of `ddr4`.
+ * uarch/target-keys.c describes each field.
+ */
 struct qf_target {
     struct qf_shape mesh;
     uint64_t frequency;
@@ -20,19 +29,30 @@ struct qf_target {
         unsigned model; /* enum qf_core_model */
         uint64_t width, integer_ports, memory_ports, fp_ports;
         uint64_t mispredict_penalty, store_buffer;
+        uint64_t branch_ports, multiply_ports, issue_width, retire_width;
+        uint64_t fetch_queue, rob, issue_queue, load_queue, store_queue;
+        uint64_t integer_registers, fp_registers;
     } core;
     struct {
         unsigned predictor; /* an index into qf_direction_names */
         uint64_t table_entries, btb_entries, btb_ways, return_stack;
+        uint64_t counters, history_bits;
+        unsigned indirect; /* enum qf_indirect */
+        uint64_t indirect_entries;
     } branch;
     struct {
-        uint64_t size, ways;
+        uint64_t size, ways, mshrs;
+        unsigned prefetcher; /* enum qf_fetch_prefetcher */
+        uint64_t prefetch_lines;
     } l1i;
     struct {
         uint64_t size, ways, latency, mshrs;
+        unsigned prefetcher; /* enum qf_data_prefetcher */
+        uint64_t prefetch_lines, prefetch_entries;
     } l1d;
     struct {
         uint64_t slice_size, ways, latency, mshrs;
+        unsigned replacement; /* enum qf_replacement */
     } l2;
     struct {
         uint64_t entries;
@@ -40,15 +60,28 @@ struct qf_target {
     struct {
         uint64_t entries, ways, latency;
     } stlb;
+    struct {
+        unsigned cache; /* enum qf_walk_cache_model */
+        uint64_t cache_entries, walkers;
+    } walk;
     unsigned coherence; /* enum qf_coherence */
     struct {
         uint64_t router_latency, link_latency, link_bytes;
+        uint64_t virtual_channels, buffer_flits;
     } network;
     struct {
         unsigned model; /* enum qf_memory_model */
         struct qf_span latency;
         uint64_t controllers, line_interval;
     } memory;
+    struct {
+        uint64_t clock, ranks, bank_groups, banks, row_size;
+        unsigned page_policy; /* enum qf_page_policy */
+        uint64_t read_queue, write_queue;
+        struct qf_span controller_latency;
+        uint64_t cl, cwl, trcd, trp, tras, trtp, twr, twtr_s, twtr_l, tccd_s, tccd_l;
+        uint64_t trrd_s, trrd_l, tfaw, trtrs, trfc, trefi;
+    } ddr4;
 };
 
 extern const struct qf_keys qf_target_keys;

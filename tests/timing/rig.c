@@ -96,7 +96,8 @@ static void warm_line(struct qf_warm_cache *cache, uint64_t address, enum qf_lin
             return;
         }
     }
-    APPEND(cache->lines, cache->count) = (struct qf_warm_line){address / QF_LINE_BYTES, 0, state};
+    APPEND(cache->lines, cache->count) =
+        (struct qf_warm_line){.line = address / QF_LINE_BYTES, .state = state};
 }
 
 void rig_warm_l2(uint64_t address)

@@ -19,6 +19,7 @@ void qf_fabric_init(struct qf_fabric *fabric, const struct qf_target *target,
     fabric->flits[false] = qf_mesh_flits(fabric->mesh, QF_HEADER_BYTES);
     fabric->flits[true] = qf_mesh_flits(fabric->mesh, QF_HEADER_BYTES + QF_LINE_BYTES);
     fabric->memory = fabric->memory_ops->create(target, queue);
+    fabric->memory_ops->count_into(fabric->memory, counters);
     for (unsigned i = 0; i < target->memory.controllers; i++) {
         fabric->controller_tiles[i] = (uint8_t)qf_memory_controller_tile(target, i);
     }

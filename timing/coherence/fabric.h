@@ -22,6 +22,7 @@ struct qf_message {
     uint32_t value;
     uint8_t from_tile, to_tile;
     bool has_data;
+    uint8_t network; /* enum qf_virtual_network, set by the protocol; the fabric sets memory's */
     /* The rest is the protocol's. */
     uint8_t type;
     uint8_t cache;     /* the L1 that it is for, or that sent it to the L2 */

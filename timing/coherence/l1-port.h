@@ -17,10 +17,24 @@ struct qf_l1_newest {
     uint64_t readable, writable;
 };
 
-/* The part of a cache that the inline tests read. */
+enum qf_supplier { QF_FROM_L2, QF_FROM_L1, QF_FROM_MEMORY };
+
+/*
+ * Where a miss is being served, as far as is known by now. It starts as QF_FROM_L2. When the home
+ * turns to memory or to other L1s, for their data or to invalidate them, it changes, once.
+ */
+struct qf_supply {
+    enum qf_supplier supplier;
+    uint64_t since; /* the cycle of that change */
+};
+
+/* The part of a cache that the core reads. */
 struct qf_l1_port {
     struct qf_l1_newest *newest;
     uint64_t set_mask;
+    /* Of the latest request that was PENDING. What it points to is kept up to date until that
+     * request's `complete` returns. */
+    const struct qf_supply *supply;
 };
 
 /* Both are called from the event queue, never from a call below, and may make such calls. */
@@ -60,6 +74,15 @@ enum qf_l1_outcome {
  */
 enum qf_l1_outcome qf_l1_request(struct qf_l1_port *port, uint64_t line, bool write,
                                  uint64_t token);
+
+/* Whether the line is in the cache or on its way. It changes and counts nothing. */
+bool qf_l1_expects(struct qf_l1_port *port, uint64_t line);
+
+/*
+ * A hardware prefetch, for reading, of a line that the cache does not expect. It is no miss, and no
+ * call follows. False if it was dropped: it never waits, and leaves the last MSHR for demand.
+ */
+bool qf_l1_prefetch(struct qf_l1_port *port, uint64_t line);
 
 /*
  * A word that stands for the line's data and travels with it, so that tests can check what a read

@@ -222,6 +222,7 @@ enum qf_l1_outcome qf_l1_request(struct qf_l1_port *port, uint64_t line, bool wr
     }
     add_waiter(mshr, (struct qf_l1_waiter){token, write});
     refresh_newest(l1, line);
+    port->supply = &mshr->supply;
     return QF_L1_PENDING;
 }
 

@@ -33,6 +33,7 @@ struct qf_l1_transaction {
     struct qf_l1_line evicted;
     struct qf_l1_waiter *waiters;
     unsigned waiter_count, waiter_capacity;
+    struct qf_supply supply;
     /* The protocol's. Both are 0 when it is handed the transaction. */
     unsigned state;
     int acks;

@@ -31,6 +31,12 @@ const struct qf_timing_counters *qf_clock_counts_at_run_end(const struct qf_cloc
     return clock->mark_count > 0 ? &clock->marks[0].counts : &clock->counts;
 }
 
+void qf_clock_add_open_stall(const struct qf_clock *clock, struct qf_timing_counters *counts)
+{
+    struct qf_stall stall = clock->mark_count > 0 ? clock->marks[0].stall : clock->stall;
+    qf_stall_charge(&stall, clock->run_end, counts);
+}
+
 bool qf_clock_wait_past_limit(struct qf_clock *clock, uint64_t cycle)
 {
     if (cycle >= QF_CYCLE_UNKNOWN) {
@@ -43,7 +49,8 @@ bool qf_clock_wait_past_limit(struct qf_clock *clock, uint64_t cycle)
     }
     /* The queue is before the run's end, so no more marks than cycles of run-ahead lie past it. */
     if (cycle > clock->cycle) {
-        clock->marks[clock->mark_count++] = (struct qf_clock_mark){cycle, clock->counts};
+        clock->marks[clock->mark_count++] =
+            (struct qf_clock_mark){cycle, clock->counts, clock->stall};
         clock->cycle = cycle;
     }
     return true;

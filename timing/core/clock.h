@@ -15,7 +15,7 @@
 #include <glib.h>
 
 #include "base/event-queue.h"
-#include "timing/counters.h"
+#include "timing/core/stack.h"
 
 enum { QF_RUN_AHEAD_CYCLES = 32 };
 
@@ -32,13 +32,15 @@ enum qf_clock_state {
 
 struct qf_clock_mark {
     uint64_t cycle;
-    struct qf_timing_counters counts; /* of all earlier cycles */
+    struct qf_timing_counters counts; /* of all earlier cycles, but for those of `stall` */
+    struct qf_stall stall;
 };
 
 struct qf_clock {
     uint64_t cycle;
     uint64_t limit; /* the first cycle that qf_clock_wait cannot simply move to */
     enum qf_clock_state state;
+    struct qf_stall stall;
     struct qf_timing_counters counts; /* what the core adds here belongs to `cycle` */
     struct qf_event_queue *queue;
     struct qf_timer timer;
@@ -55,6 +57,28 @@ void qf_clock_start(struct qf_clock *clock);
 /* Call these before and after the queue runs to `end`. The counts are from cycle 0 to there. */
 void qf_clock_set_run_end(struct qf_clock *clock, uint64_t end);
 const struct qf_timing_counters *qf_clock_counts_at_run_end(const struct qf_clock *clock);
+/* Adds to those counts the cycles of the stall that the run ended in. */
+void qf_clock_add_open_stall(const struct qf_clock *clock, struct qf_timing_counters *counts);
+
+/*
+ * The CPI stack. A running core says why it waits from this cycle on, unless it retires in this
+ * cycle too; `supply` is that of the miss that it waits for, or NULL.
+ */
+static inline void qf_clock_blame(struct qf_clock *clock, enum qf_cause cause,
+                                  const struct qf_supply *supply)
+{
+    qf_stall_charge(&clock->stall, clock->cycle, &clock->counts);
+    clock->stall.cause = cause;
+    clock->stall.supply = supply;
+}
+
+/* An instruction retires in this cycle. Its mode holds until the next one does. */
+static inline void qf_clock_retire(struct qf_clock *clock, bool user)
+{
+    clock->counts.instructions++;
+    clock->counts.user_instructions += user;
+    qf_stall_interrupt(&clock->stall, clock->cycle, user, &clock->counts);
+}
 
 bool qf_clock_wait_past_limit(struct qf_clock *clock, uint64_t cycle);
 

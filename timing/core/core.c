@@ -23,6 +23,7 @@ void qf_core_init(struct qf_core *core, struct qf_core_shared *shared, unsigned 
     core->predictor = qf_predictor_new(&shared->target);
     core->cursor = (struct qf_cursor){.stream = shared->stream, .core = id};
     qf_clock_init(&core->clock, &shared->queue, fire);
+    qf_prefetchers_init(&core->prefetchers, &shared->target, &core->clock, core->l1i, core->l1d);
     qf_mmu_init(&core->mmu, &shared->target);
     shared->sleep.cores[id].clock = &core->clock;
 }
@@ -35,6 +36,7 @@ struct qf_core *qf_core_new(struct qf_core_shared *shared, unsigned id)
 void qf_core_free(struct qf_core *core)
 {
     qf_predictor_free(core->predictor);
+    qf_prefetchers_release(&core->prefetchers);
     qf_mmu_release(&core->mmu);
     core->ops->destroy(core);
 }
@@ -56,11 +58,26 @@ bool qf_core_load(struct qf_core *core, const struct qf_warm_core *warm, struct 
 {
     qf_mmu_load(&core->mmu, warm);
     for (unsigned part = 0; part < QF_PREDICTOR_PARTS; part++) {
-        if (!load_predictor_part(core->predictor, part, warm, error)) {
+        if (qf_predictor_part_has_state(core->predictor, part) &&
+            !load_predictor_part(core->predictor, part, warm, error)) {
             return qf_context(error, "core %u", core->id);
         }
     }
     return true;
+}
+
+void qf_core_count_redirect(struct qf_core *core, enum qf_branch_kind kind,
+                            enum qf_prediction prediction)
+{
+    struct qf_timing_counters *counts = &core->clock.counts;
+    if (prediction == QF_PREDICTED_LATE) {
+        counts->branch_late_targets++;
+        return;
+    }
+    counts->branch_mispredicts++;
+    counts->conditional_mispredicts += kind == QF_BRANCH_CONDITIONAL;
+    counts->indirect_mispredicts +=
+        kind == QF_BRANCH_INDIRECT_JUMP || kind == QF_BRANCH_INDIRECT_CALL;
 }
 
 static void starve(struct qf_core *core)
@@ -76,6 +93,7 @@ static void take_exception(struct qf_core *core, enum qf_exception exception)
     clock->counts.exceptions++;
     /* A call's flush came with its SVC. */
     if (exception != QF_EXCEPTION_CALL) {
+        qf_clock_blame(clock, QF_CAUSE_SERIALISE, NULL);
         qf_clock_wait(clock, clock->cycle + core->shared->target.core.mispredict_penalty);
     }
 }

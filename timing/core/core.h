@@ -9,6 +9,7 @@
 #include "timing/core/cursor.h"
 #include "timing/core/decode-cache.h"
 #include "timing/core/mmu.h"
+#include "timing/core/prefetch.h"
 #include "timing/core/sleep.h"
 #include "timing/uncore.h"
 #include "uarch/branch/predictor.h"
@@ -44,6 +45,7 @@ struct qf_core {
     struct qf_predictor *predictor;
     struct qf_cursor cursor;
     struct qf_clock clock;
+    struct qf_prefetchers prefetchers;
     struct qf_mmu mmu;
 };
 
@@ -61,13 +63,18 @@ void qf_core_init(struct qf_core *core, struct qf_core_shared *shared, unsigned 
 /* Obeys the next event, which is not a block; NULL is the stream's end. The clock may stop. */
 void qf_core_obey(struct qf_core *core, const struct qf_event *event);
 
+void qf_core_count_redirect(struct qf_core *core, enum qf_branch_kind kind,
+                            enum qf_prediction prediction);
+
 /* Predicts the branch that ends a block, and counts it. */
 static inline enum qf_prediction qf_core_predict(struct qf_core *core, enum qf_branch_kind kind,
                                                  uint64_t pc, uint64_t next_pc)
 {
     enum qf_prediction prediction = qf_predictor_step(core->predictor, kind, pc, next_pc);
     core->clock.counts.branches++;
-    core->clock.counts.branch_mispredicts += prediction == QF_MISPREDICTED;
+    if (G_UNLIKELY(prediction != QF_PREDICTED)) {
+        qf_core_count_redirect(core, kind, prediction);
+    }
     return prediction;
 }
 

@@ -53,6 +53,17 @@ static inline enum qf_translation qf_mmu_translate(struct qf_mmu *mmu, enum qf_m
 }
 
 /*
+ * Starts a walk after QF_TRANSLATED_BY_WALK: looks in the walk cache and fills it. The walk then
+ * reads page->walk[level] through the L1D, for each level from the one returned to the last, and
+ * the caller counts those reads.
+ */
+static inline unsigned qf_mmu_begin_walk(struct qf_mmu *mmu, const struct qf_page *page)
+{
+    (void)mmu;
+    return page->levels - 1U;
+}
+
+/*
  * The line that a walk reads. Levels above the leaf are taken to hit a walk cache, as they are in
  * functional warming: optimistic for a large, sparse address space.
  */

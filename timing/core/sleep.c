@@ -15,6 +15,7 @@ static void wait_until(struct qf_clock *clock, struct qf_waited *waited, uint64_
     if (cycle > clock->cycle) {
         cycle = MIN(cycle, QF_LAST_CYCLE);
         begin_span(waited, clock->cycle, cycle);
+        qf_clock_blame(clock, QF_CAUSE_ASLEEP, NULL);
         qf_clock_wait(clock, cycle);
     }
 }
@@ -39,6 +40,7 @@ static bool sleep_for_core(struct qf_sleep *sleep, struct qf_sleeper *sleeper, u
     }
     sleeper->waker = &sleep->cores[waker];
     begin_span(&sleeper->idle, sleeper->clock->cycle, QF_LAST_CYCLE);
+    qf_clock_blame(sleeper->clock, QF_CAUSE_ASLEEP, NULL);
     qf_clock_stop(sleeper->clock);
     return true;
 }

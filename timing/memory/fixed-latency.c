@@ -31,4 +31,10 @@ static void fixed_access(void *model, unsigned controller, uint64_t line, bool w
     qf_event_queue_schedule(memory->queue, done, write ? start : start + memory->latency_cycles);
 }
 
-const struct qf_memory_ops qf_fixed_memory = {fixed_create, g_free, fixed_access};
+static void fixed_count_into(void *model, struct qf_timing_counters *counters)
+{
+    (void)model;
+    (void)counters;
+}
+
+const struct qf_memory_ops qf_fixed_memory = {fixed_create, g_free, fixed_access, fixed_count_into};

@@ -3,6 +3,7 @@
 #define QF_TIMING_MEMORY_MEMORY_H
 
 #include "base/event-queue.h"
+#include "timing/counters.h"
 #include "uarch/target.h"
 
 struct qf_memory_ops {
@@ -14,6 +15,8 @@ struct qf_memory_ops {
      */
     void (*access)(void *memory, unsigned controller, uint64_t line, bool write,
                    struct qf_timer *done);
+    /* Before the first access. `counters` has an element for each tile, and outlives the model. */
+    void (*count_into)(void *memory, struct qf_timing_counters *counters);
 };
 
 extern const struct qf_memory_ops qf_fixed_memory;

@@ -13,6 +13,14 @@
 
 #include "uarch/target.h"
 
+/* Each has buffers of its own, so that a jam in one does not hold up the next. */
+enum qf_virtual_network {
+    QF_NETWORK_REQUEST,  /* to a home, and from a home to memory */
+    QF_NETWORK_FORWARD,  /* from a home to the holders of a line */
+    QF_NETWORK_RESPONSE, /* data, grants and acknowledgements */
+    QF_VIRTUAL_NETWORKS
+};
+
 struct qf_mesh;
 
 struct qf_mesh *qf_mesh_new(const struct qf_target *target);

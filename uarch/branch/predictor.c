@@ -118,6 +118,13 @@ static void check_part(unsigned part)
     }
 }
 
+bool qf_predictor_part_has_state(const struct qf_predictor *predictor, unsigned part)
+{
+    (void)predictor;
+    check_part(part);
+    return true;
+}
+
 const char *qf_predictor_part_name(const struct qf_predictor *predictor, unsigned part)
 {
     check_part(part);

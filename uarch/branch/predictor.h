@@ -49,6 +49,10 @@ uint64_t qf_predictor_train(struct qf_predictor *predictor, const struct qf_bran
  */
 enum { QF_PREDICTOR_PARTS = 3 };
 
+/* False for a part that this target leaves out, which a warm state therefore need not hold. */
+bool qf_predictor_part_has_state(const struct qf_predictor *predictor, unsigned part);
+/* The names of the keys, without "target.", that the part's name rests on. Ends in NULL. */
+const char *const *qf_predictor_part_keys(const struct qf_predictor *predictor, unsigned part);
 /* The predictor owns the name. */
 const char *qf_predictor_part_name(const struct qf_predictor *predictor, unsigned part);
 GBytes *qf_predictor_save(const struct qf_predictor *predictor, unsigned part);
