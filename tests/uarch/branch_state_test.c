@@ -223,6 +223,6 @@ void test_register(TCase *tests)
     tcase_add_test(tests, targets_and_returns_are_laid_out_as_documented);
     tcase_add_test(tests, tage_is_laid_out_as_documented);
     tcase_add_test(tests, useful_counters_halve_every_2_to_the_18_branches);
-    tcase_add_loop_test(tests, state_of_the_wrong_size_is_refused, 0, QF_PREDICTOR_PARTS);
+    tcase_add_loop_test(tests, state_of_the_wrong_size_is_refused, 0, RETURN_STACK + 1);
     tcase_add_loop_test(tests, an_impossible_value_is_refused, 0, G_N_ELEMENTS(damages));
 }

@@ -29,7 +29,9 @@ bool qf_column_read(struct qf_column_reader *in, struct qf_column column, uint64
             return qf_fail(error, "a %s is %" PRIu64 ", but can be at most %" PRIu64, column.name,
                            value, column.limit);
         }
-        values[i] = value;
+        if (values) {
+            values[i] = value;
+        }
     }
     in->next += size;
     in->bytes_left -= size;

@@ -25,7 +25,7 @@ struct qf_column_reader {
 
 void qf_column_write(GByteArray *out, struct qf_column column, const uint64_t *values);
 
-/* Fails if the bytes run out, or if a value is past the column's limit. */
+/* Fails if the bytes run out, or if a value is past the column's limit. `values` may be NULL. */
 bool qf_column_read(struct qf_column_reader *in, struct qf_column column, uint64_t *values,
                     struct qf_error *error);
 

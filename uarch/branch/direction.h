@@ -9,13 +9,15 @@
 #include "uarch/target.h"
 
 struct qf_direction {
+    /* "branch.predictor", then the other keys that the part's name rests on. Ends in NULL. */
+    const char *const *keys;
     /* The predictor's state, in one block for g_free. */
     void *(*create)(const struct qf_target *target);
     /* The name of the saved part, for g_free. It holds all that the bytes' meaning rests on. */
     char *(*part_name)(const struct qf_target *target);
     /* Returns whether the conditional branch was predicted taken, and learns whether it was. */
     bool (*step)(void *state, uint64_t pc, bool taken);
-    /* Sees a branch that is not conditional. */
+    /* Sees a branch that is not conditional. May be NULL. */
     void (*follow)(void *state, uint64_t pc);
     void (*save)(const void *state, GByteArray *out);
     /* Reads all of `in`. A failure leaves the state as it was. */
@@ -23,7 +25,7 @@ struct qf_direction {
 };
 
 /* ROW(name) stands for qf_direction_name, which target.branch.predictor calls "name". */
-#define QF_DIRECTIONS(ROW) ROW(tage)
+#define QF_DIRECTIONS(ROW) ROW(tage) ROW(bimodal) ROW(gshare)
 
 #define QF_DECLARE_DIRECTION(name) extern const struct qf_direction qf_direction_##name;
 QF_DIRECTIONS(QF_DECLARE_DIRECTION)

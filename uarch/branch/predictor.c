@@ -12,7 +12,7 @@
 const char *const qf_direction_names[] = {QF_DIRECTIONS(NAME_OF) NULL};
 static const struct qf_direction *const directions[] = {QF_DIRECTIONS(OPERATIONS_OF)};
 
-enum { DIRECTION_PART, BTB_PART, RETURN_STACK_PART };
+enum { DIRECTION_PART, BTB_PART, RETURN_STACK_PART, INDIRECT_PART };
 
 struct qf_predictor {
     const struct qf_direction *direction;
@@ -36,6 +36,7 @@ struct qf_predictor *qf_predictor_new(const struct qf_target *target)
                         target->branch.btb_ways);
     predictor->part_names[RETURN_STACK_PART] =
         g_strdup_printf("return-stack entries=%" PRIu64, target->branch.return_stack);
+    predictor->part_names[INDIRECT_PART] = g_strdup("last-target");
     return predictor;
 }
 
@@ -73,7 +74,9 @@ static inline enum qf_prediction step(struct qf_predictor *predictor, enum qf_br
     if (kind == QF_BRANCH_NONE) {
         return QF_PREDICTED;
     }
-    predictor->direction->follow(predictor->direction_state, pc);
+    if (predictor->direction->follow) {
+        predictor->direction->follow(predictor->direction_state, pc);
+    }
     if (kind == QF_BRANCH_RETURN) {
         return qf_return_stack_pop(&predictor->returns, next_pc) ? QF_PREDICTED : QF_MISPREDICTED;
     }
@@ -122,7 +125,18 @@ bool qf_predictor_part_has_state(const struct qf_predictor *predictor, unsigned 
 {
     (void)predictor;
     check_part(part);
-    return true;
+    return part != INDIRECT_PART;
+}
+
+const char *const *qf_predictor_part_keys(const struct qf_predictor *predictor, unsigned part)
+{
+    static const char *const keys[QF_PREDICTOR_PARTS][3] = {
+        [BTB_PART] = {"branch.btb_entries", "branch.btb_ways"},
+        [RETURN_STACK_PART] = {"branch.return_stack"},
+        [INDIRECT_PART] = {"branch.indirect"},
+    };
+    check_part(part);
+    return part == DIRECTION_PART ? predictor->direction->keys : keys[part];
 }
 
 const char *qf_predictor_part_name(const struct qf_predictor *predictor, unsigned part)
@@ -139,7 +153,7 @@ GBytes *qf_predictor_save(const struct qf_predictor *predictor, unsigned part)
         predictor->direction->save(predictor->direction_state, out);
     } else if (part == BTB_PART) {
         qf_btb_save(&predictor->btb, out);
-    } else {
+    } else if (part == RETURN_STACK_PART) {
         qf_return_stack_save(&predictor->returns, out);
     }
     return g_byte_array_free_to_bytes(out);
@@ -155,8 +169,10 @@ bool qf_predictor_load(struct qf_predictor *predictor, unsigned part, GBytes *st
         ok = predictor->direction->load(predictor->direction_state, &in, error);
     } else if (part == BTB_PART) {
         ok = qf_btb_load(&predictor->btb, &in, error);
-    } else {
+    } else if (part == RETURN_STACK_PART) {
         ok = qf_return_stack_load(&predictor->returns, &in, error);
+    } else {
+        ok = qf_column_check_end(&in, error);
     }
     return ok || qf_context(error, "damaged predictor state '%s'", predictor->part_names[part]);
 }

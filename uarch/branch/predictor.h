@@ -1,6 +1,7 @@
 /*
- * A core's branch prediction: a direction predictor, a branch target buffer and a return stack.
- * Warming and timing run the same code, and train it as soon as a branch's outcome is known.
+ * A core's branch prediction: a direction predictor, a branch target buffer, a return stack and,
+ * if the target has one, an indirect predictor. Warming and timing run the same code, and train it
+ * as soon as a branch's outcome is known.
  */
 #ifndef QF_UARCH_BRANCH_PREDICTOR_H
 #define QF_UARCH_BRANCH_PREDICTOR_H
@@ -45,9 +46,11 @@ uint64_t qf_predictor_train(struct qf_predictor *predictor, const struct qf_bran
 
 /*
  * The state is saved in parts, each named for its structure and geometry, such as
- * "btb entries=6144 ways=6". The bytes under a given name never change their meaning.
+ * "btb entries=6144 ways=6". The bytes under a given name never change their meaning. A part's
+ * state depends on the branches and on its name alone, so parts that were warmed apart can run
+ * together.
  */
-enum { QF_PREDICTOR_PARTS = 3 };
+enum { QF_PREDICTOR_PARTS = 4 };
 
 /* False for a part that this target leaves out, which a warm state therefore need not hold. */
 bool qf_predictor_part_has_state(const struct qf_predictor *predictor, unsigned part);

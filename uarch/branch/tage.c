@@ -462,6 +462,7 @@ static bool tage_load(void *state, struct qf_column_reader *in, struct qf_error 
 }
 
 const struct qf_direction qf_direction_tage = {
+    .keys = (const char *const[]){"branch.predictor", "branch.table_entries", NULL},
     .create = tage_create,
     .part_name = tage_part_name,
     .step = tage_step,
