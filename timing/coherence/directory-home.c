@@ -139,6 +139,11 @@ bool qf_home_line_evicts_slowly(const struct qf_home_line *held)
     return held->state > UNSHARED || held->dirty;
 }
 
+bool qf_home_line_is_missing(const struct qf_home_line *held)
+{
+    return held->state == ABSENT || held->state == FILLING || held->state >= RECALLING;
+}
+
 static bool has_holder(const struct qf_home_line *held, unsigned cache)
 {
     return held->holders[qf_l1_is_data(cache)] >> qf_l1_core(cache) & 1;
@@ -265,6 +270,10 @@ static void serve_get(const struct step *step, uint32_t actions)
     }
     if (actions & INVALIDATE_OTHERS) {
         probe_holders(step, QF_INVALIDATE);
+    }
+    if (actions & (FORWARD_READ | FORWARD_WRITE) ||
+        (actions & INVALIDATE_OTHERS && count_holders(held) > 0)) {
+        qf_directory_note_supplier(step->message, QF_FROM_L1);
     }
     if (actions & ADD_SHARER) {
         add_holder(held, requester);

@@ -86,7 +86,11 @@ static enum outcome handle(struct qf_slice *slice, const struct qf_message *mess
         held = &eviction->held;
     }
     bool was_busy = qf_home_line_is_busy(held);
-    if (!was_busy && message->type < QF_PUT) {
+    bool is_get = message->type < QF_PUT;
+    if (is_get && qf_home_line_is_missing(held)) {
+        qf_directory_note_supplier(message, QF_FROM_MEMORY);
+    }
+    if (is_get && !was_busy) {
         return start_get(slice, set, rank, message) ? DONE : MUST_WAIT;
     }
     if (!qf_home_receive(slice, held, message)) {
@@ -161,6 +165,7 @@ void qf_directory_send_to_home(struct qf_message *message, unsigned cache)
         prefetch_set(home);
     }
     message->cache = message->requester = (uint8_t)cache;
+    message->network = qf_directory_network(message);
     message->deliver = qf_directory_deliver_to_home;
     qf_message_send(message, qf_l1_core(cache), home.slice->tile, lookup_cycles);
 }

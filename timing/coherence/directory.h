@@ -49,6 +49,14 @@ static inline bool qf_directory_is_probe(const struct qf_message *message)
     return message->type >= QF_FORWARD_READ && message->type <= QF_RECALL;
 }
 
+static inline enum qf_virtual_network qf_directory_network(const struct qf_message *message)
+{
+    if (qf_directory_is_request(message)) {
+        return QF_NETWORK_REQUEST;
+    }
+    return qf_directory_is_probe(message) ? QF_NETWORK_FORWARD : QF_NETWORK_RESPONSE;
+}
+
 /* A line of the L2. All zeros is an empty way. */
 struct qf_home_line {
     uint64_t holders[2]; /* the cores with a copy in their L1I, and in their L1D; the owner too */
@@ -107,6 +115,8 @@ void qf_directory_deliver_to_l1(struct qf_timer *event);
 extern const struct qf_controller qf_directory_home_controller;
 /* Whether a transaction is under way on it, so that requests wait and it is not evicted. */
 bool qf_home_line_is_busy(const struct qf_home_line *held);
+/* Whether a request for it has to wait for memory: for its own fill, or for another's. */
+bool qf_home_line_is_missing(const struct qf_home_line *held);
 /* Whether to evict it takes a buffer. */
 bool qf_home_line_evicts_slowly(const struct qf_home_line *held);
 /*
@@ -128,11 +138,20 @@ void qf_slice_dump(const struct qf_slice *slice, GString *text);
 /* directory-load.c */
 bool qf_directory_load(void *protocol, const struct qf_warm_state *warm, struct qf_error *error);
 
+/* This is bookkeeping for the requester's counters and CPI stack, so it takes no message. */
+static inline void qf_directory_note_supplier(const struct qf_message *get,
+                                              enum qf_supplier supplier)
+{
+    const struct qf_directory *directory = get->fabric->protocol;
+    qf_l1_note_supplier(&directory->l1s[get->requester], get->line, supplier);
+}
+
 /* A probe takes an L1 as long as a load that hits. */
 static inline void qf_directory_send_to_l1(struct qf_message *message, unsigned from_tile,
                                            unsigned cache)
 {
     message->cache = (uint8_t)cache;
+    message->network = qf_directory_network(message);
     message->deliver = qf_directory_deliver_to_l1;
     qf_message_send(message, from_tile, qf_l1_core(cache),
                     qf_directory_is_probe(message) ? message->fabric->target.l1d.latency : 0);

@@ -10,9 +10,12 @@
 
 #define QF_NO_LINE UINT64_MAX
 
-enum { QF_L1I_MSHRS = 4 };
+enum { QF_L1I_MSHRS = 4 }; /* the default of l1i.mshrs */
 
-/* A set's most recently used line, in each field that it has the permission for, or QF_NO_LINE. */
+/*
+ * A set's most recently used line, in each field that it has the permission for, or QF_NO_LINE. A
+ * prefetched line stays out until its first use, so that only the search has to look for that.
+ */
 struct qf_l1_newest {
     uint64_t readable, writable;
 };
@@ -22,6 +25,11 @@ enum qf_supplier { QF_FROM_L2, QF_FROM_L1, QF_FROM_MEMORY };
 /*
  * Where a miss is being served, as far as is known by now. It starts as QF_FROM_L2. When the home
  * turns to memory or to other L1s, for their data or to invalidate them, it changes, once.
+ *
+ * A request that finds its line missing from the L2 is QF_FROM_MEMORY from then on, even if it
+ * waits behind another's fill and that other L1 then hands the data over: memory is what it waited
+ * for. Accesses that share an MSHR share this, so `since` may be earlier than a request that
+ * joined.
  */
 struct qf_supply {
     enum qf_supplier supplier;
@@ -75,8 +83,14 @@ enum qf_l1_outcome {
 enum qf_l1_outcome qf_l1_request(struct qf_l1_port *port, uint64_t line, bool write,
                                  uint64_t token);
 
+/* The rest of the test below. */
+bool qf_l1_has_way_for(struct qf_l1_port *port, uint64_t line);
+
 /* Whether the line is in the cache or on its way. It changes and counts nothing. */
-bool qf_l1_expects(struct qf_l1_port *port, uint64_t line);
+static inline bool qf_l1_expects(struct qf_l1_port *port, uint64_t line)
+{
+    return port->newest[line & port->set_mask].readable == line || qf_l1_has_way_for(port, line);
+}
 
 /*
  * A hardware prefetch, for reading, of a line that the cache does not expect. It is no miss, and no

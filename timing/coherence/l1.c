@@ -49,6 +49,24 @@ static struct qf_l1_transaction *pool_find(const struct qf_l1_pool *pool, uint64
     return NULL;
 }
 
+static struct qf_timing_counters *core_counters(const struct qf_l1 *l1)
+{
+    return &l1->fabric->counters[qf_l1_core(l1->id)];
+}
+
+#define COUNTERS_OF(core, cache)                                                                  \
+    (struct qf_l1_counters)                                                                       \
+    {                                                                                             \
+        &(core)->cache##_misses, &(core)->cache##_prefetches, &(core)->cache##_useful_prefetches, \
+            &(core)->cache##_late_prefetches,                                                     \
+        {                                                                                         \
+            [QF_FROM_L2] = {&(core)->cache##_from_l2, &(core)->cache##_from_l2_cycles},           \
+            [QF_FROM_L1] = {&(core)->cache##_from_l1, &(core)->cache##_from_l1_cycles},           \
+            [QF_FROM_MEMORY] = {&(core)->cache##_from_memory,                                     \
+                                &(core)->cache##_from_memory_cycles},                             \
+        }                                                                                         \
+    }
+
 void qf_l1_init(struct qf_l1 *l1, unsigned id, struct qf_fabric *fabric,
                 const struct qf_protocol_ops *protocol)
 {
@@ -65,8 +83,11 @@ void qf_l1_init(struct qf_l1 *l1, unsigned id, struct qf_fabric *fabric,
         l1->port.newest[set] = (struct qf_l1_newest){QF_NO_LINE, QF_NO_LINE};
     }
     qf_tags_init(&l1->tags, g_new(uint64_t, sets * ways), sets, ways);
-    pool_init(&l1->mshrs, data ? target->l1d.mshrs : QF_L1I_MSHRS);
-    pool_init(&l1->evictions, data ? target->l1d.mshrs : QF_L1I_MSHRS);
+    uint64_t mshrs = data ? target->l1d.mshrs : target->l1i.mshrs;
+    pool_init(&l1->mshrs, mshrs);
+    pool_init(&l1->evictions, mshrs);
+    struct qf_timing_counters *core = core_counters(l1);
+    l1->counters = data ? COUNTERS_OF(core, l1d) : COUNTERS_OF(core, l1i);
 }
 
 void qf_l1_release(struct qf_l1 *l1)
@@ -92,7 +113,8 @@ void qf_l1_connect(struct qf_l1_port *port, const struct qf_l1_client *client)
 static inline void refresh_newest(struct qf_l1 *l1, uint64_t line)
 {
     struct qf_set set = qf_tags_set(&l1->tags, line);
-    unsigned copy = l1->lines[qf_set_slot(set, 0)].copy;
+    const struct qf_l1_line *held = &l1->lines[qf_set_slot(set, 0)];
+    unsigned copy = held->prefetched ? QF_COPY_NONE : held->copy;
     uint64_t newest = qf_set_line(set, 0);
     l1->port.newest[line & l1->port.set_mask] = (struct qf_l1_newest){
         copy != QF_COPY_NONE ? newest : QF_NO_LINE, copy == QF_COPY_MODIFIED ? newest : QF_NO_LINE};
@@ -101,6 +123,16 @@ static inline void refresh_newest(struct qf_l1 *l1, uint64_t line)
 static bool allows(const struct qf_l1_line *held, bool write)
 {
     return held->copy >= (write ? QF_COPY_EXCLUSIVE : QF_COPY_SHARED);
+}
+
+static inline void use_line(struct qf_l1 *l1, struct qf_set set, unsigned rank,
+                            struct qf_l1_line *held)
+{
+    if (held->prefetched) {
+        held->prefetched = false;
+        ++*l1->counters.useful_prefetches;
+    }
+    qf_set_touch(set, rank);
 }
 
 bool qf_l1_search(struct qf_l1_port *port, uint64_t line, bool write)
@@ -116,7 +148,7 @@ bool qf_l1_search(struct qf_l1_port *port, uint64_t line, bool write)
         return false;
     }
     held->copy = write ? QF_COPY_MODIFIED : held->copy;
-    qf_set_touch(set, rank);
+    use_line(l1, set, rank, held);
     refresh_newest(l1, line);
     return true;
 }
@@ -132,28 +164,55 @@ static unsigned choose_victim(const struct qf_l1 *l1, struct qf_set set)
     return set.ways;
 }
 
+static struct qf_l1_transaction *mshr_of(const struct qf_l1 *l1, const struct qf_l1_line *held)
+{
+    return &l1->mshrs.entries[held->mshr - 1];
+}
+
 static struct qf_l1_transaction *take_mshr(struct qf_l1 *l1, uint64_t line, struct qf_l1_line *held)
 {
     struct qf_l1_transaction *mshr = pool_take(&l1->mshrs, line);
     mshr->held = held;
+    mshr->supply = (struct qf_supply){QF_FROM_L2, l1->fabric->queue->now};
     held->mshr = (uint8_t)(mshr - l1->mshrs.entries + 1);
     return mshr;
 }
 
-static struct qf_timing_counters *counters_of(const struct qf_l1 *l1)
+static void count_start(struct qf_l1 *l1, struct qf_l1_transaction *mshr,
+                        enum qf_l1_purpose purpose)
 {
-    return &l1->fabric->counters[qf_l1_core(l1->id)];
+    mshr->purpose = purpose;
+    mshr->start_cycle = l1->fabric->queue->now;
+    if (purpose == QF_FOR_MISS) {
+        ++*l1->counters.misses;
+    } else if (purpose == QF_FOR_UPGRADE) {
+        core_counters(l1)->l1d_upgrades++;
+    } else {
+        ++*l1->counters.prefetches;
+    }
+}
+
+static void count_end(struct qf_l1 *l1, const struct qf_l1_transaction *mshr)
+{
+    uint64_t cycles = l1->fabric->queue->now - mshr->start_cycle;
+    if (mshr->purpose == QF_FOR_MISS) {
+        ++*l1->counters.from[mshr->supply.supplier].misses;
+        *l1->counters.from[mshr->supply.supplier].cycles += cycles;
+    } else if (mshr->purpose == QF_FOR_UPGRADE) {
+        core_counters(l1)->l1d_granted_upgrades++;
+        core_counters(l1)->l1d_upgrade_cycles += cycles;
+    }
 }
 
 static void start_upgrade(struct qf_l1 *l1, struct qf_l1_transaction *mshr)
 {
-    counters_of(l1)->l1d_upgrades++;
+    count_start(l1, mshr, QF_FOR_UPGRADE);
     l1->protocol->request(l1, mshr, true);
 }
 
 /* Each of these two returns the MSHR to wait in, or NULL if the access is blocked. */
-static struct qf_l1_transaction *start_miss(struct qf_l1 *l1, struct qf_set set, uint64_t line,
-                                            bool write)
+static struct qf_l1_transaction *start_fill(struct qf_l1 *l1, struct qf_set set, uint64_t line,
+                                            bool write, enum qf_l1_purpose purpose)
 {
     unsigned rank = choose_victim(l1, set);
     if (rank == set.ways || pool_is_full(&l1->mshrs) || pool_find(&l1->evictions, line) ||
@@ -168,11 +227,11 @@ static struct qf_l1_transaction *start_miss(struct qf_l1 *l1, struct qf_set set,
         eviction->held = &eviction->evicted;
     }
     held->copy = QF_COPY_NONE;
+    held->prefetched = purpose == QF_FOR_PREFETCH;
     qf_set_assign(set, rank, line);
     qf_set_touch(set, rank);
     struct qf_l1_transaction *mshr = take_mshr(l1, line, held);
-    counters_of(l1)->l1d_misses += qf_l1_is_data(l1->id);
-    counters_of(l1)->l1i_misses += !qf_l1_is_data(l1->id);
+    count_start(l1, mshr, purpose);
     /* The request goes first, so that it does not queue behind the victim's data. */
     l1->protocol->request(l1, mshr, write);
     if (eviction) {
@@ -189,9 +248,12 @@ static struct qf_l1_transaction *join_or_upgrade(struct qf_l1 *l1, struct qf_set
             return NULL;
         }
         start_upgrade(l1, take_mshr(l1, qf_set_line(set, rank), held));
+    } else if (held->prefetched) {
+        ++*l1->counters.late_prefetches;
+        count_start(l1, mshr_of(l1, held), QF_FOR_MISS);
     }
-    qf_set_touch(set, rank);
-    return &l1->mshrs.entries[held->mshr - 1];
+    use_line(l1, set, rank, held);
+    return mshr_of(l1, held);
 }
 
 static void add_waiter(struct qf_l1_transaction *mshr, struct qf_l1_waiter waiter)
@@ -214,8 +276,9 @@ enum qf_l1_outcome qf_l1_request(struct qf_l1_port *port, uint64_t line, bool wr
     if (rank < set.ways && qf_l1_search(port, line, write)) {
         return QF_L1_HIT;
     }
-    struct qf_l1_transaction *mshr =
-        rank < set.ways ? join_or_upgrade(l1, set, rank) : start_miss(l1, set, line, write);
+    struct qf_l1_transaction *mshr = rank < set.ways
+                                         ? join_or_upgrade(l1, set, rank)
+                                         : start_fill(l1, set, line, write, QF_FOR_MISS);
     if (!mshr) {
         l1->owes_retry = true;
         return QF_L1_BLOCKED;
@@ -224,6 +287,25 @@ enum qf_l1_outcome qf_l1_request(struct qf_l1_port *port, uint64_t line, bool wr
     refresh_newest(l1, line);
     port->supply = &mshr->supply;
     return QF_L1_PENDING;
+}
+
+bool qf_l1_has_way_for(struct qf_l1_port *port, uint64_t line)
+{
+    struct qf_set set = qf_tags_set(&l1_of(port)->tags, line);
+    return qf_set_find(set, line) < set.ways;
+}
+
+bool qf_l1_prefetch(struct qf_l1_port *port, uint64_t line)
+{
+    struct qf_l1 *l1 = l1_of(port);
+    uint64_t free_mshrs = l1->mshrs.all & ~l1->mshrs.used;
+    bool has_two_free = free_mshrs & (free_mshrs - 1);
+    if (!has_two_free || qf_l1_has_way_for(port, line) ||
+        !start_fill(l1, qf_tags_set(&l1->tags, line), line, false, QF_FOR_PREFETCH)) {
+        return false;
+    }
+    refresh_newest(l1, line);
+    return true;
 }
 
 uint32_t *qf_l1_value(struct qf_l1_port *port, uint64_t line)
@@ -241,10 +323,22 @@ struct qf_l1_found qf_l1_find(struct qf_l1 *l1, uint64_t line)
     unsigned rank = qf_set_find(set, line);
     if (rank < set.ways) {
         struct qf_l1_line *held = &l1->lines[qf_set_slot(set, rank)];
-        return (struct qf_l1_found){held, held->mshr ? &l1->mshrs.entries[held->mshr - 1] : NULL};
+        return (struct qf_l1_found){held, held->mshr ? mshr_of(l1, held) : NULL};
     }
     struct qf_l1_transaction *eviction = pool_find(&l1->evictions, line);
     return (struct qf_l1_found){eviction ? eviction->held : NULL, eviction};
+}
+
+void qf_l1_note_supplier(struct qf_l1 *l1, uint64_t line, enum qf_supplier supplier)
+{
+    struct qf_l1_transaction *mshr = pool_find(&l1->mshrs, line);
+    if (!mshr) {
+        qf_bug("%s %u has no MSHR for its request for address 0x%" PRIx64, qf_l1_name(l1->id),
+               qf_l1_core(l1->id), line << QF_LINE_SHIFT);
+    }
+    if (mshr->supply.supplier == QF_FROM_L2) {
+        mshr->supply = (struct qf_supply){supplier, l1->fabric->queue->now};
+    }
 }
 
 void qf_l1_set_copy(struct qf_l1 *l1, uint64_t line, struct qf_l1_line *held, enum qf_copy copy)
@@ -285,6 +379,7 @@ static void offer_retry(struct qf_l1 *l1)
 
 void qf_l1_finish_miss(struct qf_l1 *l1, struct qf_l1_transaction *mshr)
 {
+    count_end(l1, mshr);
     qf_l1_serve_waiters(l1, mshr);
     if (mshr->waiter_count > 0) {
         mshr->state = 0;

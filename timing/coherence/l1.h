@@ -17,14 +17,17 @@ enum qf_copy { QF_COPY_NONE, QF_COPY_SHARED, QF_COPY_OWNED, QF_COPY_EXCLUSIVE, Q
 
 struct qf_l1_line {
     uint32_t value;
-    uint8_t copy; /* enum qf_copy */
-    uint8_t mshr; /* its index plus 1, or 0 */
+    uint8_t copy;    /* enum qf_copy */
+    uint8_t mshr;    /* its index plus 1, or 0 */
+    bool prefetched; /* and not yet asked for by the core */
 };
 
 struct qf_l1_waiter {
     uint64_t token;
     bool write;
 };
+
+enum qf_l1_purpose { QF_FOR_MISS, QF_FOR_UPGRADE, QF_FOR_PREFETCH };
 
 /* An MSHR or an eviction buffer. */
 struct qf_l1_transaction {
@@ -34,6 +37,8 @@ struct qf_l1_transaction {
     struct qf_l1_waiter *waiters;
     unsigned waiter_count, waiter_capacity;
     struct qf_supply supply;
+    enum qf_l1_purpose purpose;
+    uint64_t start_cycle; /* since when it has had that purpose */
     /* The protocol's. Both are 0 when it is handed the transaction. */
     unsigned state;
     int acks;
@@ -44,12 +49,21 @@ struct qf_l1_pool {
     uint64_t used, all; /* a bit for each entry */
 };
 
+/* Those of its core's counters that come as a pair, one for the L1I and one for the L1D. */
+struct qf_l1_counters {
+    uint64_t *misses, *prefetches, *useful_prefetches, *late_prefetches;
+    struct {
+        uint64_t *misses, *cycles;
+    } from[QF_FROM_MEMORY + 1];
+};
+
 struct qf_l1 {
     struct qf_l1_port port;
     struct qf_tags tags;
     struct qf_l1_line *lines; /* by slot */
     struct qf_l1_pool mshrs, evictions;
     struct qf_l1_client client;
+    struct qf_l1_counters counters;
     bool owes_retry;
     unsigned id;
     struct qf_fabric *fabric;
@@ -87,6 +101,9 @@ struct qf_l1_found {
 };
 
 struct qf_l1_found qf_l1_find(struct qf_l1 *l1, uint64_t line);
+
+/* For a line with an MSHR: the home has found that it needs memory, or other L1s. */
+void qf_l1_note_supplier(struct qf_l1 *l1, uint64_t line, enum qf_supplier supplier);
 
 /* For a line in the cache. If that leaves it with no copy and no MSHR, it gives up its way. */
 void qf_l1_set_copy(struct qf_l1 *l1, uint64_t line, struct qf_l1_line *held, enum qf_copy copy);
