@@ -68,18 +68,26 @@ static inline uint32_t qf_translation_pack(unsigned shift, bool global, uint16_t
     return shift | (uint32_t)global << 6 | (uint32_t)asid << 7;
 }
 
-/* Takes the low 23 bits of `attributes`. Returns whether such a translation can exist. */
-static inline bool qf_translation_unpack(struct qf_warm_translation *translation, uint64_t vaddr,
-                                         uint32_t attributes)
+/* Takes the low 23 bits of `attributes`. Returns whether they make an aligned span of such a size.
+ */
+static inline bool qf_span_unpack(struct qf_warm_translation *translation, uint64_t vaddr,
+                                  uint32_t attributes, unsigned least_shift, unsigned most_shift)
 {
     *translation = (struct qf_warm_translation){.vaddr = vaddr,
                                                 .shift = attributes & 63,
                                                 .global = attributes >> 6 & 1,
                                                 .asid = (uint16_t)(attributes >> 7)};
     unsigned shift = translation->shift;
-    return shift >= QF_PAGE_SHIFT && shift <= QF_MAX_PAGE_SHIFT &&
+    return shift >= least_shift && shift <= most_shift &&
            qf_tlb_key_vaddr(qf_tlb_key(vaddr, shift, 0, false)) == vaddr &&
            !(translation->global && translation->asid);
+}
+
+/* The same for a page or a block. */
+static inline bool qf_translation_unpack(struct qf_warm_translation *translation, uint64_t vaddr,
+                                         uint32_t attributes)
+{
+    return qf_span_unpack(translation, vaddr, attributes, QF_PAGE_SHIFT, QF_MAX_PAGE_SHIFT);
 }
 
 #endif

@@ -3,7 +3,7 @@
 #include "base/file.h"
 #include "flexpoint/codec.h"
 
-const struct qf_format qf_point_format = {"PONT", 1, "flex point", UINT64_C(1) << 30};
+const struct qf_format qf_point_format = {"PONT", 2, "flex point", UINT64_C(1) << 30};
 
 static Qf__Pb__Origin *encode_origin(struct qf_point *point, GPtrArray *pool)
 {

@@ -8,11 +8,16 @@ static Qf__Pb__Cache *encode_cache(const struct qf_warm_cache *cache, GPtrArray 
     QF_COLUMN(pool, message, lines, cache->count);
     QF_COLUMN(pool, message, waits, cache->count);
     message->states = (ProtobufCBinaryData){cache->count, qf_pool_take(pool, cache->count, 1)};
+    uint8_t *policy_states = qf_pool_take(pool, cache->count, 1);
     for (size_t i = 0; i < cache->count; i++) {
         const struct qf_warm_line *line = &cache->lines[i];
         message->lines[i] = line->line;
         message->waits[i] = line->age - (i + 1 < cache->count ? line[1].age : 0);
         message->states.data[i] = (uint8_t)line->state;
+        policy_states[i] = line->policy_state;
+        if (line->policy_state) {
+            message->policy_states = (ProtobufCBinaryData){cache->count, policy_states};
+        }
     }
     return message;
 }
@@ -21,7 +26,8 @@ static bool decode_cache(struct qf_warm_cache *cache, const Qf__Pb__Cache *messa
                          struct qf_error *error)
 {
     if (!message || message->n_waits != message->n_lines ||
-        message->states.len != message->n_lines) {
+        message->states.len != message->n_lines ||
+        (message->policy_states.len && message->policy_states.len != message->n_lines)) {
         return qf_fail(error, "a cache is missing, or its columns differ in length");
     }
     cache->count = message->n_lines;
@@ -33,9 +39,19 @@ static bool decode_cache(struct qf_warm_cache *cache, const Qf__Pb__Cache *messa
             __builtin_add_overflow(age, message->waits[i], &age)) {
             return qf_fail(error, "a cache line's address, state or age is out of range");
         }
-        cache->lines[i] = (struct qf_warm_line){message->lines[i], age, message->states.data[i], 0};
+        cache->lines[i] =
+            (struct qf_warm_line){message->lines[i], age, message->states.data[i],
+                                  message->policy_states.len ? message->policy_states.data[i] : 0};
     }
     return true;
+}
+
+static bool decode_l1(struct qf_warm_cache *cache, const Qf__Pb__Cache *message,
+                      struct qf_error *error)
+{
+    return decode_cache(cache, message, error) &&
+           (!message->policy_states.len ||
+            qf_fail(error, "an L1 has the state of a replacement policy, which only the L2 keeps"));
 }
 
 static Qf__Pb__Tlb *encode_tlb(const struct qf_warm_tlb *tlb, GPtrArray *pool)
@@ -51,20 +67,34 @@ static Qf__Pb__Tlb *encode_tlb(const struct qf_warm_tlb *tlb, GPtrArray *pool)
     return message;
 }
 
-static bool decode_tlb(struct qf_warm_tlb *tlb, const Qf__Pb__Tlb *message, struct qf_error *error)
+static bool decode_translations(struct qf_warm_tlb *tlb, const Qf__Pb__Tlb *message,
+                                bool (*unpack)(struct qf_warm_translation *, uint64_t, uint32_t),
+                                const char *name, struct qf_error *error)
 {
     if (!message || message->n_attributes != message->n_pages) {
-        return qf_fail(error, "a TLB is missing, or its columns differ in length");
+        return qf_fail(error, "a %s is missing, or its columns differ in length", name);
     }
     tlb->count = message->n_pages;
     tlb->entries = g_new(struct qf_warm_translation, tlb->count);
     for (size_t i = 0; i < tlb->count; i++) {
-        if (!qf_translation_unpack(&tlb->entries[i], (uint64_t)message->pages[i] << QF_PAGE_SHIFT,
-                                   message->attributes[i])) {
-            return qf_fail(error, "a TLB entry is out of range");
+        if (!unpack(&tlb->entries[i], (uint64_t)message->pages[i] << QF_PAGE_SHIFT,
+                    message->attributes[i])) {
+            return qf_fail(error, "a %s entry is out of range", name);
         }
     }
     return true;
+}
+
+static bool decode_tlb(struct qf_warm_tlb *tlb, const Qf__Pb__Tlb *message, struct qf_error *error)
+{
+    return decode_translations(tlb, message, qf_translation_unpack, "TLB", error);
+}
+
+/* A table descriptor maps more than a page, and may map more than any block. */
+static bool unpack_descriptor(struct qf_warm_translation *entry, uint64_t vaddr,
+                              uint32_t attributes)
+{
+    return qf_span_unpack(entry, vaddr, attributes, QF_PAGE_SHIFT + 1, QF_VADDR_BITS - 1);
 }
 
 static Qf__Pb__Core *encode_core(const struct qf_warm_core *core, GPtrArray *pool)
@@ -75,6 +105,7 @@ static Qf__Pb__Core *encode_core(const struct qf_warm_core *core, GPtrArray *poo
     message->itlb = encode_tlb(&core->itlb, pool);
     message->dtlb = encode_tlb(&core->dtlb, pool);
     message->stlb = encode_tlb(&core->stlb, pool);
+    message->walk_cache = core->walk_cache.count ? encode_tlb(&core->walk_cache, pool) : NULL;
     QF_COLUMN(pool, message, predictors, core->predictor_count);
     for (size_t i = 0; i < core->predictor_count; i++) {
         Qf__Pb__Predictor *part = qf_pool_message(pool, &qf__pb__predictor__descriptor);
@@ -95,11 +126,13 @@ static bool decode_core(struct qf_warm_core *core, const Qf__Pb__Core *message,
         core->predictors[i] = (struct qf_warm_predictor){
             g_utf8_make_valid(part->name, -1), g_bytes_new(part->state.data, part->state.len)};
     }
-    return decode_cache(&core->l1i, message->l1i, error) &&
-           decode_cache(&core->l1d, message->l1d, error) &&
+    return decode_l1(&core->l1i, message->l1i, error) &&
+           decode_l1(&core->l1d, message->l1d, error) &&
            decode_tlb(&core->itlb, message->itlb, error) &&
            decode_tlb(&core->dtlb, message->dtlb, error) &&
-           decode_tlb(&core->stlb, message->stlb, error);
+           decode_tlb(&core->stlb, message->stlb, error) &&
+           (!message->walk_cache || decode_translations(&core->walk_cache, message->walk_cache,
+                                                        unpack_descriptor, "walk cache", error));
 }
 
 static void encode_touches(Qf__Pb__WarmState *message, const struct qf_warm_state *state,

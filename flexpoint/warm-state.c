@@ -13,6 +13,7 @@ void qf_warm_state_release(struct qf_warm_state *state)
         g_free(core->itlb.entries);
         g_free(core->dtlb.entries);
         g_free(core->stlb.entries);
+        g_free(core->walk_cache.entries);
         for (size_t part = 0; part < core->predictor_count; part++) {
             g_free(core->predictors[part].name);
             g_bytes_unref(core->predictors[part].state);

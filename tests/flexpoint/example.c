@@ -7,13 +7,13 @@
 
 static void fill_warm_state(struct qf_warm_state *warm)
 {
-    static const struct qf_warm_line l2[] = {{0x1000400, UINT64_C(1) << 40, QF_LINE_MODIFIED},
-                                             {0x1000001, 5000, QF_LINE_SHARED},
-                                             {0x3ffffffffff, 0, QF_LINE_SHARED}};
-    static const struct qf_warm_line owner[] = {{0x1000400, 7000, QF_LINE_OWNED},
-                                                {0x3ffffffffff, 0, QF_LINE_EXCLUSIVE}};
-    static const struct qf_warm_line sharer[] = {{0x1000400, 1000, QF_LINE_SHARED}};
-    static const struct qf_warm_line code[] = {{0x1000001, 2000, QF_LINE_SHARED}};
+    static const struct qf_warm_line l2[] = {{0x1000400, UINT64_C(1) << 40, QF_LINE_MODIFIED, 0},
+                                             {0x1000001, 5000, QF_LINE_SHARED, 0},
+                                             {0x3ffffffffff, 0, QF_LINE_SHARED, 0}};
+    static const struct qf_warm_line owner[] = {{0x1000400, 7000, QF_LINE_OWNED, 0},
+                                                {0x3ffffffffff, 0, QF_LINE_EXCLUSIVE, 0}};
+    static const struct qf_warm_line sharer[] = {{0x1000400, 1000, QF_LINE_SHARED, 0}};
+    static const struct qf_warm_line code[] = {{0x1000001, 2000, QF_LINE_SHARED, 0}};
     static const struct qf_warm_translation tlb[] = {{KERNEL, 0, 21, true},
                                                      {0xaaaaa000, 65535, 12, false}};
     static const struct qf_first_touch touches[] = {{0x40010, 1}, {0x40000, 0}};
@@ -89,6 +89,19 @@ struct qf_point example_point(void)
     return point;
 }
 
+struct qf_point example_point_of_version_2(void)
+{
+    static const struct qf_warm_translation descriptors[] = {
+        {KERNEL & ~UINT64_C(0) << 39, 0, 39, true}, {0xaaa00000, 7, 21, false}};
+    struct qf_point point = example_point();
+    point.target.l2.replacement = QF_REPLACEMENT_SRRIP;
+    point.target.walk.cache = QF_WALK_CACHE_LRU;
+    point.warm.l2.lines[1].policy_state = 3;
+    point.warm.l2.lines[2].policy_state = 1;
+    point.warm.cores[1].walk_cache = (struct qf_warm_tlb){COPY(descriptors)};
+    return point;
+}
+
 #define assert_same(field) ck_assert_uint_eq(a->field, b->field)
 
 static void assert_same_cache(const struct qf_warm_cache *a, const struct qf_warm_cache *b)
@@ -98,6 +111,7 @@ static void assert_same_cache(const struct qf_warm_cache *a, const struct qf_war
         assert_same(lines[i].line);
         assert_same(lines[i].age);
         assert_same(lines[i].state);
+        assert_same(lines[i].policy_state);
     }
 }
 
@@ -119,6 +133,7 @@ static void assert_same_core(const struct qf_warm_core *a, const struct qf_warm_
     assert_same_tlb(&a->itlb, &b->itlb);
     assert_same_tlb(&a->dtlb, &b->dtlb);
     assert_same_tlb(&a->stlb, &b->stlb);
+    assert_same_tlb(&a->walk_cache, &b->walk_cache);
     assert_same(predictor_count);
     for (size_t i = 0; i < a->predictor_count; i++) {
         ck_assert_str_eq(a->predictors[i].name, b->predictors[i].name);

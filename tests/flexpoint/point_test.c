@@ -35,9 +35,9 @@ static void assert_damaged(const char *path, const char *reason)
     ck_assert_str_ne(error.hint, "");
 }
 
-static void assert_holds_the_example(const char *path)
+static void assert_holds(const char *path, struct qf_point expected)
 {
-    struct qf_point expected = example_point(), read;
+    struct qf_point read;
     assert_ok(qf_point_read(&read, path, &error), &error);
     assert_same_point(&expected, &read);
     qf_point_release(&expected);
@@ -46,13 +46,14 @@ static void assert_holds_the_example(const char *path)
 
 START_TEST(a_point_reads_back_as_written)
 {
-    assert_holds_the_example(write_point(example_point()));
+    assert_holds(write_point(example_point()), example_point());
+    assert_holds(write_point(example_point_of_version_2()), example_point_of_version_2());
 }
 END_TEST
 
 START_TEST(a_point_of_version_1_opens_whole)
 {
-    assert_holds_the_example("tests/formats/v1/example.flex");
+    assert_holds("tests/formats/v1/example.flex", example_point());
 }
 END_TEST
 
@@ -91,7 +92,7 @@ START_TEST(a_newer_version_is_named)
 {
     struct qf_format newer = qf_point_format;
     newer.version++;
-    assert_damaged(write_section(newer, "", 0), "format version 2");
+    assert_damaged(write_section(newer, "", 0), "format version 3");
     assert_contains(error.hint, "newer qflex");
 }
 END_TEST
@@ -102,7 +103,7 @@ START_TEST(changed_content_is_refused_or_safe)
     struct qf_section_reader reader;
     struct qf_section section;
     uint8_t content[4096], changed[sizeof content];
-    ck_assert(qf_section_reader_open(&reader, write_point(example_point()), &error) &&
+    ck_assert(qf_section_reader_open(&reader, write_point(example_point_of_version_2()), &error) &&
               qf_section_next(&reader, &qf_point_format, &section, &error) &&
               section.content_bytes <= sizeof content &&
               qf_section_unpack(&reader, &section, content, &error));
@@ -121,11 +122,11 @@ START_TEST(changed_content_is_refused_or_safe)
 }
 END_TEST
 
-#define assert_refused(change, reason)              \
-    do {                                            \
-        struct qf_point point = example_point();    \
-        change;                                     \
-        assert_damaged(write_point(point), reason); \
+#define assert_refused(change, reason)                        \
+    do {                                                      \
+        struct qf_point point = example_point_of_version_2(); \
+        change;                                               \
+        assert_damaged(write_point(point), reason);           \
     } while (0)
 
 START_TEST(impossible_warm_state_is_refused)
@@ -138,6 +139,11 @@ START_TEST(impossible_warm_state_is_refused)
     assert_refused(point.warm.cores[0].l1i.lines[0].state = QF_LINE_EXCLUSIVE,
                    "cannot stand together");
     assert_refused(point.warm.cores[0].itlb.entries[0].vaddr += 4096, "TLB entry");
+    assert_refused(point.warm.cores[0].itlb.entries[0] = point.warm.cores[1].walk_cache.entries[0],
+                   "TLB entry");
+    assert_refused(point.warm.cores[1].walk_cache.entries[1].vaddr += 4096, "walk cache entry");
+    assert_refused(point.warm.cores[1].walk_cache.entries[1].shift = 12, "walk cache entry");
+    assert_refused(point.warm.cores[0].l1d.lines[1].policy_state = 1, "only the L2");
     assert_refused(point.warm.touches[0].core = 2, "first touch");
     assert_refused(point.target.mesh.rows = 2, "number of cores");
 }
@@ -170,7 +176,7 @@ START_TEST(a_failed_write_leaves_the_old_point)
     setrlimit(RLIMIT_FSIZE, &limit);
     ck_assert(!written);
     assert_contains(error.message, "cannot write");
-    assert_holds_the_example(path);
+    assert_holds(path, example_point());
     qf_point_release(&point);
 }
 END_TEST
