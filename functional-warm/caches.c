@@ -4,9 +4,10 @@
 
 #include "base/sort.h"
 #include "functional-warm/qemu-internals.h"
+#include "uarch/replacement/policy.h"
 #include "uarch/tlb.h"
 
-enum { STATE_MASK = (1 << QF_STATE_BITS) - 1, DATA = 0, FETCH = 1, SIDES = 2 };
+enum { STATE_MASK = (1 << QF_STATE_BITS) - 1, DATA = 0, FETCH = 1, SIDES = 2, POLICY_BITS = 8 };
 
 uint64_t qf_last_stamp;
 
@@ -27,6 +28,8 @@ static struct {
     struct qf_target target;
     uint64_t *tags; /* as in struct qf_way; apart from the entries, so that a search stays short */
     struct l2_entry *entries;
+    const struct qf_replacement_ops *policy;
+    uint8_t *policy_states; /* NULL if the policy has none */
     uint64_t sets, ways, filled;
     struct qf_warm_l1 *l1s[SIDES][QF_MAX_CORES];
     bool *page_is_touched;
@@ -40,6 +43,9 @@ void qf_caches_init(const struct qf_target *target)
     self.sets = qf_cache_sets(target->l2.slice_size, self.ways) * qf_target_cores(target);
     self.tags = g_aligned_alloc0(self.sets * self.ways, sizeof(uint64_t), 64);
     self.entries = g_aligned_alloc0(self.sets * self.ways, sizeof(struct l2_entry), 64);
+    self.policy = qf_replacement_ops_for(target);
+    self.policy_states =
+        qf_replacement_has_state(self.policy) ? g_malloc0(self.sets * self.ways) : NULL;
     self.page_is_touched = g_new0(bool, qf_ram.bytes >> QF_PAGE_SHIFT);
     self.touches = g_array_new(false, false, sizeof(struct qf_first_touch));
 }
@@ -157,11 +163,35 @@ static void note_touch(uint64_t line, unsigned core)
     }
 }
 
+static size_t older_of(size_t slot, size_t other)
+{
+    return self.entries[other].stamp < self.entries[slot].stamp ? other : slot;
+}
+
+/* Gives the policy its say, and tells it of the fill. An empty way is older than any line. */
+static size_t fill_by_policy(size_t first, size_t oldest)
+{
+    uint8_t *states = &self.policy_states[first];
+    bool evicts = self.tags[oldest] != 0;
+    size_t victim = oldest;
+    if (evicts) {
+        uint32_t rest = self.policy->candidates(states, UINT32_MAX >> (32 - self.ways));
+        for (victim = first + (size_t)__builtin_ctz(rest); rest; rest &= rest - 1) {
+            victim = older_of(victim, first + (size_t)__builtin_ctz(rest));
+        }
+    }
+    self.policy->fill(states, (unsigned)self.ways, (unsigned)(victim - first), evicts);
+    return victim;
+}
+
 static size_t l2_fill(uint64_t line)
 {
     size_t first = l2_first_slot(line), victim = first;
     for (size_t slot = first + 1; slot < first + self.ways; slot++) {
-        victim = self.entries[slot].stamp < self.entries[victim].stamp ? slot : victim;
+        victim = older_of(victim, slot);
+    }
+    if (self.policy_states) {
+        victim = fill_by_policy(first, victim);
     }
     drop_copies(&self.entries[victim], self.tags[victim] >> QF_STATE_BITS, NULL);
     self.filled += self.tags[victim] == 0;
@@ -182,6 +212,8 @@ static enum qf_line_state l2_request(const struct qf_warm_l1 *l1, uint64_t line,
         l1->counters->l2_misses++;
         note_touch(line, l1->core);
         slot = l2_fill(line);
+    } else if (self.policy_states) {
+        self.policy->hit(&self.policy_states[slot]);
     }
     struct l2_entry *entry = &self.entries[slot];
     enum qf_line_state state = QF_LINE_MODIFIED;
@@ -221,18 +253,25 @@ double qf_caches_l2_fill(void)
     return (double)self.filled / (double)(self.sets * self.ways);
 }
 
-/* Takes pairs of a stamp and a tag, of which empty ones are left out. */
+static struct qf_ranked rank_way(uint64_t stamp, uint64_t tag, uint8_t policy_state)
+{
+    return (struct qf_ranked){stamp, tag << POLICY_BITS | policy_state};
+}
+
+/* Takes what rank_way made, and leaves out the empty ways. */
 static void save_lines(struct qf_warm_cache *cache, struct qf_ranked *ways, size_t count,
                        uint64_t round, uint64_t round_cycles)
 {
     qf_sort_ranked(ways, count);
     *cache = (struct qf_warm_cache){.lines = g_new(struct qf_warm_line, count)};
     for (size_t i = 0; i < count; i++) {
-        if (ways[i].value != 0) {
+        uint64_t tag = ways[i].value >> POLICY_BITS;
+        if (tag != 0) {
             cache->lines[cache->count++] = (struct qf_warm_line){
-                .line = ways[i].value >> QF_STATE_BITS,
+                .line = tag >> QF_STATE_BITS,
                 .age = (round - (ways[i].rank >> QF_STAMP_ROUND_SHIFT)) * round_cycles,
-                .state = ways[i].value & STATE_MASK};
+                .state = tag & STATE_MASK,
+                .policy_state = (uint8_t)ways[i].value};
         }
     }
     g_free(ways);
@@ -244,7 +283,7 @@ static void save_l1(struct qf_warm_cache *cache, const struct qf_warm_l1 *l1, ui
     size_t count = (l1->set_mask + 1) * l1->way_count;
     struct qf_ranked *ways = g_new(struct qf_ranked, count);
     for (size_t i = 0; i < count; i++) {
-        ways[i] = (struct qf_ranked){l1->ways[i].stamp, l1->ways[i].tag};
+        ways[i] = rank_way(l1->ways[i].stamp, l1->ways[i].tag, 0);
     }
     save_lines(cache, ways, count, round, round_cycles);
 }
@@ -254,7 +293,8 @@ void qf_caches_save(struct qf_warm_state *state, uint64_t round, uint64_t round_
     size_t count = self.sets * self.ways;
     struct qf_ranked *ways = g_new(struct qf_ranked, count);
     for (size_t i = 0; i < count; i++) {
-        ways[i] = (struct qf_ranked){self.entries[i].stamp, self.tags[i]};
+        ways[i] = rank_way(self.entries[i].stamp, self.tags[i],
+                           self.policy_states ? self.policy_states[i] : 0);
     }
     save_lines(&state->l2, ways, count, round, round_cycles);
     for (unsigned core = 0; core < state->core_count; core++) {

@@ -1,6 +1,7 @@
 /*
  * Rebuilds the caches and the directory from warm state. Each set is filled from the newest line
- * back until it is full, which gives what LRU would have left of them all.
+ * back until it is full, which gives what LRU would have left of them all. No other policy can be
+ * cut down like that, so its list must fit.
  *
  * L1 hits do not refresh the L2's order, so a smaller L2 can drop a line that is hot in an L1,
  * and inclusion then drops that too. A real cache would have fetched it again, so this errs
@@ -25,7 +26,8 @@ static bool refuse(uint64_t line, const char *fault, struct qf_error *error)
 }
 
 /* `states` has a bit for each state that the cache can have. */
-static bool check_line(const struct qf_warm_line *warm, unsigned states, struct qf_error *error)
+static bool check_line(const struct qf_warm_line *warm, unsigned states, unsigned max_policy_state,
+                       struct qf_error *error)
 {
     if (warm->line > UINT64_MAX >> QF_LINE_SHIFT) {
         return refuse(warm->line, "is beyond any physical address", error);
@@ -33,15 +35,21 @@ static bool check_line(const struct qf_warm_line *warm, unsigned states, struct 
     if (warm->state > QF_LINE_MODIFIED || !(states >> warm->state & 1)) {
         return refuse(warm->line, "is in a state that this cache cannot have", error);
     }
+    if (warm->policy_state > max_policy_state) {
+        return refuse(warm->line, "has a replacement state that this cache's policy cannot have",
+                      error);
+    }
     return true;
 }
 
 static bool load_l2(struct qf_directory *directory, const struct qf_warm_cache *cache,
                     struct qf_error *error)
 {
+    const struct qf_replacement_ops *policy = qf_replacement_ops_for(&directory->fabric->target);
     for (size_t i = cache->count; i-- > 0;) {
         const struct qf_warm_line *warm = &cache->lines[i];
-        if (!check_line(warm, 1 << QF_LINE_SHARED | 1 << QF_LINE_MODIFIED, error)) {
+        if (!check_line(warm, 1 << QF_LINE_SHARED | 1 << QF_LINE_MODIFIED, policy->max_state,
+                        error)) {
             return false;
         }
         if (i >= PREFETCH_LINES) {
@@ -50,6 +58,10 @@ static bool load_l2(struct qf_directory *directory, const struct qf_warm_cache *
         struct qf_home home = qf_home_of(directory, warm->line);
         struct qf_set set = home.set;
         unsigned rank = qf_set_find_or_empty(set, warm->line);
+        if (rank == set.ways && qf_replacement_has_state(policy)) {
+            return refuse(warm->line, "does not fit its set, and only an LRU cache can be cut down",
+                          error);
+        }
         if (rank == set.ways) {
             continue;
         }
@@ -59,6 +71,9 @@ static bool load_l2(struct qf_directory *directory, const struct qf_warm_cache *
         qf_set_assign(set, rank, warm->line);
         qf_home_line_init(&home.slice->lines[qf_set_slot(set, rank)],
                           warm->state == QF_LINE_MODIFIED);
+        if (qf_replacement_has_state(policy)) {
+            home.slice->policy_states[qf_set_slot(set, rank)] = warm->policy_state;
+        }
     }
     return true;
 }
@@ -97,7 +112,7 @@ static bool load_l1(struct qf_directory *directory, struct qf_l1 *l1,
 {
     for (size_t i = cache->count; i-- > 0;) {
         const struct qf_warm_line *warm = &cache->lines[i];
-        if (!check_line(warm, qf_l1_is_data(l1->id) ? ~0U : 1 << QF_LINE_SHARED, error)) {
+        if (!check_line(warm, qf_l1_is_data(l1->id) ? ~0U : 1 << QF_LINE_SHARED, 0, error)) {
             return false;
         }
         struct qf_home_line *home = find_home_line(directory, warm->line);

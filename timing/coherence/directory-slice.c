@@ -20,9 +20,28 @@ static struct qf_home_eviction *find_eviction(const struct qf_slice *slice, uint
     return NULL;
 }
 
-/* The oldest way that is not busy, or none. */
+static unsigned ask_policy_for_victim(const struct qf_slice *slice, struct qf_set set)
+{
+    uint32_t evictable = 0;
+    for (unsigned way = 0; way < set.ways; way++) {
+        evictable |= (uint32_t)!qf_home_line_is_busy(&slice->lines[set.first_slot + way]) << way;
+    }
+    uint32_t candidates =
+        slice->policy->candidates(&slice->policy_states[set.first_slot], evictable);
+    for (unsigned rank = set.ways; rank-- > 0;) {
+        if (candidates >> qf_set_way(set, rank) & 1) {
+            return rank;
+        }
+    }
+    return set.ways;
+}
+
+/* An empty way, or the oldest that is not busy and that the policy allows, or none. */
 static unsigned choose_victim(const struct qf_slice *slice, struct qf_set set)
 {
+    if (slice->policy_states && qf_set_present(set, set.ways - 1)) {
+        return ask_policy_for_victim(slice, set);
+    }
     for (unsigned rank = set.ways; rank-- > 0;) {
         if (!qf_home_line_is_busy(&slice->lines[qf_set_slot(set, rank)])) {
             return rank;
@@ -50,6 +69,10 @@ static unsigned take_way(struct qf_slice *slice, struct qf_set set, uint64_t lin
     if (qf_set_present(set, rank)) {
         qf_home_evict(slice, victim, qf_set_line(set, rank));
     }
+    if (slice->policy_states) {
+        slice->policy->fill(&slice->policy_states[set.first_slot], set.ways, qf_set_way(set, rank),
+                            qf_set_present(set, rank));
+    }
     *way = (struct qf_home_line){0};
     qf_set_assign(set, rank, line);
     return rank;
@@ -62,6 +85,8 @@ static bool start_get(struct qf_slice *slice, struct qf_set set, unsigned rank,
     bool may_start = !slice->starved && slice->mshrs_used < slice->fabric->target.l2.mshrs;
     if (may_start && rank == set.ways) {
         rank = take_way(slice, set, message->line);
+    } else if (may_start && slice->policy_states) {
+        slice->policy->hit(&slice->policy_states[qf_set_slot(set, rank)]);
     }
     if (!may_start || rank == set.ways) {
         slice->starved = true;

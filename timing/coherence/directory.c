@@ -27,9 +27,13 @@ static void *directory_create(struct qf_fabric *fabric, struct qf_l1 *l1s)
     struct qf_directory *directory =
         g_malloc(sizeof *directory + fabric->tiles * sizeof(struct qf_slice));
     *directory = (struct qf_directory){fabric, l1s, keys};
+    const struct qf_replacement_ops *policy = qf_replacement_ops_for(target);
     for (unsigned tile = 0; tile < fabric->tiles; tile++) {
         struct qf_slice *slice = &directory->slices[tile];
         *slice = (struct qf_slice){.lines = lines + tile * slots,
+                                   .policy = policy,
+                                   .policy_states =
+                                       qf_replacement_has_state(policy) ? g_malloc0(slots) : NULL,
                                    .evictions = g_new(struct qf_home_eviction, target->l2.mshrs),
                                    .tile = tile,
                                    .waiting_end = &slice->waiting,
@@ -43,6 +47,7 @@ static void directory_destroy(void *protocol)
 {
     struct qf_directory *directory = protocol;
     for (unsigned tile = 0; tile < directory->fabric->tiles; tile++) {
+        g_free(directory->slices[tile].policy_states);
         g_free(directory->slices[tile].evictions);
     }
     g_aligned_free(directory->l2_storage);

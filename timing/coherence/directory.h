@@ -9,6 +9,7 @@
 #define QF_TIMING_COHERENCE_DIRECTORY_H
 
 #include "timing/coherence/protocol.h"
+#include "uarch/replacement/policy.h"
 
 enum { QF_HOST_LINE_BYTES = 64 };
 
@@ -76,6 +77,8 @@ struct qf_home_eviction {
 struct qf_slice {
     struct qf_tags tags;
     struct qf_home_line *lines; /* by slot */
+    const struct qf_replacement_ops *policy;
+    uint8_t *policy_states; /* by slot; NULL if the policy has none */
     struct qf_home_eviction *evictions;
     unsigned tile, mshrs_used, eviction_count;
     struct qf_message *waiting, **waiting_end; /* requests, oldest first */

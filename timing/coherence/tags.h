@@ -1,5 +1,5 @@
 /*
- * The tags of a set-associative cache with LRU replacement. Each set keeps its tags in order of
+ * The tags of a set-associative cache. Each set keeps its tags in order of
  * use, so a line's rank is its age and no stamps are needed. A line's slot, by which the owner
  * indexes whatever else it keeps, stays the same for as long as the line is present.
  */
@@ -46,9 +46,14 @@ static inline uint64_t qf_set_line(struct qf_set set, unsigned rank)
     return set.keys[rank] >> QF_TAG_SHIFT;
 }
 
+static inline unsigned qf_set_way(struct qf_set set, unsigned rank)
+{
+    return set.keys[rank] & QF_TAG_WAY_MASK;
+}
+
 static inline size_t qf_set_slot(struct qf_set set, unsigned rank)
 {
-    return set.first_slot + (set.keys[rank] & QF_TAG_WAY_MASK);
+    return set.first_slot + qf_set_way(set, rank);
 }
 
 static inline unsigned qf_set_find(struct qf_set set, uint64_t line)
