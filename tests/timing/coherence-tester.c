@@ -6,6 +6,7 @@
 #include "tests/support/suite.h"
 #include "tests/timing/uncore-rig.h"
 #include "timing/coherence/protocol.h"
+#include "uarch/replacement/policy.h"
 
 enum { MAX_LINES = 64, WINDOW = 4, LONG_DELAY_CYCLES = 400 };
 
@@ -34,7 +35,7 @@ struct tester {
     struct uncore_rig *rig;
     struct qf_probe probe;
     struct driver drivers[2 * QF_MAX_CORES];
-    unsigned driver_count, line_count, write_percent, pause_cycles, delay_cycles;
+    unsigned driver_count, line_count, write_percent, prefetch_percent, pause_cycles, delay_cycles;
     uint64_t lines[MAX_LINES];
     uint32_t values[MAX_LINES], last_value;
     uint64_t started, performed;
@@ -66,6 +67,25 @@ static void check_single_writer(struct driver *writer, uint64_t line)
         if (id != writer->id && qf_l1_value(tester->drivers[id].port, line)) {
             give_up(tester, "not a single writer: L1 %u writes line %" PRIu64 ", which L1 %u has",
                     writer->id, line, id);
+        }
+    }
+}
+
+static bool may_write(const struct driver *driver, uint64_t line)
+{
+    struct qf_l1 *l1 = QF_CONTAINER_OF(driver->port, struct qf_l1, port);
+    return qf_l1_value(driver->port, line) && qf_l1_find(l1, line).held->copy >= QF_COPY_EXCLUSIVE;
+}
+
+/* This sees a right to write that is never used, too. */
+static void check_no_writer(struct driver *reader, uint64_t line)
+{
+    struct tester *tester = reader->tester;
+    for (unsigned id = qf_l1_id(0, true); id < tester->driver_count; id += 2) {
+        if (id != reader->id && may_write(&tester->drivers[id], line)) {
+            give_up(tester,
+                    "not a single writer: L1 %u got line %" PRIu64 ", which L1 %u may write",
+                    reader->id, line, id);
         }
     }
 }
@@ -117,12 +137,31 @@ static bool may_start(struct driver *driver)
            !find_slot(driver, BLOCKED);
 }
 
+/* Half go to the first few lines, so that even many lines see races. */
+static unsigned choose_index(struct tester *tester)
+{
+    return below(tester, below(tester, 2) ? tester->line_count : 2);
+}
+
+static void prefetch(struct driver *driver)
+{
+    uint64_t line = driver->tester->lines[choose_index(driver->tester)];
+    bool expected = qf_l1_expects(driver->port, line);
+    bool started = qf_l1_prefetch(driver->port, line);
+    if ((expected && started) || qf_l1_expects(driver->port, line) != (expected || started)) {
+        give_up(driver->tester, "L1 %u is unsure whether it expects line %" PRIu64, driver->id,
+                line);
+    }
+}
+
 static void start_access(struct driver *driver)
 {
     struct tester *tester = driver->tester;
+    if (below(tester, 100) < tester->prefetch_percent) {
+        prefetch(driver);
+    }
     struct access_slot *slot = find_slot(driver, FREE);
-    /* Half go to the first few lines, so that even many lines see races. */
-    slot->index = below(tester, below(tester, 2) ? tester->line_count : 2);
+    slot->index = choose_index(tester);
     slot->write = qf_l1_is_data(driver->id) && below(tester, 100) < tester->write_percent;
     slot->since = tester->rig->queue.now;
     tester->started++;
@@ -152,6 +191,9 @@ static void on_complete(void *context, uint64_t token)
     struct driver *driver = context;
     if (driver->slots[token].state != PENDING) {
         give_up(driver->tester, "L1 %u completed an access that was not pending", driver->id);
+    }
+    if (!driver->slots[token].write) {
+        check_no_writer(driver, driver->tester->lines[driver->slots[token].index]);
     }
     perform(driver, &driver->slots[token]);
     if (may_start(driver) && below(driver->tester, 4) == 0) {
@@ -228,12 +270,24 @@ static char *choose_machine(struct tester *tester)
     const struct {
         const char *name;
         unsigned most;
-    } counts[] = {{"l1d.mshrs", 4},       {"l2.mshrs", 4},
-                  {"l1d.latency", 4},     {"l2.latency", 10},
-                  {"memory.latency", 60}, {"memory.controllers", plan->columns * plan->rows}};
+    } counts[] = {{"l1i.mshrs", 4},
+                  {"l1d.mshrs", 4},
+                  {"l2.mshrs", 4},
+                  {"network.virtual_channels", 2},
+                  {"network.buffer_flits", 4},
+                  {"ddr4.read_queue", 4},
+                  {"ddr4.write_queue", 4},
+                  {"ddr4.controller_latency", 20},
+                  {"l1d.latency", 4},
+                  {"l2.latency", 10},
+                  {"memory.latency", 60},
+                  {"memory.controllers", plan->columns * plan->rows}};
     for (size_t i = 0; i < G_N_ELEMENTS(counts); i++) {
         g_string_append_printf(keys, " %s=%u", counts[i].name, 1 + below(tester, counts[i].most));
     }
+    g_string_append_printf(keys, " network.link_bytes=%uB", 16U << below(tester, 4));
+    g_string_append_printf(keys, " l2.replacement=%s", below(tester, 2) ? "lru" : "srrip");
+    g_string_append_printf(keys, " memory.model=%s", below(tester, 4) ? "fixed" : "ddr4");
     return g_string_free(keys, false);
 }
 
@@ -241,6 +295,7 @@ static void choose_load(struct tester *tester)
 {
     tester->line_count = 2U << below(tester, 6);
     tester->write_percent = 10 + below(tester, 70);
+    tester->prefetch_percent = 20 * below(tester, 3);
     tester->pause_cycles = 2U << below(tester, 10);
     tester->delay_cycles = 1U << below(tester, 6);
     /* A stride of the tile count puts every line in one slice. */
@@ -254,6 +309,35 @@ static void choose_load(struct tester *tester)
 static void list_line(struct qf_warm_cache *cache, uint64_t line, enum qf_line_state state)
 {
     cache->lines[cache->count++] = (struct qf_warm_line){.line = line, .state = state};
+}
+
+/* Only an LRU L2 may be given more lines than it holds. */
+static bool may_list_in_l2(const struct qf_target *target, const struct qf_warm_cache *l2,
+                           uint64_t line)
+{
+    uint64_t sets = qf_cache_sets(target->l2.slice_size, target->l2.ways) * qf_target_cores(target);
+    uint64_t in_set = 0;
+    for (size_t i = 0; i < l2->count; i++) {
+        in_set += l2->lines[i].line % sets == line % sets;
+    }
+    return target->l2.replacement == QF_REPLACEMENT_LRU || in_set < target->l2.ways;
+}
+
+static void list_copies(struct tester *tester, struct qf_warm_state *warm, uint64_t line)
+{
+    enum qf_line_state state = (enum qf_line_state)below(tester, 4);
+    unsigned owner = below(tester, warm->core_count);
+    bool shared = state == QF_LINE_SHARED || state == QF_LINE_OWNED;
+    for (unsigned core = 0; core < warm->core_count; core++) {
+        if (shared && below(tester, 3) == 0) {
+            list_line(&warm->cores[core].l1i, line, QF_LINE_SHARED);
+        }
+        if (core == owner) {
+            list_line(&warm->cores[core].l1d, line, state);
+        } else if (shared && below(tester, 3) == 0) {
+            list_line(&warm->cores[core].l1d, line, QF_LINE_SHARED);
+        }
+    }
 }
 
 /* Any state that keeps the rules. It is mostly larger than the caches. */
@@ -270,25 +354,49 @@ static void start_warm(struct tester *tester)
         cores[core].l1i.lines = room + (2 * core + 1) * MAX_LINES;
         cores[core].l1d.lines = room + (2 * core + 2) * MAX_LINES;
     }
+    const struct qf_target *target = &tester->rig->target;
+    unsigned policy_states = qf_replacement_ops_for(target)->max_state + 1U;
     for (unsigned i = tester->line_count; i-- > 0;) {
         uint64_t line = tester->lines[i];
-        list_line(&warm.l2, line, below(tester, 2) ? QF_LINE_MODIFIED : QF_LINE_SHARED);
-        enum qf_line_state state = (enum qf_line_state)below(tester, 4);
-        unsigned owner = below(tester, warm.core_count);
-        bool shared = state == QF_LINE_SHARED || state == QF_LINE_OWNED;
-        for (unsigned core = 0; core < warm.core_count; core++) {
-            if (shared && below(tester, 3) == 0) {
-                list_line(&cores[core].l1i, line, QF_LINE_SHARED);
-            }
-            if (core == owner) {
-                list_line(&cores[core].l1d, line, state);
-            } else if (shared && below(tester, 3) == 0) {
-                list_line(&cores[core].l1d, line, QF_LINE_SHARED);
-            }
+        if (may_list_in_l2(target, &warm.l2, line)) {
+            list_line(&warm.l2, line, below(tester, 2) ? QF_LINE_MODIFIED : QF_LINE_SHARED);
+            warm.l2.lines[warm.l2.count - 1].policy_state = (uint8_t)below(tester, policy_states);
+            list_copies(tester, &warm, line);
         }
     }
     struct qf_error error;
     assert_ok(qf_uncore_load(tester->rig->uncore, &warm, &error), &error);
+}
+
+static void check_counters(struct tester *tester, unsigned core)
+{
+    const struct qf_timing_counters *n = &tester->rig->counters[core];
+    if (n->l1i_from_l2 + n->l1i_from_l1 + n->l1i_from_memory != n->l1i_misses ||
+        n->l1d_from_l2 + n->l1d_from_l1 + n->l1d_from_memory != n->l1d_misses ||
+        n->l1d_granted_upgrades != n->l1d_upgrades ||
+        n->l1i_late_prefetches > n->l1i_useful_prefetches ||
+        n->l1i_useful_prefetches > n->l1i_prefetches ||
+        n->l1d_late_prefetches > n->l1d_useful_prefetches ||
+        n->l1d_useful_prefetches > n->l1d_prefetches) {
+        give_up(tester, "the counters of core %u do not add up", core);
+    }
+}
+
+static void add_coverage(const struct tester *tester)
+{
+    struct tester_coverage *coverage = tester->coverage;
+    const struct qf_target *target = &tester->rig->target;
+    coverage->accesses += tester->performed;
+    coverage->srrip_runs += target->l2.replacement == QF_REPLACEMENT_SRRIP;
+    coverage->ddr4_runs += target->memory.model == QF_MEMORY_DDR4;
+    coverage->one_flit_buffer_runs += target->network.buffer_flits == 1;
+    for (unsigned core = 0; core < qf_target_cores(target); core++) {
+        const struct qf_timing_counters *n = &tester->rig->counters[core];
+        uint64_t late = n->l1i_late_prefetches + n->l1d_late_prefetches;
+        coverage->requests += n->l1i_misses + n->l1d_misses + n->l1d_upgrades;
+        coverage->late_prefetches += late;
+        coverage->timely_prefetches += n->l1i_useful_prefetches + n->l1d_useful_prefetches - late;
+    }
 }
 
 static void drive(struct tester *tester)
@@ -316,6 +424,10 @@ static void drive(struct tester *tester)
     if (!idle) {
         give_up(tester, "deadlock: transactions outlast the last message");
     }
+    for (unsigned core = 0; core < tester->driver_count / 2; core++) {
+        check_counters(tester, core);
+    }
+    add_coverage(tester);
 }
 
 char *tester_run(const struct tester_plan *plan, struct tester_coverage *coverage)

@@ -2,7 +2,7 @@
 #include "tests/support/suite.h"
 #include "tests/timing/uncore-rig.h"
 
-/* From text such as "4S 9M", oldest first. */
+/* From text such as "4S 9M/2", oldest first. After a slash comes the policy's state. */
 static struct qf_warm_cache parse_lines(const char *text)
 {
     static const char states[] = "SEOM";
@@ -11,6 +11,10 @@ static struct qf_warm_cache parse_lines(const char *text)
         struct qf_warm_line *line = &cache.lines[cache.count++];
         line->line = g_ascii_strtoull(text, &end, 0);
         line->state = (enum qf_line_state)(strchr(states, *end) - states);
+        if (end[1] == '/') {
+            line->policy_state = (uint8_t)g_ascii_strtoull(end + 2, &end, 10);
+            end--;
+        }
     }
     return cache;
 }
@@ -124,6 +128,8 @@ START_TEST(state_that_breaks_the_rules_is_refused)
         {{"1S", "", "1M", "1S"}, "L1D of core 1: line 0x1 conflicts"},
         {{"1S", "", "1O", "1O"}, "L1D of core 1: line 0x1 conflicts"},
         {{"1S", "", "2S", ""}, "line 0x2 is in an L1 but not in the L2"},
+        {{"1S/1", "", "", ""}, "L2: line 0x1 has a replacement state"},
+        {{"1S", "", "1S/1", ""}, "L1D of core 0: line 0x1 has a replacement state"},
     };
     for (size_t i = 0; i < G_N_ELEMENTS(cases); i++) {
         struct uncore_rig *rig = uncore_rig_new("mesh=2x1");
@@ -133,6 +139,44 @@ START_TEST(state_that_breaks_the_rules_is_refused)
         assert_contains(error.message, cases[i].message);
         uncore_rig_free(rig);
     }
+}
+END_TEST
+
+#define TWO_WAYS_OF_SRRIP "mesh=2x1 l2.slice_size=128B l2.ways=2 l2.replacement=srrip"
+
+static void assert_srrip_refuses(const char *l2, const char *message)
+{
+    struct uncore_rig *rig = uncore_rig_new(TWO_WAYS_OF_SRRIP);
+    struct qf_error error;
+    ck_assert(!load(rig, (struct lists){l2, "", "", ""}, &error));
+    assert_contains(error.message, message);
+    uncore_rig_free(rig);
+}
+
+START_TEST(srrip_refuses_a_state_beyond_two_bits)
+{
+    assert_srrip_refuses("0S/3 2S/4", "L2: line 0x2 has a replacement state");
+    assert_srrip_refuses("0S/255", "L2: line 0x0 has a replacement state");
+}
+END_TEST
+
+START_TEST(srrip_refuses_more_lines_than_a_set_holds)
+{
+    assert_srrip_refuses("0S 2S 4S", "L2: line 0x0 does not fit its set");
+}
+END_TEST
+
+/* Line 4 replaces the distant line 2. Line 6 would replace line 4, but that is on its way. */
+START_TEST(srrip_passes_over_a_busy_line)
+{
+    struct uncore_rig *rig = warm_rig(TWO_WAYS_OF_SRRIP, (struct lists){"0S/0 2S/3", "", "0S", ""});
+    uncore_rig_start(rig, 1, READ, 4, 1);
+    uncore_rig_start(rig, 1, READ, 6, 2);
+    uncore_rig_settle(rig);
+    ck_assert(uncore_rig_holds(rig, 1, READ, 4) && uncore_rig_holds(rig, 1, READ, 6));
+    ck_assert(!uncore_rig_holds(rig, 0, READ, 0));
+    ck_assert_uint_lt(rig->completed_at[2] - rig->completed_at[1], 200);
+    uncore_rig_free(rig);
 }
 END_TEST
 
@@ -154,5 +198,8 @@ void test_register(TCase *tests)
     tcase_add_test(tests, a_dirty_line_that_a_smaller_l1_drops_is_dirty_in_the_l2);
     tcase_add_test(tests, a_smaller_l2_keeps_the_newest_lines_and_the_l1s_follow);
     tcase_add_test(tests, state_that_breaks_the_rules_is_refused);
+    tcase_add_test(tests, srrip_refuses_a_state_beyond_two_bits);
+    tcase_add_test(tests, srrip_refuses_more_lines_than_a_set_holds);
+    tcase_add_test(tests, srrip_passes_over_a_busy_line);
     tcase_add_test(tests, state_for_another_number_of_cores_is_refused);
 }

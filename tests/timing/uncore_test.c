@@ -1,6 +1,7 @@
 /* What the caches keep, which must be what functional warming keeps, and how misses share room. */
 #include "tests/support/suite.h"
 #include "tests/timing/uncore-rig.h"
+#include "timing/coherence/directory.h"
 
 #define ONE_LINE_L1D "l1d.size=64B l1d.ways=1 "
 #define TWO_LINE_L2 "mesh=1x1 l2.slice_size=128B l2.ways=2"
@@ -196,6 +197,7 @@ static void assert_blocks_after(const char *keys, enum access access, uint64_t m
 START_TEST(a_miss_with_no_mshr_is_told_when_to_retry)
 {
     assert_blocks_after("l1d.mshrs=3", READ, 3);
+    assert_blocks_after("l1i.mshrs=7", FETCH, 7);
     assert_blocks_after("", FETCH, QF_L1I_MSHRS);
 }
 END_TEST
@@ -203,6 +205,46 @@ END_TEST
 START_TEST(a_miss_with_no_way_is_told_when_to_retry)
 {
     assert_blocks_after("l1d.size=128B l1d.ways=2", WRITE, 2);
+}
+END_TEST
+
+static uint64_t note_network(void *context, struct qf_message *message)
+{
+    uint8_t *networks = context;
+    networks[message->type] |= (uint8_t)(1 << message->network);
+    return 0;
+}
+
+static void ignore_transition(void *context, const struct qf_controller *controller, unsigned state,
+                              unsigned event)
+{
+    (void)context, (void)controller, (void)state, (void)event;
+}
+
+START_TEST(requests_probes_and_answers_travel_on_networks_of_their_own)
+{
+    struct uncore_rig *rig = uncore_rig_new(ONE_LINE_L1D "l2.slice_size=64B l2.ways=1");
+    uint8_t networks[QF_PUT_ACK + 1] = {0};
+    struct qf_probe probe = {note_network, ignore_transition, networks};
+    qf_uncore_attach_probe(rig->uncore, &probe);
+    uncore_rig_access(rig, 0, READ, 1);
+    uncore_rig_access(rig, 2, FETCH, 1);
+    uncore_rig_access(rig, 0, WRITE, 1);
+    uncore_rig_access(rig, 3, WRITE, 1);
+    uncore_rig_access(rig, 2, READ, 5);
+    uncore_rig_access(rig, 2, READ, 3);
+    static const uint8_t types[QF_VIRTUAL_NETWORKS][9] = {
+        [QF_NETWORK_REQUEST] = {4, QF_GET_READ, QF_GET_FETCH, QF_GET_WRITE, QF_PUT},
+        [QF_NETWORK_FORWARD] = {4, QF_FORWARD_READ, QF_FORWARD_WRITE, QF_INVALIDATE, QF_RECALL},
+        [QF_NETWORK_RESPONSE] = {8, QF_UNBLOCK, QF_RECALL_ACK, QF_DATA_SHARED, QF_DATA_EXCLUSIVE,
+                                 QF_DATA_WRITE, QF_GRANT, QF_INVALIDATE_ACK, QF_PUT_ACK},
+    }; /* each row starts with its length */
+    for (unsigned network = 0; network < QF_VIRTUAL_NETWORKS; network++) {
+        for (unsigned i = 1; i <= types[network][0]; i++) {
+            ck_assert_uint_eq(networks[types[network][i]], 1U << network);
+        }
+    }
+    uncore_rig_free(rig);
 }
 END_TEST
 
@@ -238,5 +280,6 @@ void test_register(TCase *tests)
     tcase_add_test(tests, a_write_behind_a_read_of_a_shared_line_goes_on_to_upgrade);
     tcase_add_test(tests, a_miss_with_no_mshr_is_told_when_to_retry);
     tcase_add_test(tests, a_miss_with_no_way_is_told_when_to_retry);
+    tcase_add_test(tests, requests_probes_and_answers_travel_on_networks_of_their_own);
     tcase_add_test(tests, a_dump_names_each_transaction_under_way);
 }
