@@ -53,6 +53,8 @@
     X(branch_late_targets, "branches", "Direct branches whose target only decoding gave")         \
     X(conditional_mispredicts, "branches", "Conditional branches with the wrong direction")       \
     X(indirect_mispredicts, "branches", "Indirect jumps and calls with the wrong target")         \
+    X(failed_forwards, "accesses",                                                                \
+      "Loads that overlapped a store in flight which could not serve them")                       \
     X(walk_reads, "accesses", "Descriptors that page walks read through the L1D")                 \
     X(user_cycles, "cycles", "Cycles in user mode, but for idle and spin")                        \
     X(kernel_cycles, "cycles", "The same in kernel mode")                                         \

@@ -24,7 +24,7 @@ static const char *const page_policies[] = {"open", "closed", NULL};
 static const struct qf_key rows[] = {
     KEY(mesh, SHAPE, "2x2", "1", "64", "Columns and rows of tiles; each has one core"),
     KEY(frequency, HERTZ, "2.5GHz", "100MHz", "10GHz", "Clock of the cores, caches and mesh"),
-    KEY(core.model, CHOICE, "inorder", NULL, NULL, "Pipeline", .choices = core_models),
+    KEY(core.model, CHOICE, "ooo", NULL, NULL, "Pipeline", .choices = core_models),
     KEY(core.width, COUNT, "4", "1", "16",
         "Instructions in a cycle that `ooo` fetches and renames, or that `inorder` issues"),
     KEY(core.integer_ports, COUNT, "3", "1", "16", "Integer instructions issued in a cycle"),

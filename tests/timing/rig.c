@@ -47,10 +47,20 @@ void rig_start(const char *settings)
 {
     memset(&built, 0, sizeof built);
     rig = (struct rig){.pc = RIG_CODE};
-    g_autofree char *yaml =
-        g_strconcat(strstr(settings, "target.mesh") ? "" : "target.mesh: 1x1\n", settings, NULL);
+    static const char *const plain[][2] = {{"target.mesh:", "1x1"},
+                                           {"target.core.model:", "inorder"},
+                                           {"target.l1i.prefetcher:", "none"},
+                                           {"target.l1d.prefetcher:", "none"},
+                                           {"target.walk.cache:", "perfect"},
+                                           {"target.branch.indirect:", "btb"}};
+    g_autoptr(GString) yaml = g_string_new(NULL);
+    for (size_t i = 0; i < G_N_ELEMENTS(plain); i++) {
+        if (!strstr(settings, plain[i][0])) {
+            g_string_append_printf(yaml, "%s %s\n", plain[i][0], plain[i][1]);
+        }
+    }
     struct qf_error error;
-    assert_ok(qf_target_parse(&rig.target, yaml, &error), &error);
+    assert_ok(qf_target_parse(&rig.target, g_string_append(yaml, settings)->str, &error), &error);
     unsigned cores = qf_target_cores(&rig.target);
     ck_assert_uint_le(cores, RIG_CORES);
     rig.stream = (struct qf_stream){&built.pulled, cores, rig.target.frequency, pull};

@@ -63,7 +63,10 @@ struct rig {
 
 extern struct rig rig;
 
-/* `settings` are lines such as "target.core.width: 2". The mesh is 1x1 unless they set it. */
+/*
+ * `settings` are lines such as "target.core.width: 2". Unless they say otherwise, the target is one
+ * in-order core with no prefetchers, no indirect predictor and a perfect walk cache.
+ */
 void rig_start(const char *settings);
 
 /* Adds a block at rig.pc, and moves that to its end. */

@@ -11,6 +11,7 @@ void qf_clock_init(struct qf_clock *clock, struct qf_event_queue *queue,
 
 void qf_clock_start(struct qf_clock *clock)
 {
+    clock->cycle = clock->queue->now;
     clock->state = QF_CLOCK_RUNNING;
     clock->limit = MIN(clock->cycle + QF_RUN_AHEAD_CYCLES + 1, clock->run_end);
 }

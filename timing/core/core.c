@@ -4,6 +4,7 @@
 
 static const struct qf_core_ops *const models[] = {
     [QF_CORE_INORDER] = &qf_inorder_ops,
+    [QF_CORE_OOO] = &qf_ooo_ops,
 };
 
 static void fire(struct qf_timer *timer)

@@ -35,7 +35,7 @@ struct qf_core_ops {
     void (*run)(struct qf_core *core);
 };
 
-extern const struct qf_core_ops qf_inorder_ops;
+extern const struct qf_core_ops qf_inorder_ops, qf_ooo_ops;
 
 struct qf_core {
     const struct qf_core_ops *ops;

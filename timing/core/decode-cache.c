@@ -40,6 +40,7 @@ static void grow_to_fit(struct qf_decode_cache *cache, const struct qf_program *
 static void decode(uint32_t word, struct qf_uop *uop)
 {
     qf_a64_decode(word, &uop->insn);
+    uop->ooo = qf_ooo_uop_of(word, &uop->insn);
     uop->port = (uint8_t)classes[uop->insn.insn_class].port;
     uop->simple = classes[uop->insn.insn_class].simple && !(uop->insn.flags & QF_INSN_SERIALISING);
 }

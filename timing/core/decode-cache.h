@@ -5,6 +5,7 @@
 #include <glib.h>
 
 #include "flexpoint/stream.h"
+#include "timing/core/ooo-uop.h"
 #include "uarch/a64/decode.h"
 
 enum qf_port {
@@ -20,6 +21,7 @@ struct qf_uop {
     struct qf_insn insn;
     uint8_t port; /* enum qf_port */
     bool simple;  /* it needs only its operands and its port, and holds nothing else back */
+    struct qf_ooo_uop ooo;
 };
 
 /* Starts zeroed. */

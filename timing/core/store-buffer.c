@@ -1,6 +1,15 @@
 #include "timing/core/store-buffer.h"
 
+#include "base/error.h"
 #include "timing/core/clock.h"
+
+void qf_store_buffer_init(struct qf_store_buffer *buffer, uint64_t capacity)
+{
+    if (capacity > QF_MAX_STORES) {
+        qf_bug("target.core.store_buffer may be at most %d", QF_MAX_STORES);
+    }
+    *buffer = (struct qf_store_buffer){.capacity = capacity};
+}
 
 uint64_t qf_store_buffer_left_at(const struct qf_store_buffer *buffer, uint64_t number)
 {
@@ -36,6 +45,17 @@ void qf_store_buffer_mark_written(struct qf_store_buffer *buffer, uint64_t numbe
 {
     buffer->stores[number % QF_MAX_STORES].cycle = cycle;
     settle(buffer);
+}
+
+void qf_store_buffer_merge(struct qf_store_buffer *buffer, uint64_t byte_mask,
+                           uint64_t written_cycle)
+{
+    struct qf_store *store = &buffer->stores[buffer->newest % QF_MAX_STORES];
+    store->byte_mask |= byte_mask;
+    store->cycle = MAX(store->cycle, written_cycle);
+    if (buffer->settled == buffer->newest) {
+        buffer->settled_cycle = store->cycle;
+    }
 }
 
 bool qf_store_buffer_holds(const struct qf_store_buffer *buffer, uint64_t line, uint64_t byte_mask,

@@ -11,6 +11,8 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+#include "flexpoint/stream.h"
+
 /* The most that target.core.store_buffer may be. */
 enum { QF_MAX_STORES = 256 };
 
@@ -28,6 +30,15 @@ struct qf_store_buffer {
     struct qf_store stores[QF_MAX_STORES];
 };
 
+void qf_store_buffer_init(struct qf_store_buffer *buffer, uint64_t capacity);
+
+/* A bit for each byte of its line that the access touches. */
+static inline uint64_t qf_access_byte_mask(const struct qf_event *access)
+{
+    return (access->size < 64 ? (UINT64_C(1) << access->size) - 1 : UINT64_MAX)
+           << access->value % 64;
+}
+
 /* The cycle by which that store and all before it have left. It may be QF_CYCLE_UNKNOWN. */
 uint64_t qf_store_buffer_left_at(const struct qf_store_buffer *buffer, uint64_t number);
 
@@ -43,6 +54,19 @@ static inline uint64_t qf_store_buffer_room_at(const struct qf_store_buffer *buf
 void qf_store_buffer_add(struct qf_store_buffer *buffer, uint64_t line, uint64_t byte_mask,
                          uint64_t written_cycle);
 void qf_store_buffer_mark_written(struct qf_store_buffer *buffer, uint64_t number, uint64_t cycle);
+
+/* The newest store, if it is to this line and still here at `cycle`. Otherwise NULL. */
+static inline const struct qf_store *
+qf_store_buffer_newest_for(const struct qf_store_buffer *buffer, uint64_t line, uint64_t cycle)
+{
+    const struct qf_store *store = &buffer->stores[buffer->newest % QF_MAX_STORES];
+    return store->line == line && (buffer->settled < buffer->newest || store->cycle > cycle) ? store
+                                                                                             : NULL;
+}
+
+/* Adds bytes to that store, which then leaves no sooner than `written_cycle`. */
+void qf_store_buffer_merge(struct qf_store_buffer *buffer, uint64_t byte_mask,
+                           uint64_t written_cycle);
 
 /* Whether the stores that are still here at `cycle` hold all of these bytes between them. */
 bool qf_store_buffer_holds(const struct qf_store_buffer *buffer, uint64_t line, uint64_t byte_mask,

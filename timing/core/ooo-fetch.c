@@ -1,0 +1,254 @@
+/*
+ * The out-of-order core's front end: it turns the stream into slots, a group from one line in each
+ * cycle. A stream has no wrong path, so after a mispredict it fetches nothing until the branch
+ * has issued.
+ */
+#include "timing/core/ooo.h"
+
+void qf_ooo_init_fetch(struct qf_ooo *core)
+{
+    /* The penalty is a cycle to redirect fetch, the front end's stages, and a cycle to issue. */
+    uint64_t penalty = core->target->core.mispredict_penalty;
+    struct qf_front_end *front = &core->front;
+    front->redirect_cycles = penalty > 1;
+    front->depth_cycles = penalty - 1 - front->redirect_cycles;
+    front->capacity =
+        core->target->core.width * front->depth_cycles + core->target->core.fetch_queue;
+    front->device_line = QF_NO_LINE;
+}
+
+/* A miss after a flush takes the blame for its own cycles, but not for refilling the stages. */
+static void wait_for(struct qf_front_end *front, enum qf_cause cause, uint64_t cycle)
+{
+    front->cycle = cycle;
+    front->cause = cause;
+    front->refill_cause = front->refill_cause == QF_CAUSE_FRONTEND ? cause : front->refill_cause;
+}
+
+static void drain(struct qf_front_end *front)
+{
+    wait_for(front, QF_CAUSE_SERIALISE, QF_CYCLE_UNKNOWN);
+    front->draining = true;
+}
+
+/* An interrupt, a fault, a sleep or a wake-up comes once all older instructions have retired. */
+static bool has_drained(struct qf_ooo *core)
+{
+    if (core->retired < core->fetched) {
+        drain(&core->front);
+        return false;
+    }
+    bool retired_now = core->base.clock.stall.from > qf_ooo_now(core);
+    wait_for(&core->front, QF_CAUSE_SERIALISE, qf_ooo_now(core) + retired_now);
+    return !retired_now;
+}
+
+/* For an event that is not a block, or NULL. Returns whether fetch may go on in this cycle. */
+static bool obey(struct qf_ooo *core, const struct qf_event *event)
+{
+    struct qf_clock *clock = &core->base.clock;
+    if (event && event->kind != QF_EVENT_TLB_FLUSH && !has_drained(core)) {
+        return false;
+    }
+    if (event && event->kind == QF_EVENT_EXCEPTION) {
+        clock->counts.exceptions++; /* it costs what refilling the stages does */
+        qf_cursor_advance(&core->base.cursor);
+        return true;
+    }
+    qf_core_obey(&core->base, event);
+    core->asleep = clock->state != QF_CLOCK_RUNNING || !qf_clock_synchronise(clock);
+    return !core->asleep;
+}
+
+/* Makes sure that the block has an instruction left. Other events come only between groups. */
+static bool find_instruction(struct qf_ooo *core, bool between_groups)
+{
+    struct qf_front_end *front = &core->front;
+    while (front->index == front->block.length) {
+        const struct qf_event *event = qf_cursor_peek(&core->base.cursor);
+        if (G_LIKELY(event && event->kind == QF_EVENT_BLOCK)) {
+            struct qf_core_shared *shared = core->base.shared;
+            qf_decode_cache_need(&shared->decoded, shared->stream->program, event->ref);
+            front->block = shared->stream->program->blocks[event->ref];
+            front->next_pc = event->value;
+            front->index = 0;
+            qf_cursor_advance(&core->base.cursor);
+        } else if (!between_groups || !obey(core, event)) {
+            return false;
+        }
+    }
+    return true;
+}
+
+static uint64_t next_pc(const struct qf_front_end *front)
+{
+    return front->block.pc + UINT64_C(4) * front->index;
+}
+
+static bool read_device(struct qf_ooo *core, uint64_t line)
+{
+    if (line == core->front.device_line) {
+        return true;
+    }
+    core->front.device_line = line;
+    core->base.clock.counts.device_accesses++;
+    wait_for(&core->front, QF_CAUSE_DEVICE, qf_ooo_now(core) + QF_DEVICE_CYCLES);
+    return false;
+}
+
+static bool read_cache(struct qf_ooo *core, uint64_t line)
+{
+    struct qf_front_end *front = &core->front;
+    struct qf_l1_port *l1i = core->base.l1i;
+    enum qf_l1_outcome outcome =
+        qf_l1_read_hits(l1i, line) ? QF_L1_HIT
+                                   : qf_l1_request(l1i, line, false, qf_ooo_token(QF_FOR_FETCH, 0));
+    if (G_UNLIKELY(outcome != QF_L1_HIT)) {
+        wait_for(front, QF_CAUSE_L1I, QF_CYCLE_UNKNOWN);
+        front->blocked = outcome == QF_L1_BLOCKED;
+        if (front->blocked) {
+            return false;
+        }
+        front->supply = l1i->supply;
+        core->lines_awaited++;
+    }
+    qf_prefetchers_see_fetch(&core->base.prefetchers, line);
+    return outcome == QF_L1_HIT;
+}
+
+void qf_ooo_fetch_has_line(struct qf_ooo *core)
+{
+    struct qf_front_end *front = &core->front;
+    qf_stall_keep_supply(&core->base.clock.stall, front->supply);
+    front->cause = qf_cause_with_supplier(QF_CAUSE_L1I, front->supply->supplier);
+    front->refill_cause = front->refill_cause == QF_CAUSE_L1I ? front->cause : front->refill_cause;
+    front->supply = NULL;
+    front->has_line = true;
+    front->cycle = core->base.clock.queue->now + 1;
+}
+
+/* Takes the next instruction's line through the I-TLB and the L1I. No step is taken twice. */
+static bool read_line(struct qf_ooo *core)
+{
+    struct qf_front_end *front = &core->front;
+    const struct qf_page *page = qf_ooo_page(core, front->block.page);
+    if (!front->translated) {
+        front->translated = true;
+        uint64_t cycle = qf_walker_translate(&core->walker, QF_MMU_FETCH, page, front->block.page,
+                                             qf_ooo_token(QF_FOR_FETCH, 0));
+        if (G_UNLIKELY(cycle > qf_ooo_now(core))) {
+            wait_for(front, QF_CAUSE_ITLB, cycle);
+            return false;
+        }
+    }
+    uint64_t line = qf_page_paddr(page, next_pc(front)) >> QF_LINE_SHIFT;
+    if (!front->has_line && !(page->device ? read_device(core, line) : read_cache(core, line))) {
+        return false;
+    }
+    front->translated = front->has_line = false;
+    return true;
+}
+
+static enum qf_action action_of(const struct qf_event *access, const struct qf_page *page,
+                                unsigned traits)
+{
+    if (G_UNLIKELY(access->kind >= QF_EVENT_PREFETCH_READ)) {
+        return QF_ACT_PREFETCH;
+    }
+    if (G_UNLIKELY(page->device)) {
+        return QF_ACT_DEVICE;
+    }
+    if (access->kind == QF_EVENT_LOAD) {
+        return QF_ACT_LOAD;
+    }
+    return traits & QF_UNBUFFERED ? QF_ACT_ATOMIC : QF_ACT_STORE;
+}
+
+/* Accesses go by the stream, whatever the decoder makes of the instruction. */
+static void take_access(struct qf_ooo *core, struct qf_slot *slot)
+{
+    struct qf_front_end *front = &core->front;
+    struct qf_cursor *cursor = &core->base.cursor;
+    slot->access = *cursor->next;
+    qf_cursor_advance(cursor);
+    const struct qf_page *page = qf_ooo_page(core, slot->access.ref);
+    slot->pc = next_pc(front);
+    slot->line = qf_page_paddr(page, slot->access.value) >> QF_LINE_SHIFT;
+    slot->byte_mask = qf_access_byte_mask(&slot->access);
+    slot->action = (uint8_t)action_of(&slot->access, page, slot->traits);
+    slot->unit = QF_UNIT_MEMORY;
+    slot->retire_waiters = 0;
+    slot->traits |= slot->action == QF_ACT_DEVICE || slot->action == QF_ACT_ATOMIC ? QF_OLDEST : 0;
+    slot->traits |= front->in_pieces ? QF_AFTER_PIECE : 0;
+    front->in_pieces = cursor->access_index == front->index;
+    slot->traits |= front->in_pieces ? QF_PIECE : 0;
+}
+
+/* Returns whether the group may go on past the branch. */
+static bool predict(struct qf_ooo *core, struct qf_slot *slot, enum qf_branch_kind kind)
+{
+    struct qf_front_end *front = &core->front;
+    uint64_t pc = next_pc(front) - 4;
+    slot->branch = (uint8_t)kind;
+    switch (qf_predictor_step(core->base.predictor, kind, pc, front->next_pc)) {
+    case QF_MISPREDICTED:
+        slot->traits |= QF_MISPREDICT;
+        wait_for(front, QF_CAUSE_MISPREDICT, QF_CYCLE_UNKNOWN);
+        return false;
+    case QF_PREDICTED_LATE:
+        slot->traits |= QF_LATE_TARGET;
+        front->cycle += QF_FETCH_CYCLES;
+        return false;
+    default:
+        return front->next_pc == pc + 4;
+    }
+}
+
+/* Returns whether the group may go on. */
+static bool fill_slot(struct qf_ooo *core)
+{
+    struct qf_front_end *front = &core->front;
+    uint32_t word = front->block.first_word + front->index;
+    const struct qf_uop *uop = &core->base.shared->decoded.uops[word];
+    struct qf_slot *slot = qf_ooo_slot(core, core->fetched);
+    slot->number = core->fetched++;
+    slot->ready_cycle = qf_ooo_now(core) + front->depth_cycles;
+    slot->word = word;
+    slot->traits = uop->ooo.traits;
+    slot->action = uop->ooo.action;
+    slot->unit = uop->ooo.unit;
+    slot->latency = uop->insn.latency;
+    slot->branch = QF_BRANCH_NONE;
+    slot->cause = (uint8_t)front->refill_cause;
+    slot->user = front->block.user;
+    slot->access.kind = QF_EVENT_BLOCK;
+    front->refill_cause = QF_CAUSE_FRONTEND;
+    if (core->base.cursor.access_index == front->index) {
+        take_access(core, slot);
+        if (G_UNLIKELY(front->in_pieces)) {
+            return true;
+        }
+    }
+    front->index++;
+    if (G_UNLIKELY(slot->traits & QF_HOLDS_FETCH)) {
+        drain(front);
+        return false;
+    }
+    return front->index < front->block.length || uop->insn.branch == QF_BRANCH_NONE ||
+           predict(core, slot, uop->insn.branch);
+}
+
+void qf_ooo_fetch(struct qf_ooo *core)
+{
+    struct qf_front_end *front = &core->front;
+    if (!find_instruction(core, true) || !read_line(core)) {
+        return;
+    }
+    front->cycle = qf_ooo_now(core) + 1;
+    front->cause = QF_CAUSE_FRONTEND;
+    uint64_t virtual_line = next_pc(front) >> QF_LINE_SHIFT;
+    uint64_t end = MIN(core->fetched + core->target->core.width, core->renamed + front->capacity);
+    while (fill_slot(core) && core->fetched < end && find_instruction(core, false) &&
+           next_pc(front) >> QF_LINE_SHIFT == virtual_line) {
+    }
+}

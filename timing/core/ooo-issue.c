@@ -1,0 +1,131 @@
+/*
+ * The out-of-order core's issue queue. A slot becomes a candidate once it is known when its
+ * operands come. In each cycle the oldest candidates that are ready take the ports.
+ */
+#include "timing/core/ooo.h"
+
+/* The free units of a cycle are one word with a byte for each kind, counting down to a guard. */
+#define GUARDS UINT64_C(0x8080808080808080)
+#define UNITS(kind, count) ((uint64_t)(count) << 8 * QF_UNIT_##kind)
+
+enum { MAX_ISSUE_WIDTH = 64 };
+
+static const uint64_t units_needed[QF_UNIT_KINDS] = {
+    [QF_UNIT_ANY] = UNITS(ANY, 1),
+    [QF_UNIT_INTEGER] = UNITS(ANY, 1) | UNITS(INTEGER, 1),
+    [QF_UNIT_MULTIPLY] = UNITS(ANY, 1) | UNITS(INTEGER, 1) | UNITS(MULTIPLY, 1),
+    [QF_UNIT_MEMORY] = UNITS(ANY, 1) | UNITS(MEMORY, 1),
+    [QF_UNIT_FP] = UNITS(ANY, 1) | UNITS(FP, 1),
+    [QF_UNIT_BRANCH] = UNITS(ANY, 1) | UNITS(BRANCH, 1),
+};
+
+void qf_ooo_init_issue(struct qf_ooo *core)
+{
+    const struct qf_target *target = core->target;
+    if (target->core.issue_width > MAX_ISSUE_WIDTH) {
+        qf_bug("target.core.issue_width may be at most %d", MAX_ISSUE_WIDTH);
+    }
+    core->all_units =
+        GUARDS | UNITS(ANY, target->core.issue_width) | UNITS(INTEGER, target->core.integer_ports) |
+        UNITS(MULTIPLY, target->core.multiply_ports) | UNITS(MEMORY, target->core.memory_ports) |
+        UNITS(FP, target->core.fp_ports) | UNITS(BRANCH, target->core.branch_ports);
+    core->issue_cycle = QF_CYCLE_UNKNOWN;
+}
+
+void qf_ooo_tell(struct qf_ooo *core, qf_edge waiters, uint64_t cycle)
+{
+    while (waiters) {
+        struct qf_slot *slot = &core->slots[waiters >> QF_EDGE_SLOT_SHIFT];
+        if (waiters & QF_EDGE_LATE) {
+            qf_ooo_done_at(core, slot, cycle);
+        } else {
+            qf_ooo_ready_at(core, slot, cycle);
+        }
+        waiters = slot->edges[waiters % (1 << QF_EDGE_SLOT_SHIFT) >> QF_EDGE_NUMBER_SHIFT];
+    }
+}
+
+/* A divider is busy for the whole latency. If it is, the candidate waits for it. */
+static bool take_divider(struct qf_ooo *core, struct qf_candidate *candidate)
+{
+    struct qf_slot *slot = candidate->slot;
+    uint64_t *free_cycle = &core->divider_cycles[slot->action - QF_ACT_DIVIDE];
+    if (*free_cycle > qf_ooo_now(core)) {
+        candidate->cycle = *free_cycle;
+        slot->cause = QF_CAUSE_EXECUTE;
+        return false;
+    }
+    *free_cycle = qf_ooo_now(core) + slot->latency;
+    return true;
+}
+
+static bool divides(const struct qf_slot *slot)
+{
+    return slot->action == QF_ACT_DIVIDE || slot->action == QF_ACT_FP_DIVIDE;
+}
+
+/* Moves those that issue now from the candidates to `chosen`, and returns how many they are. */
+static unsigned choose(struct qf_ooo *core, struct qf_slot **chosen)
+{
+    uint64_t now = qf_ooo_now(core), units = core->all_units, next = QF_CYCLE_UNKNOWN;
+    struct qf_candidate *items = core->candidates.items;
+    size_t kept = 0;
+    unsigned count = 0;
+    for (size_t i = 0; i < core->candidates.count; i++) {
+        struct qf_candidate candidate = items[i];
+        if (candidate.cycle <= now) {
+            uint64_t left = units - units_needed[candidate.slot->unit];
+            if ((left & GUARDS) == GUARDS &&
+                (G_LIKELY(!divides(candidate.slot)) || take_divider(core, &candidate))) {
+                units = left;
+                chosen[count++] = candidate.slot;
+                continue;
+            }
+        }
+        next = MIN(next, candidate.cycle);
+        items[kept++] = candidate;
+    }
+    core->candidates.count = kept;
+    core->issue_cycle = next;
+    return count;
+}
+
+static void compute(struct qf_ooo *core, struct qf_slot *slot)
+{
+    uint64_t now = qf_ooo_now(core);
+    /* An instruction for memory that has no access, such as a store-exclusive that failed. */
+    uint64_t cache_cycles = slot->unit == QF_UNIT_MEMORY ? core->target->l1d.latency : 0;
+    slot->cause = QF_CAUSE_EXECUTE;
+    if (G_UNLIKELY(slot->traits & (QF_MISPREDICT | QF_HOLDS_RENAME | QF_HOLDS_LOADS))) {
+        if (slot->traits & QF_MISPREDICT) {
+            core->front.cycle = now + core->front.redirect_cycles;
+        } else {
+            bool barrier = slot->traits & (QF_AFTER_STORES | QF_HOLDS_LOADS);
+            slot->cause = barrier ? QF_CAUSE_ORDERING : QF_CAUSE_SERIALISE;
+        }
+    }
+    qf_ooo_done_at(core, slot, now + cache_cycles + slot->latency);
+}
+
+void qf_ooo_issue(struct qf_ooo *core)
+{
+    struct qf_slot *chosen[MAX_ISSUE_WIDTH];
+    unsigned count = choose(core, chosen);
+    for (unsigned i = 0; i < count; i++) {
+        struct qf_slot *slot = chosen[i];
+        /* An access that has to be tried again waits in the load or store queue. */
+        core->free_issue_entries += !slot->issued;
+        if (slot->unit == QF_UNIT_MEMORY && !slot->issued) {
+            slot->base_cycle = qf_ooo_now(core) + 1;
+            if (slot->base_waiters) {
+                qf_ooo_tell(core, slot->base_waiters, slot->base_cycle);
+            }
+        }
+        slot->issued = true;
+        if (slot->action < QF_ACT_LOAD) {
+            compute(core, slot);
+        } else {
+            qf_ooo_access(core, slot);
+        }
+    }
+}

@@ -1,0 +1,61 @@
+/* How the out-of-order core treats an instruction: the part of that which decoding settles. */
+#ifndef QF_TIMING_CORE_OOO_UOP_H
+#define QF_TIMING_CORE_OOO_UOP_H
+
+#include "uarch/a64/decode.h"
+
+/* What happens when it issues. Those from QF_ACT_LOAD on come from the stream's accesses. */
+enum qf_action {
+    QF_ACT_COMPUTE,
+    QF_ACT_NOTHING, /* it does not even issue */
+    QF_ACT_DIVIDE,
+    QF_ACT_FP_DIVIDE,
+    QF_ACT_LOAD,
+    QF_ACT_STORE,
+    QF_ACT_ATOMIC, /* also a store-exclusive */
+    QF_ACT_PREFETCH,
+    QF_ACT_DEVICE,
+};
+
+enum qf_trait {
+    QF_OLDEST = 1 << 0,         /* it issues only once all older instructions have retired */
+    QF_AFTER_STORES = 1 << 1,   /* and once they have left the store buffer */
+    QF_AFTER_RELEASES = 1 << 2, /* the same for store-releases, if any is under way */
+    QF_HOLDS_LOADS = 1 << 3,    /* younger loads issue only once it is done */
+    QF_HOLDS_RENAME = 1 << 4,   /* nothing is renamed until it retires */
+    QF_HOLDS_FETCH = 1 << 5,    /* nothing is fetched until it retires */
+    QF_RELEASE = 1 << 6,
+    QF_UNBUFFERED = 1 << 7, /* it needs the line itself, and so goes round the store queue */
+    QF_UNKNOWN = 1 << 8,
+    /* The rest belong to one execution of an instruction. */
+    QF_PIECE = 1 << 9, /* one of its lines, and not its last */
+    QF_AFTER_PIECE = 1 << 10,
+    QF_MISPREDICT = 1 << 11,
+    QF_LATE_TARGET = 1 << 12,
+    QF_FORWARDED = 1 << 13,
+    QF_TRANSLATING = 1 << 14, /* it has asked the TLB, and need not ask again */
+    QF_REPLAYED = 1 << 15,    /* it is the oldest of those that the L1D turned away */
+};
+
+/* Each is a byte of one word of counts. All but QF_UNIT_ANY are kinds of port. */
+enum qf_unit_kind {
+    QF_UNIT_ANY,
+    QF_UNIT_INTEGER,
+    QF_UNIT_MULTIPLY,
+    QF_UNIT_MEMORY,
+    QF_UNIT_FP,
+    QF_UNIT_BRANCH,
+    QF_UNIT_KINDS
+};
+
+struct qf_ooo_uop {
+    uint16_t traits; /* enum qf_trait */
+    uint8_t action;  /* enum qf_action, if the stream has no access for it */
+    uint8_t unit;    /* enum qf_unit_kind */
+    uint8_t address_sources;
+    uint8_t integer_results, fp_results;
+};
+
+struct qf_ooo_uop qf_ooo_uop_of(uint32_t word, const struct qf_insn *insn);
+
+#endif

@@ -1,0 +1,199 @@
+/*
+ * The state of the out-of-order core, for its stages. docs/core.md has the rules.
+ *
+ * The core keeps step with the event queue. In a cycle it retires, issues, fetches and renames, in
+ * that order, and then sleeps until the first cycle in which one of those can happen again. What
+ * the caches and the walker report takes effect in a later cycle.
+ *
+ * An instruction has a slot from its fetch until it retires, and one more for each further line
+ * that it touches. Slots are numbered from 1, in program order.
+ */
+#ifndef QF_TIMING_CORE_OOO_H
+#define QF_TIMING_CORE_OOO_H
+
+#include "timing/core/store-buffer.h"
+#include "timing/core/walker.h"
+
+enum { QF_FETCH_CYCLES = 2, QF_DEVICE_CYCLES = 100 };
+
+/* Its sources, two stores that it reads, a barrier, and the instruction's slot before it. */
+enum { QF_MAX_EDGES = QF_MAX_SOURCES + 4 };
+
+/*
+ * A slot's wait for another, as a link in the other's list: the waiter's place in the ring, which
+ * of its edges this is, from 1, and whether it is late. 0 ends a list. A late edge, such as that
+ * of a store's data, delays only the waiter's result and not its issue.
+ */
+typedef uint32_t qf_edge;
+enum { QF_EDGE_LATE = 1, QF_EDGE_NUMBER_SHIFT = 1, QF_EDGE_SLOT_SHIFT = 5 };
+
+struct qf_slot {
+    uint64_t number;
+    uint64_t ready_cycle; /* until it is renamed, when it may be; then, when it may issue */
+    uint64_t done_cycle;
+    uint64_t resources;  /* that it holds until it retires; ooo-rename.c explains the packing */
+    uint32_t word;       /* the instruction, as an index into the program's words */
+    uint16_t traits;     /* enum qf_trait */
+    uint8_t issue_waits; /* how many of the times in `ready_cycle` are not known yet */
+    uint8_t done_waits;  /* the same for `done_cycle` */
+    qf_edge result_waiters, base_waiters;
+    uint8_t action, unit, latency, branch;
+    uint8_t cause; /* enum qf_cause: what is to blame if it is the oldest and cannot retire */
+    bool user, issued;
+    uint8_t edge_count;
+    qf_edge edges[QF_MAX_EDGES + 1];
+
+    /* Of an access. */
+    qf_edge retire_waiters;
+    struct qf_event access;
+    uint64_t pc, line, byte_mask;
+    uint64_t base_cycle;            /* when its updated base register is ready, once issued */
+    uint64_t previous_store;        /* the next in its chain of `latest_stores` */
+    const struct qf_supply *supply; /* while it waits for its line */
+};
+
+/* Slots in program order, each with the cycle from which it may issue. */
+struct qf_candidate {
+    uint64_t cycle;
+    struct qf_slot *slot;
+};
+
+struct qf_candidates {
+    struct qf_candidate *items;
+    size_t count;
+};
+
+struct qf_front_end {
+    uint64_t cycle; /* of the next fetch, or QF_CYCLE_UNKNOWN */
+    struct qf_block block;
+    uint64_t next_pc;
+    unsigned index; /* in the block, of the next instruction */
+    /* How far the next fetch has got. */
+    bool translated, has_line;
+    bool blocked;  /* by the L1I */
+    bool draining; /* it goes on once every slot has retired */
+    bool in_pieces;
+    enum qf_cause cause;            /* why it waits */
+    const struct qf_supply *supply; /* of the miss that it waits for, or NULL */
+    enum qf_cause refill_cause;     /* why the stages behind it are empty */
+    uint64_t device_line;
+    uint64_t depth_cycles; /* from fetch to rename */
+    uint64_t redirect_cycles;
+    uint64_t capacity;
+};
+
+enum { QF_STORE_CHAINS = 128 };
+
+struct qf_ooo {
+    /* The numbers of the next slot to retire, to rename and to fetch. */
+    uint64_t retired, renamed, fetched;
+    struct qf_slot *slots;
+    uint64_t slot_mask;
+    const struct qf_target *target;
+
+    uint64_t issue_cycle; /* no candidate is earlier */
+    struct qf_candidates candidates;
+    struct qf_candidates turned_away; /* by the L1D, until it offers a retry */
+    uint64_t all_units;               /* ooo-issue.c explains the packing */
+    uint64_t divider_cycles[2];       /* when the integer and the FP divider are free */
+
+    uint64_t free_resources, free_issue_entries;
+    uint64_t rename_holder, load_holder, latest_release; /* slots, which may have retired */
+    uint64_t buffered_release;                           /* a number in the store buffer */
+    unsigned lines_awaited;
+    bool store_blocked, asleep;
+
+    struct qf_front_end front;
+    /* For each register, twice the number of the slot that last wrote it, plus 1 if as a base. */
+    uint64_t writers[QF_REG_COUNT];
+    /* The store queue, as chains of slots by a hash of the line, youngest first. */
+    uint64_t latest_stores[QF_STORE_CHAINS];
+
+    struct qf_core base;
+    struct qf_walker walker;
+    struct qf_store_buffer stores;
+};
+
+static inline struct qf_slot *qf_ooo_slot(const struct qf_ooo *core, uint64_t number)
+{
+    return &core->slots[number & core->slot_mask];
+}
+
+static inline uint64_t qf_ooo_now(const struct qf_ooo *core)
+{
+    return core->base.clock.cycle;
+}
+
+static inline const struct qf_page *qf_ooo_page(const struct qf_ooo *core, uint32_t index)
+{
+    return &core->base.cursor.stream->program->pages[index];
+}
+
+/* A token's low bits say what asked for a line or a translation, and the high bits which one. */
+enum qf_asker { QF_FOR_FETCH, QF_FOR_WALK, QF_FOR_SLOT, QF_FOR_STORE, QF_FOR_PREFETCH };
+enum { QF_ASKER_SHIFT = 61 };
+
+static inline uint64_t qf_ooo_token(enum qf_asker asker, uint64_t number)
+{
+    return (uint64_t)asker << QF_ASKER_SHIFT | number;
+}
+
+/* ooo.c. Makes sure that the core runs by `cycle`, for a call from outside its own cycle. */
+void qf_ooo_wake(struct qf_ooo *core, uint64_t cycle);
+
+/* ooo-fetch.c */
+void qf_ooo_init_fetch(struct qf_ooo *core);
+void qf_ooo_fetch(struct qf_ooo *core);
+void qf_ooo_fetch_has_line(struct qf_ooo *core);
+
+/* ooo-rename.c. Renaming returns the next cycle that it could go on in, unless it lacks room. */
+void qf_ooo_init_rename(struct qf_ooo *core);
+uint64_t qf_ooo_rename(struct qf_ooo *core);
+
+/* ooo-issue.c */
+void qf_ooo_init_issue(struct qf_ooo *core);
+void qf_ooo_issue(struct qf_ooo *core);
+/* Tells a list of waiters the cycle that they waited for. */
+void qf_ooo_tell(struct qf_ooo *core, qf_edge waiters, uint64_t cycle);
+
+static inline void qf_candidates_add(struct qf_candidates *list, struct qf_slot *slot,
+                                     uint64_t cycle)
+{
+    size_t place = list->count++;
+    for (; place > 0 && list->items[place - 1].slot->number > slot->number; place--) {
+        list->items[place] = list->items[place - 1];
+    }
+    list->items[place] = (struct qf_candidate){cycle, slot};
+}
+
+/* Lets the slot issue, or issue again, from `cycle` on. */
+static inline void qf_ooo_offer(struct qf_ooo *core, struct qf_slot *slot, uint64_t cycle)
+{
+    qf_candidates_add(&core->candidates, slot, cycle);
+    core->issue_cycle = MIN(core->issue_cycle, cycle);
+}
+
+/* Each of these two gives the slot one of the times that it waits for. */
+static inline void qf_ooo_ready_at(struct qf_ooo *core, struct qf_slot *slot, uint64_t cycle)
+{
+    slot->ready_cycle = MAX(slot->ready_cycle, cycle);
+    if (--slot->issue_waits == 0) {
+        qf_ooo_offer(core, slot, slot->ready_cycle);
+    }
+}
+
+static inline void qf_ooo_done_at(struct qf_ooo *core, struct qf_slot *slot, uint64_t cycle)
+{
+    slot->done_cycle = MAX(slot->done_cycle, cycle);
+    if (--slot->done_waits == 0 && slot->result_waiters) {
+        qf_ooo_tell(core, slot->result_waiters, slot->done_cycle);
+    }
+}
+
+/* ooo-memory.c */
+void qf_ooo_init_memory(struct qf_ooo *core);
+void qf_ooo_access(struct qf_ooo *core, struct qf_slot *slot);
+/* Moves a store to the store buffer and returns 0, or returns the cycle when to try again. */
+uint64_t qf_ooo_buffer_store(struct qf_ooo *core, struct qf_slot *slot);
+
+#endif
