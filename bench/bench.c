@@ -124,50 +124,71 @@ static bool bench_warming(struct bench *bench, struct qf_error *error)
                                          (json_int_t)warmed.client_instructions)) == 0;
 }
 
+enum { MODELS = QF_CORE_OOO + 1 };
+
 struct timing_pass {
-    double load_seconds, seconds;
-    uint64_t instructions, bytes, most_bytes;
+    double load_seconds, seconds[MODELS];
+    uint64_t instructions[MODELS], bytes, most_bytes;
 };
 
+static bool time_point(const struct bench *bench, const struct qf_point *point, unsigned model,
+                       struct timing_pass *pass, struct qf_error *error)
+{
+    struct qf_recipe recipe = bench->recipe;
+    struct qf_unit unit;
+    recipe.target.core.model = model;
+    double started = cpu_seconds();
+    bool sound = qf_unit_measure(&unit, point, &recipe, &pass->instructions[model], error) &&
+                 (!unit.ran_out || qf_fail(error, "the window of a point ran out"));
+    pass->seconds[model] += cpu_seconds() - started;
+    return sound;
+}
+
+/* The models take turns on each point, and each is charged for reading it. */
 static bool time_library(const struct bench *bench, struct timing_pass *pass,
                          struct qf_error *error)
 {
-    double started = cpu_seconds();
     bool sound = true;
     *pass = (struct timing_pass){0};
     for (size_t i = 0; sound && i < bench->library.count; i++) {
         struct qf_point point;
-        struct qf_unit unit;
-        double before = cpu_seconds();
+        double started = cpu_seconds();
         sound = qf_library_read_point(&bench->library, i, &point, error);
-        pass->load_seconds += cpu_seconds() - before;
-        sound = sound &&
-                qf_unit_measure(&unit, &point, &bench->recipe, &pass->instructions, error) &&
-                (!unit.ran_out || qf_fail(error, "the window of point %zu ran out", i));
+        pass->load_seconds += cpu_seconds() - started;
+        for (size_t turn = i; sound && turn < i + MODELS; turn++) {
+            sound = time_point(bench, &point, turn % MODELS, pass, error);
+        }
         pass->bytes += point.file_bytes;
         pass->most_bytes = MAX(pass->most_bytes, point.file_bytes);
+        started = cpu_seconds();
         qf_point_release(&point);
+        pass->load_seconds += cpu_seconds() - started;
     }
-    pass->seconds = cpu_seconds() - started;
     return sound;
 }
 
 static bool bench_timing(struct bench *bench, struct qf_error *error)
 {
-    double mips[REPEATS], load_shares[REPEATS];
+    double mips[MODELS][REPEATS], load_shares[REPEATS];
     struct timing_pass pass;
     for (int i = 0; i < REPEATS; i++) {
         if (!time_library(bench, &pass, error)) {
             return false;
         }
-        mips[i] = (double)pass.instructions / pass.seconds / 1e6;
-        load_shares[i] = pass.load_seconds / pass.seconds;
-        qf_say("bench: timing %.1f MIPS", mips[i]);
+        for (unsigned model = 0; model < MODELS; model++) {
+            mips[model][i] =
+                (double)pass.instructions[model] / (pass.load_seconds + pass.seconds[model]) / 1e6;
+        }
+        load_shares[i] =
+            pass.load_seconds / (pass.load_seconds + pass.seconds[bench->recipe.target.core.model]);
+        qf_say("bench: timing %.1f MIPS out of order, %.1f in order", mips[QF_CORE_OOO][i],
+               mips[QF_CORE_INORDER][i]);
     }
     json_object_set_new(bench->results, "timing",
-                        json_pack("{s:f, s:f, s:I}", "inorder_mips", median(mips), "load_share",
+                        json_pack("{s:f, s:f, s:f, s:I}", "ooo_mips", median(mips[QF_CORE_OOO]),
+                                  "inorder_mips", median(mips[QF_CORE_INORDER]), "load_share",
                                   median(load_shares), "instructions",
-                                  (json_int_t)pass.instructions));
+                                  (json_int_t)pass.instructions[bench->recipe.target.core.model]));
     json_object_set_new(bench->results, "point",
                         json_pack("{s:I, s:f}", "bytes", (json_int_t)pass.most_bytes, "mean_bytes",
                                   (double)pass.bytes / (double)bench->library.count));
