@@ -135,10 +135,17 @@ static unsigned count_waiting(const struct uncore_rig *rig)
     return text->len ? g_strv_length(parts) - 1 : 0;
 }
 
+static uint64_t hold_write_backs(void *context, struct qf_message *message)
+{
+    (void)context;
+    return message->type == QF_WRITE_BACK ? LONG_CYCLES : 0;
+}
+
 /*
  * 16 cores fill their 4 MSHRs with writes to one set of one way, in a slice with one MSHR and one
  * eviction buffer. Each write must recall the line before it and send that to memory, through
- * buffers of one flit and queues of one line.
+ * buffers of one flit and queues of one line. With slow write-backs the slice runs out of
+ * buffers; without, of MSHRs.
  */
 START_TEST(full_queues_do_not_deadlock)
 {
@@ -147,8 +154,10 @@ START_TEST(full_queues_do_not_deadlock)
         "mesh=4x4 l1d.mshrs=4 l2.slice_size=64B l2.ways=1 l2.mshrs=1 network.virtual_channels=1 "
         "network.buffer_flits=1 memory.latency=5000 ddr4.controller_latency=5000 ddr4.read_queue=1 "
         "ddr4.write_queue=1 memory.model=",
-        memories[_i], NULL);
+        memories[_i % 2], NULL);
     struct uncore_rig *rig = uncore_rig_new(keys);
+    struct race race = {rig, {hold_write_backs, trace_transition, &race}, 0, g_string_new("")};
+    qf_uncore_attach_probe(rig->uncore, _i < 2 ? NULL : &race.probe);
     for (unsigned i = 0; i < 64; i++) {
         ck_assert_int_eq(uncore_rig_start(rig, i / 4, WRITE, 5 + 16 * i, i), QF_L1_PENDING);
     }
@@ -162,7 +171,7 @@ START_TEST(full_queues_do_not_deadlock)
     ck_assert_uint_eq(rig->counters[5].memory_writes, 63);
     ck_assert_uint_eq(rig->retries, 1);
     ck_assert_uint_eq(count_waiting(rig), 0);
-    uncore_rig_free(rig);
+    race_release(&race);
 }
 END_TEST
 
@@ -206,6 +215,6 @@ void test_register(TCase *tests)
     tcase_add_test(tests, a_write_back_that_lost_the_race_leaves_the_new_owner_in_place);
     tcase_add_test(tests, a_stale_write_back_does_not_touch_its_freed_entry);
     tcase_add_test(tests, a_refused_write_back_does_not_read_its_freed_entry);
-    tcase_add_loop_test(tests, full_queues_do_not_deadlock, 0, 2);
+    tcase_add_loop_test(tests, full_queues_do_not_deadlock, 0, 4);
     tcase_add_test(tests, an_undefined_transition_stops_with_time_address_state_and_event);
 }
