@@ -1,10 +1,14 @@
 .PHONY: bench
 
-$(BUILD)/bench/bench: $(BUILD)/obj/bench/bench.o $(ARCHIVES)
+BENCH_PROGRAMS := $(patsubst %.c,$(BUILD)/%,$(wildcard bench/*.c))
+
+$(BENCH_PROGRAMS): $(BUILD)/bench/%: $(BUILD)/obj/bench/%.o $(ARCHIVES)
 	$(call say,LINK)
 	mkdir -p $(@D)
 	$(CC) $(CFLAGS) $(LDFLAGS) $^ $(LIBS) -o $@
 
-bench: all $(BUILD)/bench/bench
+$(BUILD)/tests/uarch/branch_cbp_test: | $(BUILD)/bench/cbp
+
+bench: all $(BENCH_PROGRAMS)
 	rm -rf $(BUILD)/bench/study $(BUILD)/bench.json
 	$(BUILD)/bench/bench recipes/quickstart.yaml $(BUILD)/bench/study $(BUILD)/bench.json

@@ -17,23 +17,14 @@ static void tear_down(void)
     g_rand_free(chance);
 }
 
-static unsigned run_loops(unsigned period, unsigned loops)
-{
-    unsigned misses = 0;
-    for (unsigned i = 1; i <= period * loops; i++) {
-        misses += mispredicts(predictor, 0x401000, i % period != 0);
-    }
-    return misses;
-}
-
 /* An exit is known by the exit before it, which is `period` outcomes back; history holds 400. */
 START_TEST(a_loop_within_the_longest_history_is_learned_exactly)
 {
     for (unsigned period = 2; period <= 400; period++) {
         tear_down();
         set_up();
-        run_loops(period, 60);
-        unsigned misses = run_loops(period, 20);
+        loop_misses(predictor, period, 60);
+        unsigned misses = loop_misses(predictor, period, 20);
         ck_assert_msg(misses == 0, "%u misses with a period of %u", misses, period);
     }
 }
@@ -41,8 +32,8 @@ END_TEST
 
 START_TEST(a_longer_loop_misses_each_exit)
 {
-    run_loops(1000, 100);
-    unsigned misses = run_loops(1000, 100);
+    loop_misses(predictor, 1000, 100);
+    unsigned misses = loop_misses(predictor, 1000, 100);
     ck_assert_uint_ge(misses, 100);
     ck_assert_uint_le(misses, 110);
 }
@@ -52,8 +43,8 @@ START_TEST(every_table_size_learns_a_loop)
 {
     qf_predictor_free(predictor);
     predictor = predictor_of(1U << _i, 8, 4, 6);
-    run_loops(20, 100);
-    ck_assert_uint_eq(run_loops(20, 100), 0);
+    loop_misses(predictor, 20, 100);
+    ck_assert_uint_eq(loop_misses(predictor, 20, 100), 0);
 }
 END_TEST
 
@@ -89,19 +80,10 @@ START_TEST(a_branch_that_depends_on_its_caller_is_learned_from_the_path)
 }
 END_TEST
 
-static unsigned run_random(double taken_share, unsigned count)
-{
-    unsigned misses = 0;
-    for (unsigned i = 0; i < count; i++) {
-        misses += mispredicts(predictor, 0x1000, g_rand_double(chance) < taken_share);
-    }
-    return misses;
-}
-
 /* The deviation is sqrt(100000 / 4) = 158, and four of them are allowed. */
 START_TEST(a_fair_coin_is_missed_half_the_time)
 {
-    ck_assert_int_le(abs((int)run_random(0.5, 100000) - 50000), 4 * 158);
+    ck_assert_int_le(abs((int)coin_misses(predictor, chance, 0.5, 100000) - 50000), 4 * 158);
 }
 END_TEST
 
@@ -109,7 +91,7 @@ END_TEST
  * 2 * 0.9 * 0.1 = 18%. */
 START_TEST(a_biased_coin_is_missed_nearly_as_seldom_as_can_be)
 {
-    unsigned misses = run_random(0.9, 100000);
+    unsigned misses = coin_misses(predictor, chance, 0.9, 100000);
     ck_assert_uint_gt(misses, 10000 - 4 * 95);
     ck_assert_uint_lt(misses, 13000);
 }
@@ -117,9 +99,9 @@ END_TEST
 
 START_TEST(tables_full_of_noise_make_room_for_a_loop)
 {
-    run_random(0.5, 600000);
-    run_loops(50, 200);
-    ck_assert_uint_eq(run_loops(50, 100), 0);
+    coin_misses(predictor, chance, 0.5, 600000);
+    loop_misses(predictor, 50, 200);
+    ck_assert_uint_eq(loop_misses(predictor, 50, 100), 0);
 }
 END_TEST
 

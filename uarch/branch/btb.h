@@ -37,6 +37,17 @@ static inline struct qf_btb_entry *qf_btb_set(const struct qf_btb *btb, uint64_t
     return &btb->entries[(pc >> 2 & (btb->sets - 1)) * btb->ways];
 }
 
+static inline bool qf_btb_knows(const struct qf_btb *btb, uint64_t pc)
+{
+    const struct qf_btb_entry *set = qf_btb_set(btb, pc);
+    for (unsigned way = 0; way < btb->ways; way++) {
+        if (set[way].key == qf_btb_key(pc)) {
+            return true;
+        }
+    }
+    return false;
+}
+
 /* Returns whether it held this target for the branch at `pc`. From now on it does. */
 static inline bool qf_btb_step(struct qf_btb *btb, uint64_t pc, uint64_t target)
 {

@@ -42,3 +42,40 @@ bool qf_column_check_end(const struct qf_column_reader *in, struct qf_error *err
 {
     return in->bytes_left == 0 || qf_fail(error, "too long by %zu bytes", in->bytes_left);
 }
+
+struct qf_columns qf_columns_new(const struct qf_column *columns, unsigned count)
+{
+    struct qf_columns all = {count, g_memdup2(columns, count * sizeof *columns),
+                             g_new(uint64_t *, count)};
+    for (unsigned i = 0; i < count; i++) {
+        all.values[i] = g_new(uint64_t, columns[i].count);
+    }
+    return all;
+}
+
+void qf_columns_release(struct qf_columns *all)
+{
+    for (unsigned i = 0; i < all->count; i++) {
+        g_free(all->values[i]);
+    }
+    g_free(all->values);
+    g_free(all->columns);
+}
+
+void qf_columns_write(GByteArray *out, const struct qf_columns *all)
+{
+    for (unsigned i = 0; i < all->count; i++) {
+        qf_column_write(out, all->columns[i], all->values[i]);
+    }
+}
+
+bool qf_columns_read(struct qf_column_reader *in, const struct qf_columns *all,
+                     struct qf_error *error)
+{
+    for (unsigned i = 0; i < all->count; i++) {
+        if (!qf_column_read(in, all->columns[i], all->values[i], error)) {
+            return false;
+        }
+    }
+    return qf_column_check_end(in, error);
+}

@@ -32,4 +32,18 @@ bool qf_column_read(struct qf_column_reader *in, struct qf_column column, uint64
 /* Fails if any bytes are left. */
 bool qf_column_check_end(const struct qf_column_reader *in, struct qf_error *error);
 
+/* All the columns of a part whose size is fixed, with room for their values. */
+struct qf_columns {
+    unsigned count;
+    struct qf_column *columns;
+    uint64_t **values;
+};
+
+struct qf_columns qf_columns_new(const struct qf_column *columns, unsigned count);
+void qf_columns_release(struct qf_columns *all);
+void qf_columns_write(GByteArray *out, const struct qf_columns *all);
+/* Reads all of `in`. */
+bool qf_columns_read(struct qf_column_reader *in, const struct qf_columns *all,
+                     struct qf_error *error);
+
 #endif

@@ -4,6 +4,7 @@
 
 #include "uarch/branch/btb.h"
 #include "uarch/branch/direction.h"
+#include "uarch/branch/ittage.h"
 #include "uarch/branch/return-stack.h"
 
 #define NAME_OF(name) #name,
@@ -19,6 +20,7 @@ struct qf_predictor {
     void *direction_state;
     struct qf_btb btb;
     struct qf_return_stack returns;
+    struct qf_ittage *ittage; /* NULL if the BTB alone predicts indirect branches */
     char *part_names[QF_PREDICTOR_PARTS];
 };
 
@@ -36,7 +38,13 @@ struct qf_predictor *qf_predictor_new(const struct qf_target *target)
                         target->branch.btb_ways);
     predictor->part_names[RETURN_STACK_PART] =
         g_strdup_printf("return-stack entries=%" PRIu64, target->branch.return_stack);
-    predictor->part_names[INDIRECT_PART] = g_strdup("last-target");
+    if (target->branch.indirect == QF_INDIRECT_ITTAGE) {
+        predictor->ittage = qf_ittage_new((unsigned)target->branch.indirect_entries);
+        predictor->part_names[INDIRECT_PART] = g_strdup_printf(
+            "ittage tables=%d entries=%" PRIu64, QF_ITTAGE_TABLES, target->branch.indirect_entries);
+    } else {
+        predictor->part_names[INDIRECT_PART] = g_strdup("last-target");
+    }
     return predictor;
 }
 
@@ -46,6 +54,7 @@ void qf_predictor_free(struct qf_predictor *predictor)
         return;
     }
     g_free(predictor->direction_state);
+    g_free(predictor->ittage);
     qf_btb_release(&predictor->btb);
     qf_return_stack_release(&predictor->returns);
     for (unsigned part = 0; part < QF_PREDICTOR_PARTS; part++) {
@@ -65,15 +74,25 @@ static enum qf_prediction step_conditional(struct qf_predictor *predictor, uint6
     return had_target ? QF_PREDICTED : QF_PREDICTED_LATE;
 }
 
-static inline enum qf_prediction step(struct qf_predictor *predictor, enum qf_branch_kind kind,
-                                      uint64_t pc, uint64_t next_pc)
+static enum qf_prediction step_indirect(struct qf_predictor *predictor, uint64_t pc,
+                                        uint64_t next_pc)
 {
-    if (kind == QF_BRANCH_CONDITIONAL) {
-        return step_conditional(predictor, pc, next_pc);
+    enum qf_ittage_verdict verdict =
+        predictor->ittage ? qf_ittage_step(predictor->ittage, pc, next_pc) : QF_ITTAGE_ABSTAINED;
+    if (verdict == QF_ITTAGE_RIGHT) {
+        /* Fetch asks for a target only where the BTB says that there is a branch. */
+        bool was_known = qf_btb_knows(&predictor->btb, pc);
+        qf_btb_step(&predictor->btb, pc, next_pc);
+        return was_known ? QF_PREDICTED : QF_PREDICTED_LATE;
     }
-    if (kind == QF_BRANCH_NONE) {
-        return QF_PREDICTED;
-    }
+    bool had_target = qf_btb_step(&predictor->btb, pc, next_pc);
+    return had_target && verdict == QF_ITTAGE_ABSTAINED ? QF_PREDICTED : QF_MISPREDICTED;
+}
+
+static inline enum qf_prediction step_unconditional(struct qf_predictor *predictor,
+                                                    enum qf_branch_kind kind, uint64_t pc,
+                                                    uint64_t next_pc)
+{
     if (predictor->direction->follow) {
         predictor->direction->follow(predictor->direction_state, pc);
     }
@@ -83,10 +102,25 @@ static inline enum qf_prediction step(struct qf_predictor *predictor, enum qf_br
     if (kind == QF_BRANCH_CALL || kind == QF_BRANCH_INDIRECT_CALL) {
         qf_return_stack_push(&predictor->returns, pc + 4);
     }
-    if (qf_btb_step(&predictor->btb, pc, next_pc)) {
+    if (kind == QF_BRANCH_INDIRECT_JUMP || kind == QF_BRANCH_INDIRECT_CALL) {
+        return step_indirect(predictor, pc, next_pc);
+    }
+    return qf_btb_step(&predictor->btb, pc, next_pc) ? QF_PREDICTED : QF_PREDICTED_LATE;
+}
+
+G_ALWAYS_INLINE static inline enum qf_prediction
+step(struct qf_predictor *predictor, enum qf_branch_kind kind, uint64_t pc, uint64_t next_pc)
+{
+    if (kind == QF_BRANCH_NONE) {
         return QF_PREDICTED;
     }
-    return kind == QF_BRANCH_JUMP || kind == QF_BRANCH_CALL ? QF_PREDICTED_LATE : QF_MISPREDICTED;
+    enum qf_prediction prediction = kind == QF_BRANCH_CONDITIONAL
+                                        ? step_conditional(predictor, pc, next_pc)
+                                        : step_unconditional(predictor, kind, pc, next_pc);
+    if (predictor->ittage) {
+        qf_ittage_follow(predictor->ittage, next_pc);
+    }
+    return prediction;
 }
 
 enum qf_prediction qf_predictor_step(struct qf_predictor *predictor, enum qf_branch_kind kind,
@@ -123,9 +157,8 @@ static void check_part(unsigned part)
 
 bool qf_predictor_part_has_state(const struct qf_predictor *predictor, unsigned part)
 {
-    (void)predictor;
     check_part(part);
-    return part != INDIRECT_PART;
+    return part != INDIRECT_PART || predictor->ittage;
 }
 
 const char *const *qf_predictor_part_keys(const struct qf_predictor *predictor, unsigned part)
@@ -135,7 +168,11 @@ const char *const *qf_predictor_part_keys(const struct qf_predictor *predictor, 
         [RETURN_STACK_PART] = {"branch.return_stack"},
         [INDIRECT_PART] = {"branch.indirect"},
     };
+    static const char *const ittage_keys[] = {"branch.indirect", "branch.indirect_entries", NULL};
     check_part(part);
+    if (part == INDIRECT_PART && predictor->ittage) {
+        return ittage_keys;
+    }
     return part == DIRECTION_PART ? predictor->direction->keys : keys[part];
 }
 
@@ -155,6 +192,8 @@ GBytes *qf_predictor_save(const struct qf_predictor *predictor, unsigned part)
         qf_btb_save(&predictor->btb, out);
     } else if (part == RETURN_STACK_PART) {
         qf_return_stack_save(&predictor->returns, out);
+    } else if (predictor->ittage) {
+        qf_ittage_save(predictor->ittage, out);
     }
     return g_byte_array_free_to_bytes(out);
 }
@@ -171,6 +210,8 @@ bool qf_predictor_load(struct qf_predictor *predictor, unsigned part, GBytes *st
         ok = qf_btb_load(&predictor->btb, &in, error);
     } else if (part == RETURN_STACK_PART) {
         ok = qf_return_stack_load(&predictor->returns, &in, error);
+    } else if (predictor->ittage) {
+        ok = qf_ittage_load(predictor->ittage, &in, error);
     } else {
         ok = qf_column_check_end(&in, error);
     }

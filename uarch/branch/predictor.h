@@ -15,7 +15,7 @@
 
 enum qf_prediction {
     QF_PREDICTED,
-    QF_PREDICTED_LATE, /* a direct branch, rightly taken, whose target only decoding gave */
+    QF_PREDICTED_LATE, /* rightly taken, but only once it was decoded, as the BTB lacked it */
     QF_MISPREDICTED,   /* the wrong direction, or a wrong or missing indirect or return target */
 };
 

@@ -363,35 +363,19 @@ static bool tage_step(void *state, uint64_t pc, bool taken)
  */
 enum { CLOCK, USE_ALTERNATIVE, PATH, OUTCOMES, BASE, COUNTERS, USEFUL, TAGS, COLUMNS };
 
-struct saved {
-    struct qf_column columns[COLUMNS];
-    uint64_t *values[COLUMNS];
-};
-
-static void saved_init(struct saved *saved, const struct tage *tage)
+static struct qf_columns saved_new(const struct tage *tage)
 {
-    saved->columns[CLOCK] = (struct qf_column){"clock", 1, 4, AGEING_PERIOD - 1};
-    saved->columns[USE_ALTERNATIVE] =
-        (struct qf_column){"use-alternative counter", 1, 1, USE_ALTERNATIVE_MAX};
-    saved->columns[PATH] = (struct qf_column){"path", 1, 2, UINT16_MAX};
-    saved->columns[OUTCOMES] = (struct qf_column){"past outcome", LONGEST_HISTORY, 1, 1};
-    saved->columns[BASE] = (struct qf_column){"base counter", base_count(tage), 1,
-                                              BASE_COUNTER_MAX - BASE_COUNTER_MIN};
-    saved->columns[COUNTERS] =
-        (struct qf_column){"tagged counter", tagged_count(tage), 1, COUNTER_MASK};
-    saved->columns[USEFUL] =
-        (struct qf_column){"useful counter", tagged_count(tage), 1, USEFUL_MAX};
-    saved->columns[TAGS] = (struct qf_column){"tag", tagged_count(tage), 2, (1 << TAG_BITS) - 1};
-    for (unsigned column = 0; column < COLUMNS; column++) {
-        saved->values[column] = g_new(uint64_t, saved->columns[column].count);
-    }
-}
-
-static void saved_release(struct saved *saved)
-{
-    for (unsigned column = 0; column < COLUMNS; column++) {
-        g_free(saved->values[column]);
-    }
+    const struct qf_column columns[COLUMNS] = {
+        [CLOCK] = {"clock", 1, 4, AGEING_PERIOD - 1},
+        [USE_ALTERNATIVE] = {"use-alternative counter", 1, 1, USE_ALTERNATIVE_MAX},
+        [PATH] = {"path", 1, 2, UINT16_MAX},
+        [OUTCOMES] = {"past outcome", LONGEST_HISTORY, 1, 1},
+        [BASE] = {"base counter", base_count(tage), 1, BASE_COUNTER_MAX - BASE_COUNTER_MIN},
+        [COUNTERS] = {"tagged counter", tagged_count(tage), 1, COUNTER_MASK},
+        [USEFUL] = {"useful counter", tagged_count(tage), 1, USEFUL_MAX},
+        [TAGS] = {"tag", tagged_count(tage), 2, (1 << TAG_BITS) - 1},
+    };
+    return qf_columns_new(columns, COLUMNS);
 }
 
 static unsigned slot_of_row(const struct tage *tage, unsigned row)
@@ -402,8 +386,7 @@ static unsigned slot_of_row(const struct tage *tage, unsigned row)
 static void tage_save(const void *state, GByteArray *out)
 {
     const struct tage *tage = state;
-    struct saved saved;
-    saved_init(&saved, tage);
+    struct qf_columns saved = saved_new(tage);
     saved.values[CLOCK][0] = tage->clock;
     saved.values[USE_ALTERNATIVE][0] = tage->use_alternative;
     saved.values[PATH][0] = tage->path;
@@ -420,10 +403,8 @@ static void tage_save(const void *state, GByteArray *out)
         saved.values[USEFUL][row] = (entry & USEFUL_MASK) >> USEFUL_SHIFT;
         saved.values[TAGS][row] = entry >> TAG_SHIFT;
     }
-    for (unsigned column = 0; column < COLUMNS; column++) {
-        qf_column_write(out, saved.columns[column], saved.values[column]);
-    }
-    saved_release(&saved);
+    qf_columns_write(out, &saved);
+    qf_columns_release(&saved);
 }
 
 static void restore(struct tage *tage, uint64_t *const *values)
@@ -447,17 +428,12 @@ static void restore(struct tage *tage, uint64_t *const *values)
 
 static bool tage_load(void *state, struct qf_column_reader *in, struct qf_error *error)
 {
-    struct saved saved;
-    saved_init(&saved, state);
-    bool ok = true;
-    for (unsigned column = 0; ok && column < COLUMNS; column++) {
-        ok = qf_column_read(in, saved.columns[column], saved.values[column], error);
-    }
-    ok = ok && qf_column_check_end(in, error);
+    struct qf_columns saved = saved_new(state);
+    bool ok = qf_columns_read(in, &saved, error);
     if (ok) {
         restore(state, saved.values);
     }
-    saved_release(&saved);
+    qf_columns_release(&saved);
     return ok;
 }
 

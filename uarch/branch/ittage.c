@@ -1,0 +1,282 @@
+/*
+ * Saved state is spelt out above qf_ittage_save. It is only meaningful under these hashes and
+ * sizes, so a change to any of them needs a new part name.
+ */
+#include "uarch/branch/ittage.h"
+
+enum {
+    TABLES = QF_ITTAGE_TABLES,
+    BASE_ENTRIES = 1 << QF_ITTAGE_BASE_BITS,
+    LONGEST_HISTORY = 200,
+    TAG_MAX = (1 << 12) - 1,
+    CONFIDENCE_MAX = 3,
+    USE_ALTERNATIVE_MAX = 15,
+    USE_ALTERNATIVE_FROM = 8,
+    PRESSURE_MAX = 255,
+    ALLOCATIONS = 2, /* for each misprediction, at most */
+};
+
+/* In branches of any kind: 2 * 100^(table / 7), rounded. */
+static const unsigned history_lengths[TABLES] = {2, 4, 7, 14, 28, 54, 104, LONGEST_HISTORY};
+
+/* Where a branch falls in each table. */
+struct lookup {
+    struct qf_ittage_entry *entries[TABLES];
+    uint16_t tags[TABLES];
+    struct qf_ittage_entry *provider, *alternative; /* the two longest matches; NULL for the base */
+    unsigned first_longer;                          /* the table after the provider's */
+};
+
+static size_t entry_count(const struct qf_ittage *ittage)
+{
+    return (size_t)TABLES << ittage->index_bits;
+}
+
+struct qf_ittage *qf_ittage_new(unsigned table_entries)
+{
+    struct qf_ittage *ittage =
+        g_malloc0(sizeof *ittage + sizeof ittage->entries[0] * TABLES * table_entries);
+    ittage->index_bits = (unsigned)__builtin_ctz(table_entries);
+    ittage->use_alternative = USE_ALTERNATIVE_FROM;
+    uint64_t power = 1;
+    for (unsigned table = 0, length = 0; table < TABLES; table++) {
+        for (; length < history_lengths[table]; length++) {
+            power *= QF_ITTAGE_RADIX;
+        }
+        ittage->powers[table] = power;
+    }
+    return ittage;
+}
+
+/* Every bit of the value bears on the high bits of the result. */
+static inline uint64_t mix(uint64_t value)
+{
+    return (value ^ value >> 32) * UINT64_C(0xd6e8feb86659fd93);
+}
+
+static inline uint64_t sum_of_age(const struct qf_ittage *ittage, unsigned age)
+{
+    return ittage->sums[(ittage->newest - age) % QF_ITTAGE_RING];
+}
+
+static inline void look_up(struct qf_ittage *ittage, uint64_t pc, struct lookup *lookup)
+{
+    uint64_t place = sum_of_age(ittage, 0) + mix(pc);
+    unsigned index_bits = ittage->index_bits, hits = 0;
+#pragma GCC unroll 8
+    for (unsigned table = 0; table < TABLES; table++) {
+        uint64_t hash =
+            mix(place - sum_of_age(ittage, history_lengths[table]) * ittage->powers[table]);
+        lookup->entries[table] =
+            &ittage->entries[((size_t)table << index_bits) + (hash >> (64 - index_bits))];
+        lookup->tags[table] = (uint16_t)MAX(hash >> 32 & TAG_MAX, 1);
+        hits |= (unsigned)(lookup->entries[table]->tag == lookup->tags[table]) << table;
+    }
+    lookup->provider = lookup->alternative = NULL;
+    lookup->first_longer = 0;
+    if (hits != 0) {
+        lookup->first_longer = g_bit_storage(hits);
+        lookup->provider = lookup->entries[lookup->first_longer - 1];
+        hits ^= 1U << (lookup->first_longer - 1);
+    }
+    if (hits != 0) {
+        lookup->alternative = lookup->entries[g_bit_storage(hits) - 1];
+    }
+}
+
+/* Returns whether the branch went to this target the last time too. */
+static bool step_base(struct qf_ittage *ittage, uint64_t pc, uint64_t target)
+{
+    uint16_t *last = &ittage->base[mix(pc) >> (64 - QF_ITTAGE_BASE_BITS)];
+    uint16_t digest = (uint16_t)(mix(target) >> 48);
+    bool is_same = *last == digest;
+    *last = digest;
+    return is_same;
+}
+
+/* Once most entries are marked useful, the marks say nothing, and old entries would never leave. */
+static void add_pressure(struct qf_ittage *ittage)
+{
+    if (ittage->pressure++ == PRESSURE_MAX) {
+        ittage->pressure = 0;
+        for (size_t slot = 0; slot < entry_count(ittage); slot++) {
+            ittage->entries[slot].is_useful = false;
+        }
+    }
+}
+
+/* Takes entries of no use in longer tables, never in neighbours, whose histories are too alike. */
+static void allocate(struct qf_ittage *ittage, const struct lookup *lookup, uint64_t target)
+{
+    /* Passing over the shortest one time in four stops two branches from evicting each other for
+     * ever. A hash of the clock stands in for chance, so that a run can be repeated. */
+    bool passes = mix(mix(ittage->clock++)) >> 62 == 3 && lookup->first_longer < TABLES - 1;
+    unsigned taken = 0;
+    for (unsigned table = lookup->first_longer + passes; table < TABLES && taken < ALLOCATIONS;
+         table++) {
+        struct qf_ittage_entry *entry = lookup->entries[table];
+        if (entry->is_useful) {
+            add_pressure(ittage);
+            continue;
+        }
+        *entry = (struct qf_ittage_entry){.target = target, .tag = lookup->tags[table]};
+        ittage->pressure -= ittage->pressure > 0;
+        taken++;
+        table++;
+    }
+}
+
+static void train_use_alternative(struct qf_ittage *ittage, bool alternative_was_right)
+{
+    if (alternative_was_right) {
+        ittage->use_alternative += ittage->use_alternative < USE_ALTERNATIVE_MAX;
+    } else {
+        ittage->use_alternative -= ittage->use_alternative > 0;
+    }
+}
+
+static void train_provider(struct qf_ittage *ittage, struct qf_ittage_entry *entry, uint64_t target,
+                           bool alternative_was_right)
+{
+    bool was_right = entry->target == target;
+    if (was_right != alternative_was_right) {
+        entry->is_useful = was_right;
+        if (entry->confidence == 0) {
+            train_use_alternative(ittage, alternative_was_right);
+        }
+    }
+    if (was_right) {
+        entry->confidence = (uint8_t)MIN(entry->confidence + 1, CONFIDENCE_MAX);
+    } else if (entry->confidence > 0) {
+        entry->confidence--;
+    } else {
+        entry->target = target;
+    }
+}
+
+enum qf_ittage_verdict qf_ittage_step(struct qf_ittage *ittage, uint64_t pc, uint64_t target)
+{
+    struct lookup lookup;
+    look_up(ittage, pc, &lookup);
+    bool base_was_right = step_base(ittage, pc, target);
+    struct qf_ittage_entry *provider = lookup.provider, *alternative = lookup.alternative;
+    const struct qf_ittage_entry *chosen = provider;
+    if (provider && provider->confidence == 0 && ittage->use_alternative >= USE_ALTERNATIVE_FROM) {
+        chosen = alternative;
+    }
+    bool was_right = chosen ? chosen->target == target : base_was_right;
+    bool provider_was_right = provider && provider->target == target;
+
+    if (provider) {
+        train_provider(ittage, provider, target,
+                       alternative ? alternative->target == target : base_was_right);
+    }
+    if (!was_right && !provider_was_right) {
+        allocate(ittage, &lookup, target);
+    }
+    if (!chosen) {
+        return QF_ITTAGE_ABSTAINED;
+    }
+    return was_right ? QF_ITTAGE_RIGHT : QF_ITTAGE_WRONG;
+}
+
+/*
+ * "ittage tables=8 entries=N" is these columns (see column.h), in this order. The entries go table
+ * by table, from the shortest history.
+ *
+ *   values  bytes  meaning
+ *   1       1      use-alternative counter, 0 to 15
+ *   1       1      pressure
+ *   1       2      clock
+ *   200     8      the addresses that the last branches led to, oldest first
+ *   4096    2      digests of last targets
+ *   8 N     1      confidence, 0 to 3
+ *   8 N     1      1 if useful
+ *   8 N     2      tags, of 12 bits; 0 in an empty entry
+ *   8 N     8      targets
+ */
+enum {
+    USE_ALTERNATIVE,
+    PRESSURE,
+    CLOCK,
+    HISTORY,
+    BASE,
+    CONFIDENCE,
+    USEFUL,
+    TAGS,
+    TARGETS,
+    COLUMNS
+};
+
+static struct qf_columns saved_new(const struct qf_ittage *ittage)
+{
+    size_t entries = entry_count(ittage);
+    const struct qf_column columns[COLUMNS] = {
+        [USE_ALTERNATIVE] = {"use-alternative counter", 1, 1, USE_ALTERNATIVE_MAX},
+        [PRESSURE] = {"pressure", 1, 1, PRESSURE_MAX},
+        [CLOCK] = {"clock", 1, 2, UINT16_MAX},
+        [HISTORY] = {"past address", LONGEST_HISTORY, 8, UINT64_MAX},
+        [BASE] = {"last target", BASE_ENTRIES, 2, UINT16_MAX},
+        [CONFIDENCE] = {"confidence", entries, 1, CONFIDENCE_MAX},
+        [USEFUL] = {"useful bit", entries, 1, 1},
+        [TAGS] = {"tag", entries, 2, TAG_MAX},
+        [TARGETS] = {"target", entries, 8, UINT64_MAX},
+    };
+    return qf_columns_new(columns, COLUMNS);
+}
+
+void qf_ittage_save(const struct qf_ittage *ittage, GByteArray *out)
+{
+    struct qf_columns saved = saved_new(ittage);
+    saved.values[USE_ALTERNATIVE][0] = ittage->use_alternative;
+    saved.values[PRESSURE][0] = ittage->pressure;
+    saved.values[CLOCK][0] = ittage->clock;
+    for (unsigned age = 0; age < LONGEST_HISTORY; age++) {
+        saved.values[HISTORY][LONGEST_HISTORY - 1 - age] =
+            sum_of_age(ittage, age) - sum_of_age(ittage, age + 1) * QF_ITTAGE_RADIX;
+    }
+    for (unsigned row = 0; row < BASE_ENTRIES; row++) {
+        saved.values[BASE][row] = ittage->base[row];
+    }
+    for (size_t row = 0; row < entry_count(ittage); row++) {
+        const struct qf_ittage_entry *entry = &ittage->entries[row];
+        saved.values[CONFIDENCE][row] = entry->confidence;
+        saved.values[USEFUL][row] = entry->is_useful;
+        saved.values[TAGS][row] = entry->tag;
+        saved.values[TARGETS][row] = entry->target;
+    }
+    qf_columns_write(out, &saved);
+    qf_columns_release(&saved);
+}
+
+static void restore(struct qf_ittage *ittage, uint64_t *const *values)
+{
+    ittage->use_alternative = (unsigned)values[USE_ALTERNATIVE][0];
+    ittage->pressure = (unsigned)values[PRESSURE][0];
+    ittage->clock = (uint16_t)values[CLOCK][0];
+    /* Whatever came before these cancels out of every hash. */
+    for (unsigned row = 0; row < LONGEST_HISTORY; row++) {
+        qf_ittage_follow(ittage, values[HISTORY][row]);
+    }
+    for (unsigned row = 0; row < BASE_ENTRIES; row++) {
+        ittage->base[row] = (uint16_t)values[BASE][row];
+    }
+    for (size_t row = 0; row < entry_count(ittage); row++) {
+        ittage->entries[row] =
+            (struct qf_ittage_entry){.target = values[TARGETS][row],
+                                     .tag = (uint16_t)values[TAGS][row],
+                                     .confidence = (uint8_t)values[CONFIDENCE][row],
+                                     .is_useful = values[USEFUL][row]};
+    }
+}
+
+bool qf_ittage_load(struct qf_ittage *ittage, struct qf_column_reader *in, struct qf_error *error)
+{
+    struct qf_columns saved = saved_new(ittage);
+    bool ok = qf_columns_read(in, &saved, error);
+    if (ok) {
+        restore(ittage, saved.values);
+    }
+    qf_columns_release(&saved);
+    return ok;
+}
