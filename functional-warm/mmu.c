@@ -22,6 +22,7 @@ void qf_warm_mmu_init(struct qf_warm_mmu *mmu, const struct qf_target *target,
     port_init(&mmu->fetch, target->itlb.entries, &l1d->counters->itlb_misses);
     port_init(&mmu->data, target->dtlb.entries, &l1d->counters->dtlb_misses);
     qf_tlb_init(&mmu->stlb, (unsigned)target->stlb.entries, (unsigned)target->stlb.ways);
+    qf_walk_cache_init(&mmu->walk_cache, target);
     mmu->l1d = l1d;
     qf_warm_mmu_clear_filters(mmu);
 }
@@ -51,6 +52,15 @@ static void forget(struct qf_mmu_port *port, unsigned slot)
     }
 }
 
+static void read_descriptors(struct qf_warm_mmu *mmu, const struct qf_page *page, uint64_t key)
+{
+    for (unsigned level = qf_walk_cache_begin(&mmu->walk_cache, key, page->levels);
+         level < page->levels; level++) {
+        qf_next_stamp(); /* so that the lines keep their order when they are saved */
+        qf_warm_l1_use(mmu->l1d, page->walk[level] >> QF_LINE_SHIFT, false);
+    }
+}
+
 /* Returns where the first-level TLB keeps the page's stamp. */
 static uint64_t *use_tlbs(struct qf_warm_mmu *mmu, struct qf_mmu_port *port,
                           const struct qf_page *page, uint64_t vaddr)
@@ -69,9 +79,8 @@ static uint64_t *use_tlbs(struct qf_warm_mmu *mmu, struct qf_mmu_port *port,
     }
     ++*port->misses;
     if (!qf_tlb_touch(&mmu->stlb, key, qf_last_stamp).hit) {
-        /* As in the timing model, the levels above the leaf are taken to hit a walk cache. */
         mmu->l1d->counters->stlb_misses++;
-        qf_warm_l1_use(mmu->l1d, page->walk[page->levels - 1] >> QF_LINE_SHIFT, false);
+        read_descriptors(mmu, page, key);
     }
     return stamp;
 }
@@ -127,6 +136,7 @@ void qf_warm_mmu_invalidate(struct qf_warm_mmu *mmu, enum qf_tlb_scope scope, ui
         clear_filter(&mmu->data);
     }
     qf_tlb_invalidate(&mmu->stlb, scope, vaddr, asid);
+    qf_walk_cache_invalidate(&mmu->walk_cache, scope, vaddr, asid);
 }
 
 static void save_tlb(const struct qf_tlb *tlb, struct qf_warm_tlb *state)
@@ -155,4 +165,5 @@ void qf_warm_mmu_save(const struct qf_warm_mmu *mmu, struct qf_warm_core *state)
     save_tlb(&mmu->fetch.tlb, &state->itlb);
     save_tlb(&mmu->data.tlb, &state->dtlb);
     save_tlb(&mmu->stlb, &state->stlb);
+    save_tlb(&mmu->walk_cache.tlb, &state->walk_cache);
 }

@@ -1,14 +1,14 @@
 /*
- * A core's TLBs, as functional warming keeps them. In front of each first-level TLB stands a
- * filter, which is no part of the target: it remembers, for 4 KiB pages that are known to hit,
- * their physical address and their TLB entry. All else takes a walk of the page tables.
+ * A core's TLBs and walk cache, as functional warming keeps them. In front of each first-level TLB
+ * stands a filter, which is no part of the target: it remembers, for 4 KiB pages that are known to
+ * hit, their physical address and their TLB entry. All else takes a walk of the page tables.
  */
 #ifndef QF_FUNCTIONAL_WARM_MMU_H
 #define QF_FUNCTIONAL_WARM_MMU_H
 
 #include "functional-warm/caches.h"
 #include "functional-warm/walk.h"
-#include "uarch/tlb.h"
+#include "uarch/walk-cache.h"
 
 enum { QF_FILTER_ENTRIES = 512 };
 
@@ -31,6 +31,7 @@ struct qf_mmu_port {
 struct qf_warm_mmu {
     struct qf_mmu_port fetch, data;
     struct qf_tlb stlb;
+    struct qf_walk_cache walk_cache;
     struct qf_regime regime;
     struct qf_warm_l1 *l1d; /* which walks read through */
 };

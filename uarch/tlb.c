@@ -48,7 +48,7 @@ static unsigned oldest_slot(const uint64_t *stamps, unsigned first, unsigned end
     return low_stamp <= high_stamp ? low : high;
 }
 
-struct qf_tlb_result qf_tlb_touch(struct qf_tlb *tlb, uint64_t key, uint64_t stamp)
+static inline struct qf_tlb_result look_up(struct qf_tlb *tlb, uint64_t key, uint64_t stamp)
 {
     unsigned first = qf_tlb_first_slot(tlb, key), end = first + tlb->ways;
     for (unsigned slot = *census_of(tlb, key) ? first : end; slot < end; slot++) {
@@ -57,7 +57,22 @@ struct qf_tlb_result qf_tlb_touch(struct qf_tlb *tlb, uint64_t key, uint64_t sta
             return (struct qf_tlb_result){.hit = true, .slot = slot};
         }
     }
-    unsigned victim = oldest_slot(tlb->stamps, first, end);
+    return (struct qf_tlb_result){0};
+}
+
+bool qf_tlb_refresh(struct qf_tlb *tlb, uint64_t key, uint64_t stamp)
+{
+    return look_up(tlb, key, stamp).hit;
+}
+
+struct qf_tlb_result qf_tlb_touch(struct qf_tlb *tlb, uint64_t key, uint64_t stamp)
+{
+    struct qf_tlb_result found = look_up(tlb, key, stamp);
+    if (found.hit) {
+        return found;
+    }
+    unsigned first = qf_tlb_first_slot(tlb, key);
+    unsigned victim = oldest_slot(tlb->stamps, first, first + tlb->ways);
     replace(tlb, victim, key, stamp);
     return (struct qf_tlb_result){.slot = victim};
 }
@@ -87,4 +102,13 @@ bool qf_tlb_invalidate(struct qf_tlb *tlb, enum qf_tlb_scope scope, uint64_t vad
         }
     }
     return removed;
+}
+
+void qf_tlb_invalidate_global(struct qf_tlb *tlb)
+{
+    for (unsigned slot = 0; slot < tlb->entries; slot++) {
+        if (qf_tlb_key_global(tlb->keys[slot])) {
+            replace(tlb, slot, 0, 0);
+        }
+    }
 }

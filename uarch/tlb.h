@@ -69,6 +69,9 @@ struct qf_tlb_result {
 /* Looks the key up, puts it in on a miss, and gives it `stamp`, which must exceed all before. */
 struct qf_tlb_result qf_tlb_touch(struct qf_tlb *tlb, uint64_t key, uint64_t stamp);
 
+/* The same, but a miss changes nothing. Returns whether it hit. */
+bool qf_tlb_refresh(struct qf_tlb *tlb, uint64_t key, uint64_t stamp);
+
 static inline unsigned qf_tlb_first_slot(const struct qf_tlb *tlb, uint64_t key)
 {
     /* A key's low bits are its page number, whatever the page's size. */
@@ -77,5 +80,6 @@ static inline unsigned qf_tlb_first_slot(const struct qf_tlb *tlb, uint64_t key)
 
 /* Returns whether anything was removed. */
 bool qf_tlb_invalidate(struct qf_tlb *tlb, enum qf_tlb_scope scope, uint64_t vaddr, uint16_t asid);
+void qf_tlb_invalidate_global(struct qf_tlb *tlb);
 
 #endif

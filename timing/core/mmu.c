@@ -7,6 +7,7 @@ void qf_mmu_init(struct qf_mmu *mmu, const struct qf_target *target)
     qf_tlb_init(&mmu->first[QF_MMU_FETCH], itlb, itlb);
     qf_tlb_init(&mmu->first[QF_MMU_DATA], dtlb, dtlb);
     qf_tlb_init(&mmu->second, (unsigned)target->stlb.entries, (unsigned)target->stlb.ways);
+    qf_walk_cache_init(&mmu->walk_cache, target);
 }
 
 void qf_mmu_release(struct qf_mmu *mmu)
@@ -14,14 +15,18 @@ void qf_mmu_release(struct qf_mmu *mmu)
     qf_tlb_release(&mmu->first[QF_MMU_FETCH]);
     qf_tlb_release(&mmu->first[QF_MMU_DATA]);
     qf_tlb_release(&mmu->second);
+    qf_walk_cache_release(&mmu->walk_cache);
+}
+
+static uint64_t key_of(const struct qf_warm_translation *entry)
+{
+    return qf_tlb_key(entry->vaddr, entry->shift, entry->asid, entry->global);
 }
 
 static void load_tlb(struct qf_mmu *mmu, struct qf_tlb *tlb, const struct qf_warm_tlb *warm)
 {
     for (size_t i = 0; i < warm->count; i++) {
-        const struct qf_warm_translation *entry = &warm->entries[i];
-        qf_tlb_touch(tlb, qf_tlb_key(entry->vaddr, entry->shift, entry->asid, entry->global),
-                     ++mmu->stamp);
+        qf_tlb_touch(tlb, key_of(&warm->entries[i]), ++mmu->stamp);
     }
 }
 
@@ -30,6 +35,9 @@ void qf_mmu_load(struct qf_mmu *mmu, const struct qf_warm_core *warm)
     load_tlb(mmu, &mmu->first[QF_MMU_FETCH], &warm->itlb);
     load_tlb(mmu, &mmu->first[QF_MMU_DATA], &warm->dtlb);
     load_tlb(mmu, &mmu->second, &warm->stlb);
+    for (size_t i = 0; i < warm->walk_cache.count; i++) {
+        qf_walk_cache_put(&mmu->walk_cache, key_of(&warm->walk_cache.entries[i]));
+    }
 }
 
 void qf_mmu_flush(struct qf_mmu *mmu, const struct qf_event *event)
@@ -39,6 +47,7 @@ void qf_mmu_flush(struct qf_mmu *mmu, const struct qf_event *event)
     qf_tlb_invalidate(&mmu->first[QF_MMU_FETCH], scope, event->value, asid);
     qf_tlb_invalidate(&mmu->first[QF_MMU_DATA], scope, event->value, asid);
     qf_tlb_invalidate(&mmu->second, scope, event->value, asid);
+    qf_walk_cache_invalidate(&mmu->walk_cache, scope, event->value, asid);
 }
 
 enum qf_translation qf_mmu_search(struct qf_mmu *mmu, enum qf_mmu_side side, uint64_t key,

@@ -1,4 +1,4 @@
-/* A core's I-TLB, D-TLB and second-level TLB. What a miss costs is the pipeline's business. */
+/* A core's TLBs and its walk cache. What a miss costs is the pipeline's business. */
 #ifndef QF_TIMING_CORE_MMU_H
 #define QF_TIMING_CORE_MMU_H
 
@@ -6,7 +6,7 @@
 #include "flexpoint/warm-state.h"
 #include "timing/counters.h"
 #include "uarch/target.h"
-#include "uarch/tlb.h"
+#include "uarch/walk-cache.h"
 
 enum qf_mmu_side { QF_MMU_FETCH, QF_MMU_DATA, QF_MMU_SIDES };
 
@@ -20,6 +20,7 @@ enum { QF_MMU_HINTS = 2048 };
 
 struct qf_mmu {
     struct qf_tlb first[QF_MMU_SIDES], second;
+    struct qf_walk_cache walk_cache;
     uint64_t stamp;
     /* By page index: the first-level slot where that page was last seen. Checked on each use. */
     uint16_t hints[QF_MMU_SIDES][QF_MMU_HINTS];
@@ -59,14 +60,11 @@ static inline enum qf_translation qf_mmu_translate(struct qf_mmu *mmu, enum qf_m
  */
 static inline unsigned qf_mmu_begin_walk(struct qf_mmu *mmu, const struct qf_page *page)
 {
-    (void)mmu;
-    return page->levels - 1U;
+    uint64_t key = qf_tlb_key(page->vaddr, page->shift, page->asid, page->global);
+    return qf_walk_cache_begin(&mmu->walk_cache, key, page->levels);
 }
 
-/*
- * The line that a walk reads. Levels above the leaf are taken to hit a walk cache, as they are in
- * functional warming: optimistic for a large, sparse address space.
- */
+/* The line of the leaf descriptor, which every walk reads last. */
 static inline uint64_t qf_mmu_walk_line(const struct qf_page *page)
 {
     return page->walk[page->levels - 1] >> QF_LINE_SHIFT;
