@@ -33,9 +33,9 @@ START_TEST(a_timer_wakes_at_its_cycle_unless_that_has_passed)
     BLOCK(UDIV(0, 0), ADD(0, 0));
     EVENT(IDLE, .value = 510);
     BLOCK(NOP);
-    ASSERT_ISSUES(0, 500, 520, 520);
-    /* The rig's own last sleep lasts from 520 to 2000. */
-    ck_assert_uint_eq(rig.counts[0].idle_cycles, 500 + (2000 - 520));
+    ASSERT_ISSUES(0, 500, 520, 521);
+    /* A sleep begins in the cycle after an issue. The rig's own last one lasts to 2000. */
+    ck_assert_uint_eq(rig.counts[0].idle_cycles, (500 - 1) + (2000 - 522));
 }
 END_TEST
 
@@ -47,7 +47,7 @@ START_TEST(a_timer_keeps_its_time_at_another_frequency)
     BLOCK(NOP);
     EVENT(SPIN, .value = 100);
     BLOCK(NOP);
-    ASSERT_ISSUES(1000 * 3 / 2, 1500 + 100);
+    ASSERT_ISSUES(1000 * 3 / 2, 1500 + 1 + 100);
 }
 END_TEST
 
@@ -68,8 +68,8 @@ START_TEST(each_sleep_ends_when_its_own_wake_up_is_sent)
     /* Core 2's comes first, and must end only the third sleep, which so takes no time. */
     rig.core = 2;
     EVENT(WAKE, .ref = 0);
-    ASSERT_ISSUES(20, 20 + 1 + 20, 41);
-    ck_assert_uint_eq(rig.counts[0].idle_cycles, 2000);
+    ASSERT_ISSUES(20, 20 + 1 + 20, 42);
+    ck_assert_uint_eq(rig.counts[0].idle_cycles, 2000 - 3);
 }
 END_TEST
 
@@ -81,8 +81,8 @@ START_TEST(a_core_does_not_sleep_for_a_wake_up_that_has_come)
     BLOCK(NOP);
     rig.core = 1;
     EVENT(WAKE, .ref = 0);
-    ASSERT_ISSUES(0, 20, 20);
-    ck_assert_uint_eq(rig.counts[0].idle_cycles, 2000 - 20);
+    ASSERT_ISSUES(0, 20, 21);
+    ck_assert_uint_eq(rig.counts[0].idle_cycles, 2000 - 22);
 }
 END_TEST
 

@@ -25,7 +25,8 @@ START_TEST(a_damaged_predictor_part_is_refused)
 {
     rig_start("");
     rig_rewind();
-    GBytes **state = &rig.warm.cores[0].predictors[0].state;
+    /* The rig keeps the direction predictor last, and every target has one. */
+    GBytes **state = &rig.warm.cores[0].predictors[QF_PREDICTOR_PARTS - 1].state;
     g_bytes_unref(*state);
     *state = g_bytes_new("x", 1);
     assert_refused(QF_FAILED, "core 0");

@@ -38,6 +38,32 @@ static uint64_t earliest_issue(const struct qf_inorder *core, const struct qf_uo
     return cycle;
 }
 
+/* The operand that comes last is the cause: having the others sooner would gain nothing. */
+static void blame_operand(struct qf_inorder *core, const struct qf_insn *insn, uint64_t ready)
+{
+    struct qf_clock *clock = &core->base.clock;
+    if (ready >= QF_CYCLE_UNKNOWN) {
+        const struct qf_supply *const *supplies = core->loads[ready - QF_CYCLE_UNKNOWN].supplies;
+        qf_clock_blame(clock, QF_CAUSE_L2, supplies[0] ? supplies[0] : supplies[1]);
+        return;
+    }
+    const uint8_t *source = insn->sources;
+    while (core->ready[*source] != ready) {
+        source++;
+    }
+    qf_clock_blame(clock, core->causes[*source], NULL);
+}
+
+/* Slots are short only in a cycle that has issued, so any stall here is for an operand. */
+static bool wait_for_issue(struct qf_inorder *core, const struct qf_uop *uop)
+{
+    uint64_t cycle = earliest_issue(core, uop);
+    if (qf_inorder_would_stall(core, cycle)) {
+        blame_operand(core, &uop->insn, cycle);
+    }
+    return qf_clock_wait(&core->base.clock, cycle);
+}
+
 /* An instruction counts as retired when it issues: nothing in a stream is ever squashed. */
 static void retire(struct qf_inorder *core, const struct qf_uop *uop)
 {
@@ -45,18 +71,17 @@ static void retire(struct qf_inorder *core, const struct qf_uop *uop)
     uint64_t slots = core->free_slots, all = core->all_slots;
     core->free_slots = (clock->cycle == core->issue_cycle ? slots : all) - slots_needed(uop);
     core->issue_cycle = clock->cycle;
-    clock->counts.instructions++;
-    clock->counts.user_instructions += core->block.user;
+    qf_clock_retire(clock, core->block.user);
     core->index++;
 }
 
 static bool wait_for_results(struct qf_inorder *core)
 {
-    uint64_t cycle = 0;
+    uint64_t cycle = qf_inorder_loads_done_at(core);
     for (unsigned reg = 0; reg <= QF_REG_FLAGS; reg++) {
         cycle = MAX(cycle, core->ready[reg]);
     }
-    return qf_clock_wait(&core->base.clock, cycle);
+    return qf_inorder_wait(core, cycle, QF_CAUSE_SERIALISE);
 }
 
 /* Buffered stores have retired, so only a barrier waits for them. */
@@ -67,13 +92,13 @@ static bool wait_for_older_work(struct qf_inorder *core, const struct qf_insn *i
     if (!(barrier || serialising) || core->progress.begun) {
         return true;
     }
-    return qf_inorder_wait_for_loads(core) && (!barrier || qf_inorder_wait_for_stores(core)) &&
+    return (!barrier || (qf_inorder_wait_for_loads(core) && qf_inorder_wait_for_stores(core))) &&
            (!serialising || wait_for_results(core));
 }
 
 static bool take_divider(struct qf_inorder *core, const struct qf_insn *insn, unsigned divider)
 {
-    if (!qf_clock_wait(&core->base.clock, core->ready[divider])) {
+    if (!qf_inorder_wait(core, core->ready[divider], QF_CAUSE_EXECUTE)) {
         return false;
     }
     core->ready[divider] = core->base.clock.cycle + insn->latency;
@@ -99,6 +124,12 @@ static bool execute(struct qf_inorder *core, const struct qf_uop *uop)
     return true;
 }
 
+/* From an instruction's issue to the first cycle in which the next may issue. */
+struct gap {
+    uint64_t cycles;
+    enum qf_cause cause;
+};
+
 static uint64_t cycles_held_back(const struct qf_inorder *core, const struct qf_insn *insn)
 {
     if (insn->insn_class == QF_CLASS_EXCEPTION) {
@@ -107,16 +138,16 @@ static uint64_t cycles_held_back(const struct qf_inorder *core, const struct qf_
     return insn->flags & QF_INSN_SERIALISING ? insn->latency : 0;
 }
 
-static uint64_t cycles_after_branch(struct qf_inorder *core, enum qf_branch_kind kind)
+static struct gap gap_after_branch(struct qf_inorder *core, enum qf_branch_kind kind)
 {
     uint64_t pc = core->block.pc + 4 * (core->block.length - UINT64_C(1));
     switch (qf_core_predict(&core->base, kind, pc, core->next_pc)) {
     case QF_MISPREDICTED:
-        return core->base.shared->target.core.mispredict_penalty;
+        return (struct gap){core->base.shared->target.core.mispredict_penalty, QF_CAUSE_MISPREDICT};
     case QF_PREDICTED_LATE:
-        return 1 + QF_FETCH_CYCLES;
+        return (struct gap){1 + QF_FETCH_CYCLES, QF_CAUSE_FRONTEND};
     default:
-        return core->next_pc != pc + 4;
+        return (struct gap){core->next_pc != pc + 4, QF_CAUSE_FRONTEND};
     }
 }
 
@@ -124,27 +155,27 @@ static bool issue(struct qf_inorder *core, const struct qf_uop *uop)
 {
     struct qf_clock *clock = &core->base.clock;
     const struct qf_insn *insn = &uop->insn;
-    if (!qf_clock_wait(clock, earliest_issue(core, uop))) {
+    if (!wait_for_issue(core, uop)) {
         return false;
     }
-    uint64_t gap_cycles = 0;
+    struct gap gap = {0, QF_CAUSE_SERIALISE};
     if (uop->simple && core->base.cursor.access_index != core->index) {
         qf_inorder_set_results(core, insn, clock->cycle + insn->latency);
     } else if (execute(core, uop)) {
         clock->counts.unknown_instructions += insn->insn_class == QF_CLASS_UNKNOWN;
-        gap_cycles = cycles_held_back(core, insn);
+        gap.cycles = cycles_held_back(core, insn);
     } else {
         return false;
     }
     retire(core, uop);
-    if (core->index < core->fetched && gap_cycles == 0) {
+    if (core->index < core->fetched && gap.cycles == 0) {
         return true;
     }
     if (core->index == core->block.length && insn->branch != QF_BRANCH_NONE) {
-        gap_cycles = cycles_after_branch(core, insn->branch);
+        gap = gap_after_branch(core, insn->branch);
     }
     /* The next fetch or event belongs to the first cycle that could issue again. */
-    return qf_clock_wait(clock, clock->cycle + MAX(gap_cycles, width_is_spent(core)));
+    return qf_inorder_wait(core, clock->cycle + MAX(gap.cycles, width_is_spent(core)), gap.cause);
 }
 
 static void run_block(struct qf_inorder *core)
@@ -158,11 +189,21 @@ static void run_block(struct qf_inorder *core)
     }
 }
 
+/* A cycle that has issued is counted as that, so a sleep or a spin begins with the next. */
+static void obey(struct qf_inorder *core, const struct qf_event *event)
+{
+    struct qf_clock *clock = &core->base.clock;
+    bool waits = event && (event->kind == QF_EVENT_IDLE || event->kind == QF_EVENT_SPIN);
+    if (!waits || qf_clock_wait(clock, clock->stall.from)) {
+        qf_core_obey(&core->base, event);
+    }
+}
+
 static void take_event(struct qf_inorder *core)
 {
     const struct qf_event *event = qf_cursor_peek(&core->base.cursor);
     if (G_UNLIKELY(!event || event->kind != QF_EVENT_BLOCK)) {
-        qf_core_obey(&core->base, event);
+        obey(core, event);
         return;
     }
     struct qf_core_shared *shared = core->base.shared;
@@ -177,7 +218,7 @@ static void run(struct qf_core *base)
 {
     struct qf_inorder *core = QF_CONTAINER_OF(base, struct qf_inorder, base);
     while (base->clock.state == QF_CLOCK_RUNNING) {
-        if (G_UNLIKELY(core->walk_line != QF_NO_LINE)) {
+        if (G_UNLIKELY(core->walk.level < core->walk.end)) {
             qf_inorder_walk(core);
         } else if (core->index < core->block.length) {
             run_block(core);
@@ -195,7 +236,8 @@ static struct qf_core *create(struct qf_core_shared *shared, unsigned id)
     core->all_slots = GUARDS | slots_of(QF_PORT_NONE, target->core.width) |
                       slots_of(QF_PORT_INTEGER, target->core.integer_ports) |
                       slots_of(QF_PORT_MEMORY, target->core.memory_ports) |
-                      slots_of(QF_PORT_FP, target->core.fp_ports) | slots_of(QF_PORT_BRANCH, 1);
+                      slots_of(QF_PORT_FP, target->core.fp_ports) |
+                      slots_of(QF_PORT_BRANCH, target->core.branch_ports);
     core->free_slots = core->all_slots;
     qf_inorder_init_memory(core);
     return &core->base;
