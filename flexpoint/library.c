@@ -5,7 +5,7 @@
 #include "base/file.h"
 #include "flexpoint/library.pb-c.h"
 
-const struct qf_format qf_library_format = {"LIST", 1, "library's list", 64 << 20};
+const struct qf_format qf_library_format = {"LIST", 2, "library's list", 64 << 20};
 
 char *qf_library_point_path(const char *folder, uint64_t index)
 {
@@ -27,6 +27,9 @@ bool qf_library_write(const struct qf_library *library, struct qf_error *error)
     message.n_checksums = message.n_l2_fill = library->count;
     message.checksums = library->checksums;
     message.l2_fill = library->l2_fill;
+    message.predictor_parts = library->predictor_parts;
+    message.n_predictor_parts =
+        library->predictor_parts ? g_strv_length(library->predictor_parts) : 0;
 
     g_autofree char *path = g_build_filename(library->folder, QF_LIBRARY_LIST, NULL);
     struct qf_new_file file;
@@ -64,6 +67,12 @@ static bool decode(struct qf_library *library, const Qf__Pb__Library *message,
     library->count = message->n_checksums;
     library->checksums = g_memdup2(message->checksums, library->count * sizeof(uint64_t));
     library->l2_fill = g_memdup2(message->l2_fill, library->count * sizeof(double));
+    if (message->n_predictor_parts > 0) {
+        library->predictor_parts = g_new0(char *, message->n_predictor_parts + 1);
+        for (size_t i = 0; i < message->n_predictor_parts; i++) {
+            library->predictor_parts[i] = g_utf8_make_valid(message->predictor_parts[i], -1);
+        }
+    }
     return true;
 }
 
@@ -121,6 +130,7 @@ void qf_library_release(struct qf_library *library)
     g_free(library->console);
     g_free(library->checksums);
     g_free(library->l2_fill);
+    g_strfreev(library->predictor_parts);
     *library = (struct qf_library){0};
 }
 

@@ -20,7 +20,8 @@ struct qf_library {
     size_t count;
     uint64_t *checksums;
     double *l2_fill;
-    uint32_t version; /* set by reading */
+    char **predictor_parts; /* ends in NULL; NULL itself if the list does not say */
+    uint32_t version;       /* set by reading */
 };
 
 /* Reads the list, but no point. Release `library` whether or not this succeeds. */

@@ -17,6 +17,11 @@ static Qf__Pb__Origin *encode_origin(struct qf_point *point, GPtrArray *pool)
     message->instructions = point->origin.instructions;
     message->target = qf_target_warmed_keys(&point->target);
     g_ptr_array_add(pool, message->target);
+    QF_COLUMN(pool, message, predictors, point->predictors.count);
+    for (size_t i = 0; i < point->predictors.count; i++) {
+        message->predictors[i] = qf_predictor_entry(&point->predictors.targets[i], NULL);
+        g_ptr_array_add(pool, message->predictors[i]);
+    }
     return message;
 }
 
@@ -50,7 +55,9 @@ static bool decode_origin(struct qf_point *point, const Qf__Pb__Origin *message,
         !qf_id_parse(&point->origin.checkpoint, message->checkpoint_id)) {
         return qf_fail(error, "it does not say where it comes from");
     }
-    if (!qf_target_parse(&point->target, message->target, error)) {
+    if (!qf_target_parse_stored(&point->target, message->target, error) ||
+        !qf_predictor_list_parse(&point->predictors, &point->target, message->predictors,
+                                 message->n_predictors, error)) {
         return false;
     }
     unsigned cores = qf_target_cores(&point->target);
@@ -62,6 +69,25 @@ static bool decode_origin(struct qf_point *point, const Qf__Pb__Origin *message,
     point->origin.round = message->round;
     point->origin.cycle = message->cycle;
     memcpy(point->origin.instructions, message->instructions, cores * sizeof(uint64_t));
+    return true;
+}
+
+/* Timing would drop such state without a word, so the point is not what it says. */
+static bool check_state_is_the_targets(const struct qf_point *point, struct qf_error *error)
+{
+    const struct qf_target *target = &point->target;
+    for (size_t i = 0; target->l2.replacement == QF_REPLACEMENT_LRU && i < point->warm.l2.count;
+         i++) {
+        if (point->warm.l2.lines[i].policy_state) {
+            return qf_fail(error, "its L2 has the state of a policy other than its own, lru");
+        }
+    }
+    uint64_t room = target->walk.cache == QF_WALK_CACHE_LRU ? target->walk.cache_entries : 0;
+    for (unsigned core = 0; core < point->warm.core_count; core++) {
+        if (point->warm.cores[core].walk_cache.count > room) {
+            return qf_fail(error, "core %u's walk cache has more entries than its target's", core);
+        }
+    }
     return true;
 }
 
@@ -83,7 +109,8 @@ static bool read_point(struct qf_point *point, struct qf_section_reader *reader,
     }
     bool sound = qf_warm_state_decode(&point->warm, message->warm, error) &&
                  qf_window_decode(&point->window, message->window, error) &&
-                 decode_origin(point, message->origin, error);
+                 decode_origin(point, message->origin, error) &&
+                 check_state_is_the_targets(point, error);
     qf__pb__point__free_unpacked(message, NULL);
     return sound || qf_blame_damage(reader->path, error);
 }

@@ -6,7 +6,7 @@
 #include "flexpoint/section.h"
 #include "flexpoint/warm-state.h"
 #include "flexpoint/window.h"
-#include "uarch/target.h"
+#include "uarch/predictor-list.h"
 
 extern const struct qf_format qf_point_format;
 
@@ -19,7 +19,8 @@ struct qf_origin {
 
 struct qf_point {
     struct qf_origin origin;
-    struct qf_target target; /* only the keys that shape warm state are stored */
+    struct qf_target target;             /* only the keys that shape warm state are stored */
+    struct qf_predictor_list predictors; /* warmed beside the target's own */
     struct qf_warm_state warm;
     struct qf_window window;
 

@@ -14,7 +14,7 @@ void qf_cores_init(const struct qf_target *target, const struct qf_schedule *sch
         struct qf_live_core *core = &qf_cores.all[i];
         core->index = i;
         core->registers = qf_qemu_registers(qf_qemu_cpu(i));
-        core->predictor = qf_predictor_new(target);
+        qf_live_predictors_add(&core->predictors, *target);
         core->system_registers_changed = true;
         qf_caches_add_l1(&core->l1i, i, true, &core->counters);
         qf_caches_add_l1(&core->l1d, i, false, &core->counters);
@@ -22,11 +22,20 @@ void qf_cores_init(const struct qf_target *target, const struct qf_schedule *sch
     }
 }
 
+void qf_cores_add_predictors(const struct qf_predictor_list *listed)
+{
+    for (unsigned core = 0; core < qf_cores.count; core++) {
+        for (size_t i = 0; i < listed->count; i++) {
+            qf_live_predictors_add(&qf_cores.all[core].predictors, listed->targets[i]);
+        }
+    }
+}
+
 void qf_live_core_learn_branches(struct qf_live_core *core)
 {
     core->counters.branches += core->branch_count;
     core->counters.branch_mispredicts +=
-        qf_predictor_train(core->predictor, core->branches, core->branch_count);
+        qf_live_predictors_train(&core->predictors, core->branches, core->branch_count);
     core->branch_count = 0;
 }
 
@@ -60,16 +69,6 @@ void qf_cores_resume(unsigned vcpu, bool has_slept)
     }
 }
 
-static void save_predictor(const struct qf_predictor *predictor, struct qf_warm_core *state)
-{
-    state->predictor_count = QF_PREDICTOR_PARTS;
-    state->predictors = g_new(struct qf_warm_predictor, QF_PREDICTOR_PARTS);
-    for (unsigned part = 0; part < QF_PREDICTOR_PARTS; part++) {
-        state->predictors[part] = (struct qf_warm_predictor){
-            g_strdup(qf_predictor_part_name(predictor, part)), qf_predictor_save(predictor, part)};
-    }
-}
-
 void qf_cores_save(struct qf_warm_state *state)
 {
     state->core_count = qf_cores.count;
@@ -78,7 +77,7 @@ void qf_cores_save(struct qf_warm_state *state)
     for (unsigned i = 0; i < qf_cores.count; i++) {
         qf_warm_mmu_save(&qf_cores.all[i].mmu, &state->cores[i]);
         qf_live_core_learn_branches(&qf_cores.all[i]);
-        save_predictor(qf_cores.all[i].predictor, &state->cores[i]);
+        qf_live_predictors_save(&qf_cores.all[i].predictors, &state->cores[i]);
     }
 }
 

@@ -3,10 +3,10 @@
 #define QF_FUNCTIONAL_WARM_CORES_H
 
 #include "functional-warm/mmu.h"
+#include "functional-warm/predictors.h"
 #include "functional-warm/qemu-internals.h"
 #include "functional-warm/recorder.h"
 #include "functional-warm/schedule.h"
-#include "uarch/branch/predictor.h"
 
 enum { QF_BRANCH_BATCH = 2048 };
 enum { QF_NO_WAKER = 0, QF_OUTSIDE_WAKER = QF_MAX_CORES + 1 };
@@ -34,9 +34,8 @@ struct qf_live_core {
     unsigned index;
     struct qf_warm_mmu mmu;
 
-    /* Nothing else depends on the predictor, so it learns in batches, which the host runs faster.
-     */
-    struct qf_predictor *predictor;
+    /* Nothing else depends on these, so they learn in batches, which the host runs faster. */
+    struct qf_live_predictors predictors;
     struct qf_branch branches[QF_BRANCH_BATCH];
 };
 
@@ -45,7 +44,7 @@ static inline uint32_t qf_live_core_word(const struct qf_live_core *core, unsign
     return qf_handle_code(core->block)->words[index];
 }
 
-/* Brings the predictor and the branch counters up to date. */
+/* Brings the predictors and the branch counters up to date. */
 void qf_live_core_learn_branches(struct qf_live_core *core);
 
 struct qf_live_cores {
@@ -58,6 +57,9 @@ struct qf_live_cores {
 extern struct qf_live_cores qf_cores;
 
 void qf_cores_init(const struct qf_target *target, const struct qf_schedule *schedule);
+
+/* Has each core warm these too. Call it before the first branch. */
+void qf_cores_add_predictors(const struct qf_predictor_list *listed);
 
 /* The scheduler's hook of that name. */
 void qf_cores_resume(unsigned vcpu, bool has_slept);

@@ -10,6 +10,7 @@
 
 #include "functional-warm/counters.h"
 #include "functional-warm/schedule.h"
+#include "uarch/predictor-list.h"
 
 enum qf_job_mode {
     QF_JOB_BOOT,  /* schedule only, and stop the guest once it is ready */
@@ -38,6 +39,7 @@ struct qf_job {
     enum qf_job_mode mode;
     struct qf_schedule schedule;
     struct qf_target target;
+    struct qf_predictor_list predictors; /* to warm beside the target's own */
     struct qf_point_plan points; /* the job ends with its last point's window, if it has points */
     uint64_t last_round;         /* or else here, unless this is 0 */
     bool audit;                  /* check each address and size against QEMU's own, which is slow */

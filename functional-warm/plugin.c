@@ -54,6 +54,7 @@ static void on_translation(uint64_t id, struct qemu_block *block)
                                                       between_rounds});
         if (warming) {
             qf_cores_init(&job.target, &job.schedule);
+            qf_cores_add_predictors(&job.predictors);
         }
     }
     qf_qemu_check_registers(qemu_plugin_tb_vaddr(block));

@@ -46,6 +46,7 @@ static void open_point(const struct qf_job *job, uint64_t round)
 {
     struct open_point *open = g_new0(struct open_point, 1);
     open->point.target = job->target;
+    open->point.predictors = job->predictors;
     open->point.origin = (struct qf_origin){.library = job->points.library,
                                             .checkpoint = job->points.checkpoint,
                                             .index = self.next_index++,

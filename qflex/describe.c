@@ -8,26 +8,32 @@ static json_t *count(uint64_t value)
     return json_integer((json_int_t)value);
 }
 
+static json_t *array_of(char **texts)
+{
+    json_t *array = json_array();
+    for (; *texts; texts++) {
+        json_array_append_new(array, json_string(*texts));
+    }
+    return array;
+}
+
 static json_t *lines_of(const char *text)
 {
     g_autofree char *trimmed = g_strchomp(g_strdup(text));
     g_auto(GStrv) lines = g_strsplit(trimmed, "\n", -1);
-    json_t *array = json_array();
-    for (char **line = lines; *line; line++) {
-        json_array_append_new(array, json_string(*line));
-    }
-    return array;
+    return array_of(lines);
 }
 
 static json_t *describe_core(const struct qf_point *point, unsigned index)
 {
     const struct qf_warm_core *core = &point->warm.cores[index];
-    return json_pack("{s:o, s:o, s:o, s:o, s:o, s:o, s:o}", "instructions_before",
+    return json_pack("{s:o, s:o, s:o, s:o, s:o, s:o, s:o, s:o}", "instructions_before",
                      count(point->origin.instructions[index]), "window_instructions",
                      count(qf_window_instructions(&point->window, index)), "l1i_lines",
                      count(core->l1i.count), "l1d_lines", count(core->l1d.count), "itlb_entries",
                      count(core->itlb.count), "dtlb_entries", count(core->dtlb.count),
-                     "stlb_entries", count(core->stlb.count));
+                     "stlb_entries", count(core->stlb.count), "walk_cache_entries",
+                     count(core->walk_cache.count));
 }
 
 json_t *qf_describe_point(const struct qf_point *point)
@@ -68,13 +74,15 @@ json_t *qf_describe_checkpoint(const struct qf_checkpoint *checkpoint)
 json_t *qf_describe_library(const struct qf_library *library)
 {
     g_autofree char *workload = g_utf8_make_valid(library->workload, -1);
-    return json_pack("{s:s, s:o, s:s, s:s, s:s, s:o, s:o, s:o, s:o, s:f, s:f}", "kind", "library",
-                     "version", count(library->version), "id", library->id.text, "checkpoint",
-                     library->checkpoint.text, "workload", workload, "points",
+    json_t *predictors = library->predictor_parts ? array_of(library->predictor_parts) : NULL;
+    return json_pack("{s:s, s:o, s:s, s:s, s:s, s:o, s:o, s:o, s:o, s:f, s:f, s:o*}", "kind",
+                     "library", "version", count(library->version), "id", library->id.text,
+                     "checkpoint", library->checkpoint.text, "workload", workload, "points",
                      count(library->count), "threshold_cycles", count(library->threshold_cycles),
                      "interval_cycles", count(library->interval_cycles), "window_cycles",
                      count(library->window_cycles), "l2_fill_first", library->l2_fill[0],
-                     "l2_fill_last", library->l2_fill[library->count - 1]);
+                     "l2_fill_last", library->l2_fill[library->count - 1], "predictors",
+                     predictors);
 }
 
 bool qf_stored_kind_of(const char *path, enum qf_stored_kind *kind, struct qf_error *error)

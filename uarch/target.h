@@ -115,4 +115,19 @@ static inline uint64_t qf_cache_sets(uint64_t size, uint64_t ways)
     return size / QF_LINE_BYTES / ways;
 }
 
+/*
+ * Text that qflex stored may be older than a key. There the key's absence means what qflex did
+ * before it had the key, whatever the default is now. This adds those values, to go under the text.
+ */
+void qf_target_add_implied(struct qf_settings *settings);
+
+/* As qf_target_parse, for stored text. */
+bool qf_target_parse_stored(struct qf_target *target, const char *yaml, struct qf_error *error);
+
+/* The key of this name, with or without "target.", or NULL. */
+const struct qf_key *qf_target_key(const char *name);
+
+bool qf_target_key_differs(const struct qf_key *key, const struct qf_target *a,
+                           const struct qf_target *b);
+
 #endif

@@ -8,7 +8,7 @@
 #include "qflex/study/results.h"
 #include "qflex/study/warm.h"
 
-/* An automatic window doubles until no core runs out, up to this many times the cycles timed. */
+/* An automatic window grows until no core runs out, up to this many times the cycles timed. */
 enum { LONGEST_WINDOW_FACTOR = 256 };
 
 struct run {
@@ -84,12 +84,12 @@ static bool warm_and_show(struct run *run, struct qf_error *error)
 static bool lengthen_window(struct run *run, const struct qf_error *shortfall)
 {
     const struct qf_sampling *sampling = &run->recipe.sampling;
+    uint64_t longest = LONGEST_WINDOW_FACTOR * (sampling->detailed_warming + sampling->unit);
     if (!run->samples.ran_out || sampling->window.kind != QF_SPAN_AUTO ||
-        run->size.window_cycles >=
-            LONGEST_WINDOW_FACTOR * (sampling->detailed_warming + sampling->unit)) {
+        run->size.window_cycles >= longest) {
         return false;
     }
-    run->size.window_cycles = 2 * run->library.window_cycles;
+    run->size.window_cycles = MIN(run->samples.enough_window_cycles, longest);
     qf_say("time: %s; warming again with windows of %" PRIu64 " cycles", shortfall->message,
            run->size.window_cycles);
     return true;

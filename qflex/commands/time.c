@@ -2,6 +2,7 @@
 
 #include "qflex/command.h"
 #include "qflex/host/child.h"
+#include "qflex/progress.h"
 #include "qflex/study/results.h"
 
 static char *target, *part;
@@ -38,11 +39,14 @@ static bool time_library(const struct qf_invocation *invocation, struct qf_error
     g_autofree char *folder = qf_library_folder_of(invocation->operands[0]);
     qf_study_init(&study, invocation->output);
     bool done = qf_library_read(&library, folder, error) &&
-                qf_recipe_of_library(&recipe, &library, target, invocation->assignments, error) &&
-                qf_study_take(&study, &recipe, folder, error) &&
-                qf_time(&samples, &study, &library, &recipe, invocation->jobs, error) &&
-                qf_results_publish(&study, &library, &recipe, &samples, invocation->json,
-                                   invocation->require, error);
+                qf_recipe_of_library(&recipe, &library, target, invocation->assignments, error);
+    for (size_t i = 0; done && recipe.stand_ins[i]; i++) {
+        qf_warn("%s", recipe.stand_ins[i]);
+    }
+    done = done && qf_study_take(&study, &recipe, folder, error) &&
+           qf_time(&samples, &study, &library, &recipe, invocation->jobs, error) &&
+           qf_results_publish(&study, &library, &recipe, &samples, invocation->json,
+                              invocation->require, error);
     qf_samples_release(&samples);
     qf_study_release(&study);
     qf_recipe_release(&recipe);

@@ -6,17 +6,24 @@
 #include "qflex/study/folder.h"
 #include "timing/chip.h"
 
-/* Reading checks all but the predictors' state, which only a predictor can judge. */
-static bool check_predictors(const struct qf_point *point, const char *path, struct qf_error *error)
+/* Reading checks all but the state of predictors and policies, which only they can judge. */
+static bool check_loads(const struct qf_point *point, const struct qf_target *target,
+                        struct qf_error *error)
 {
     struct qf_window_stream stream;
     qf_window_stream_init(&stream, &point->window);
-    struct qf_chip *chip = qf_chip_new(&point->target, &point->warm, &stream.stream, error);
-    if (!chip) {
-        return qf_blame_damage(path, error);
-    }
+    struct qf_chip *chip = qf_chip_new(target, &point->warm, &stream.stream, error);
     qf_chip_free(chip);
-    return true;
+    return chip != NULL;
+}
+
+static bool check_predictors(const struct qf_point *point, const char *path, struct qf_error *error)
+{
+    bool sound = check_loads(point, &point->target, error);
+    for (size_t i = 0; sound && i < point->predictors.count; i++) {
+        sound = check_loads(point, &point->predictors.targets[i], error);
+    }
+    return sound || qf_blame_damage(path, error);
 }
 
 static bool verify_point(const char *path, struct qf_error *error)

@@ -19,6 +19,8 @@ static const struct qf_key rows[] = {
     KEY(ready, TEXT, "sleep 0.02", NULL, NULL,
         "Shell that ends when the checkpoint should be taken; the default lets `run` start up"),
     KEY(memory, BYTES, "512MiB", "128MiB", "256GiB", "The guest's RAM, which holds its files too"),
+    KEY(memory_per_core, BYTES, "0B", "0B", "4GiB",
+        "Raises `memory` to at least this much for each modelled core"),
     KEY(client_cores, COUNT, "0", "0", "32", "Cores for `client`, neither modelled nor counted"),
     KEY(client_share, REAL, "1", "0.01", "100",
         "Instructions of all the client cores, as a multiple of all the modelled cores'"),
@@ -165,4 +167,10 @@ void qf_workload_release(struct qf_workload *workload)
 {
     qf_keys_release(&qf_workload_keys, workload);
     g_clear_pointer(&workload->folder, g_free);
+}
+
+uint64_t qf_workload_memory(const struct qf_workload *workload, unsigned cores)
+{
+    uint64_t mebibytes = (workload->memory_per_core * cores + MEBIBYTE - 1) / MEBIBYTE;
+    return MAX(workload->memory, mebibytes * MEBIBYTE);
 }

@@ -10,7 +10,7 @@ struct qf_workload {
     char **packages;
     char **files; /* pairs: a path from `folder`, then its place in the guest */
     char *setup, *run, *client, *ready;
-    uint64_t memory;
+    uint64_t memory, memory_per_core;
     uint64_t client_cores;
     double client_share;
 };
@@ -26,5 +26,8 @@ bool qf_workload_add_settings(struct qf_settings *settings, const char *folder,
 bool qf_workload_read(struct qf_workload *workload, const char *folder,
                       struct qf_settings *settings, struct qf_error *error);
 void qf_workload_release(struct qf_workload *workload);
+
+/* The bytes of RAM in a guest of so many modelled cores: a whole number of MiB. */
+uint64_t qf_workload_memory(const struct qf_workload *workload, unsigned cores);
 
 #endif

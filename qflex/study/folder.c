@@ -101,8 +101,9 @@ bool qf_study_take(struct qf_study *study, const struct qf_recipe *recipe, const
     }
     g_autofree char *old = resolved_recipe_in(study);
     g_autofree char *new = qf_recipe_text(recipe);
-    return g_strcmp0(old, new) == 0 || (qf_study_remove_results(study, error) &&
-                                        qf_file_write(study->recipe, new, strlen(new), error));
+    bool same = old && qf_recipe_is_stored_as(recipe, old);
+    return (same || qf_study_remove_results(study, error)) &&
+           (g_strcmp0(old, new) == 0 || qf_file_write(study->recipe, new, strlen(new), error));
 }
 
 bool qf_study_remove_results(const struct qf_study *study, struct qf_error *error)

@@ -3,7 +3,10 @@
 #include <inttypes.h>
 #include <math.h>
 
+#include "base/text.h"
+#include "base/yaml-tree.h"
 #include "qflex/study/bundled.h"
+#include "qflex/study/recipe-private.h"
 
 #define MIN_IPC "0.01"
 #define MAX_IPC "8"
@@ -55,6 +58,9 @@ static const struct qf_key rows[] = {
              "The same for each core in turn, in place of `sampling.ipc`; for the time basis only"),
     SAMPLING(round, COUNT, "1000", "100", "20k",
              "Cycles that one core runs in warming before the next has its turn"),
+    SAMPLING(predictors, LIST, "[]", NULL, NULL,
+             "Up to 16 branch predictors to warm beside the target's own, each a name and any "
+             "`target.branch` keys, as in `[gshare, bimodal counters=4096]`"),
     KEY("prepare.timeout", prepare.timeout, SECONDS, "20min", "1s", "100000min",
         "Host time that the guest has to get ready"),
 };
@@ -62,10 +68,6 @@ static const struct qf_key rows[] = {
 const struct qf_keys qf_recipe_keys = {"", rows, G_N_ELEMENTS(rows)};
 static const struct qf_keys source_keys = {"", rows, SOURCE_KEYS};
 static const struct qf_keys other_keys = {"", rows + SOURCE_KEYS, G_N_ELEMENTS(rows) - SOURCE_KEYS};
-
-/* What timing a library may change, besides the target. */
-static const char *const timing_keys[] = {"sampling.unit", "sampling.detailed_warming",
-                                          "sampling.confidence", "sampling.error", NULL};
 
 static bool parse_core_ipcs(struct qf_recipe *recipe, struct qf_error *error)
 {
@@ -93,13 +95,29 @@ static bool parse_core_ipcs(struct qf_recipe *recipe, struct qf_error *error)
     return true;
 }
 
+/* Each entry is then spelt out, so that it means the same beside any other target. */
+static bool resolve_predictors(struct qf_recipe *recipe, struct qf_error *error)
+{
+    char **entries = recipe->sampling.predictors;
+    if (!qf_predictor_list_parse(&recipe->predictors, &recipe->target, entries,
+                                 g_strv_length(entries), error)) {
+        return false;
+    }
+    g_strfreev(entries);
+    recipe->sampling.predictors = qf_predictor_list_entries(&recipe->predictors, NULL);
+    return true;
+}
+
 static bool read_keys(struct qf_recipe *recipe, const struct qf_keys *keys,
                       struct qf_settings *settings, struct qf_error *error)
 {
     return qf_keys_read(keys, settings, recipe, error) &&
            qf_target_read(&recipe->target, settings, error) &&
            qf_settings_check_all_used(settings, error) &&
-           (parse_core_ipcs(recipe, error) || qf_keys_blame(settings, "sampling.core_ipcs", error));
+           (parse_core_ipcs(recipe, error) ||
+            qf_keys_blame(settings, "sampling.core_ipcs", error)) &&
+           (resolve_predictors(recipe, error) ||
+            qf_keys_blame(settings, "sampling.predictors", error));
 }
 
 static bool check_sizes(const struct qf_recipe *recipe, const struct qf_settings *settings,
@@ -132,8 +150,8 @@ static bool check_sizes(const struct qf_recipe *recipe, const struct qf_settings
     return true;
 }
 
-static bool add_assignments(struct qf_settings *settings, char **assignments,
-                            struct qf_error *error)
+bool qf_recipe_add_assignments(struct qf_settings *settings, char **assignments,
+                               struct qf_error *error)
 {
     for (; *assignments; assignments++) {
         if (!qf_settings_add_option(settings, *assignments, error)) {
@@ -157,13 +175,26 @@ static char *locate(enum qf_bundle bundle, char **name, const char *key, const c
     return path;
 }
 
+/* In a recipe that qflex resolved, an absent key is one that did not exist yet. */
+static bool add_recipe_file(struct qf_settings *settings, const char *path, struct qf_error *error)
+{
+    g_autofree char *text = qf_text_read(path, QF_YAML_MAX_BYTES, error);
+    if (text && g_str_has_prefix(text, QF_RESOLVED_RECIPE_MARK)) {
+        qf_target_add_implied(settings);
+        if (!qf_settings_add_text(settings, "workload.memory_per_core: 0B", "implied", "", error)) {
+            return false;
+        }
+    }
+    return text && qf_settings_add_text(settings, text, path, "", error);
+}
+
 bool qf_recipe_load(struct qf_recipe *recipe, const char *path, char **assignments,
                     struct qf_error *error)
 {
     *recipe = (struct qf_recipe){0};
     g_autoptr(QfSettings) given = qf_settings_new();
-    if (!qf_settings_add_file(given, path, "", error) ||
-        !add_assignments(given, assignments, error) ||
+    if (!add_recipe_file(given, path, error) ||
+        !qf_recipe_add_assignments(given, assignments, error) ||
         !qf_keys_read(&source_keys, given, recipe, error)) {
         return false;
     }
@@ -182,87 +213,46 @@ bool qf_recipe_load(struct qf_recipe *recipe, const char *path, char **assignmen
            read_keys(recipe, &other_keys, settings, error) && check_sizes(recipe, settings, error);
 }
 
-static bool refuse_warming_keys(const struct qf_keys *keys, const struct qf_settings *given,
-                                struct qf_error *error)
-{
-    for (size_t i = 0; i < keys->count; i++) {
-        g_autofree char *name = g_strconcat(keys->prefix, keys->rows[i].name, NULL);
-        if (qf_settings_origin(given, name) && !g_strv_contains(timing_keys, name)) {
-            qf_reject(error, "it was fixed when the library was warmed");
-            qf_hint(error,
-                    strcmp(name, "target") == 0
-                        ? "choose the target to time with --%s"
-                        : "warm another: qflex run RECIPE -o DIR --set %s=VALUE",
-                    name);
-            return qf_keys_blame(given, name, error);
-        }
-    }
-    return true;
-}
-
-/* Sets every target key, so that none is left as the library had it. */
-static bool add_whole_target(struct qf_settings *settings, const char *name, struct qf_error *error)
-{
-    g_autofree char *located = g_strdup(name);
-    g_autofree char *path = qf_bundled_locate(QF_BUNDLED_TARGET, &located, ".", error);
-    if (!path) {
-        return qf_context(error, "--target");
-    }
-    struct qf_target defaults;
-    g_autoptr(GString) text = g_string_new(NULL);
-    g_autoptr(QfSettings) none = qf_settings_new();
-    if (!qf_target_read(&defaults, none, error)) {
-        return false;
-    }
-    qf_keys_write(&qf_target_keys, &defaults, text);
-    return qf_settings_add_text(settings, text->str, "defaults", "", error) &&
-           qf_settings_add_file(settings, path, "target.", error);
-}
-
-static bool read_resolved(struct qf_recipe *recipe, struct qf_settings *settings,
-                          struct qf_error *error)
+bool qf_recipe_read_settings(struct qf_recipe *recipe, struct qf_settings *settings,
+                             struct qf_error *error)
 {
     return qf_keys_read(&qf_workload_keys, settings, &recipe->workload, error) &&
            read_keys(recipe, &qf_recipe_keys, settings, error);
 }
 
-bool qf_recipe_of_library(struct qf_recipe *recipe, const struct qf_library *library,
-                          const char *target, char **assignments, struct qf_error *error)
+bool qf_recipe_parse_resolved(struct qf_recipe *recipe, const char *text, const char *name,
+                              struct qf_error *error)
 {
     *recipe = (struct qf_recipe){0};
-    g_autofree char *list = g_build_filename(library->folder, QF_LIBRARY_LIST, NULL);
     g_autoptr(QfSettings) settings = qf_settings_new();
-    g_autoptr(QfSettings) given = qf_settings_new();
-    struct qf_target warmed;
-    if (!qf_settings_add_text(settings, library->recipe, list, "", error) ||
-        !qf_target_read(&warmed, settings, error)) {
-        return qf_blame_damage(list, error);
-    }
-    if (!add_assignments(given, assignments, error) ||
-        !refuse_warming_keys(&qf_recipe_keys, given, error) ||
-        !refuse_warming_keys(&qf_workload_keys, given, error) ||
-        (target && !add_whole_target(settings, target, error))) {
-        return false;
-    }
-    qf_settings_add_all(settings, given);
-    struct qf_target wanted;
-    return qf_target_read(&wanted, settings, error) &&
-           qf_target_check_rebuild(&warmed, &wanted, error) &&
-           read_resolved(recipe, settings, error);
+    qf_target_add_implied(settings);
+    return qf_settings_add_text(settings, text, name, "", error) &&
+           qf_recipe_read_settings(recipe, settings, error);
 }
 
 bool qf_recipe_read_resolved(struct qf_recipe *recipe, const char *path, struct qf_error *error)
 {
     *recipe = (struct qf_recipe){0};
-    g_autoptr(QfSettings) settings = qf_settings_new();
-    return qf_settings_add_file(settings, path, "", error) &&
-           read_resolved(recipe, settings, error);
+    g_autofree char *text = qf_text_read(path, QF_YAML_MAX_BYTES, error);
+    return text && qf_recipe_parse_resolved(recipe, text, path, error);
+}
+
+bool qf_recipe_is_stored_as(const struct qf_recipe *recipe, const char *text)
+{
+    struct qf_recipe stored;
+    struct qf_error ignored;
+    g_autofree char *ours = qf_recipe_text(recipe);
+    g_autofree char *theirs =
+        qf_recipe_parse_resolved(&stored, text, "", &ignored) ? qf_recipe_text(&stored) : NULL;
+    qf_recipe_release(&stored);
+    return g_strcmp0(ours, theirs) == 0;
 }
 
 void qf_recipe_release(struct qf_recipe *recipe)
 {
     qf_keys_release(&qf_recipe_keys, recipe);
     qf_workload_release(&recipe->workload);
+    g_clear_pointer(&recipe->stand_ins, g_strfreev);
 }
 
 char *qf_recipe_text(const struct qf_recipe *recipe)
@@ -282,7 +272,8 @@ struct qf_schedule qf_recipe_schedule(const struct qf_recipe *recipe)
     struct qf_schedule schedule = {
         .machine = {.cores = qf_target_cores(&recipe->target),
                     .client_cores = (uint32_t)recipe->workload.client_cores,
-                    .memory_bytes = recipe->workload.memory},
+                    .memory_bytes =
+                        qf_workload_memory(&recipe->workload, qf_target_cores(&recipe->target))},
         .frequency = recipe->target.frequency,
         .round_cycles = recipe->sampling.round};
     qf_schedule_share_out(&schedule, recipe->ipcs, recipe->workload.client_share);
@@ -295,7 +286,10 @@ double qf_recipe_mean_ipc(const struct qf_recipe *recipe)
     for (unsigned core = 0; core < qf_target_cores(&recipe->target); core++) {
         sum += recipe->ipcs[core];
     }
-    return sum / qf_target_cores(&recipe->target);
+    double scale = recipe->warmed_frequency
+                       ? (double)recipe->warmed_frequency / (double)recipe->target.frequency
+                       : 1;
+    return scale * sum / qf_target_cores(&recipe->target);
 }
 
 uint64_t qf_recipe_cycles(const struct qf_recipe *recipe, struct qf_span span)

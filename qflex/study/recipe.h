@@ -5,7 +5,7 @@
 #include "flexpoint/library.h"
 #include "functional-warm/schedule.h"
 #include "qflex/guest/workload.h"
-#include "uarch/target.h"
+#include "uarch/predictor-list.h"
 
 /* Starts the text of every resolved recipe, and so marks a folder as a study. */
 #define QF_RESOLVED_RECIPE_MARK "# Written by qflex:"
@@ -17,7 +17,7 @@ struct qf_sampling {
     unsigned basis; /* enum qf_basis */
     struct qf_span population, threshold, window;
     double confidence, error, ipc;
-    char **core_ipcs;
+    char **core_ipcs, **predictors;
     uint64_t initial_size, max_size, unit, detailed_warming, epochs, seed, round;
 };
 
@@ -31,7 +31,12 @@ struct qf_recipe {
     struct qf_workload workload;
     struct qf_target target;
 
-    double ipcs[QF_MAX_CORES]; /* that warming assumes of each core */
+    double ipcs[QF_MAX_CORES];           /* that warming assumes of each core */
+    struct qf_predictor_list predictors; /* those of sampling.predictors */
+
+    /* Only qf_recipe_of_library sets these; they are otherwise 0 and NULL. */
+    uint64_t warmed_frequency;
+    char **stand_ins; /* a warning for each key that is as the library has it, not at its default */
 };
 
 extern const struct qf_keys qf_recipe_keys;
@@ -42,7 +47,8 @@ bool qf_recipe_load(struct qf_recipe *recipe, const char *path, char **assignmen
 
 /*
  * The recipe that a library was warmed from, to time it by. `target` may be NULL. Keys that only
- * warming could honour are refused. The workload's folder need not exist.
+ * warming could honour are refused, and so is a target that the library cannot start warm. The
+ * workload's folder need not exist.
  */
 bool qf_recipe_of_library(struct qf_recipe *recipe, const struct qf_library *library,
                           const char *target, char **assignments, struct qf_error *error);
@@ -55,9 +61,12 @@ void qf_recipe_release(struct qf_recipe *recipe);
 /* Every key, as YAML that qf_recipe_load reads back. The caller frees it. */
 char *qf_recipe_text(const struct qf_recipe *recipe);
 
+/* Whether `text` is this recipe, as this or an earlier release resolved it. */
+bool qf_recipe_is_stored_as(const struct qf_recipe *recipe, const char *text);
+
 struct qf_schedule qf_recipe_schedule(const struct qf_recipe *recipe);
 
-/* The mean over cores of the IPC that warming assumes. */
+/* The mean over cores of the IPC that warming assumes, in cycles of this recipe's target. */
 double qf_recipe_mean_ipc(const struct qf_recipe *recipe);
 
 /* In cycles, a span whose count is of instructions for each core: population or threshold. */

@@ -95,25 +95,70 @@ static void add_counters(struct qf_timing_counters *sum, const struct qf_timing_
     }
 }
 
-static bool report_shortfall(const struct qf_unit_store *store, size_t index,
-                             const struct qf_unit *unit, struct qf_error *error)
+/* The point whose window ran out soonest, and how many did. */
+struct shortfalls {
+    size_t count, index;
+    struct qf_shortfall soonest;
+};
+
+static void explain_shortfalls(const struct qf_unit_store *store, const struct shortfalls *found,
+                               uint64_t needed, struct qf_error *error)
 {
-    g_autofree char *path = qf_library_point_path(store->library->folder, index);
-    uint64_t needed = store->recipe->sampling.detailed_warming + store->recipe->sampling.unit;
-    qf_fail(error,
-            "the window of %s ran out on core %u at cycle %" PRIu64 " of the %" PRIu64
-            " to be timed",
-            path, unit->shortfall.core, unit->shortfall.cycle, needed);
-    uint64_t enough = 2 * MAX(store->library->window_cycles, needed);
+    const struct qf_recipe *recipe = store->recipe;
+    g_autofree char *path = qf_library_point_path(store->library->folder, found->index);
+    double window = (double)store->library->window_cycles;
+    if (recipe->warmed_frequency) {
+        window *= (double)recipe->target.frequency / (double)recipe->warmed_frequency;
+    }
+    double speed = window / (double)MAX(found->soonest.cycle, 1);
+    g_autofree char *cause =
+        window < (double)needed
+            ? g_strdup_printf("a window has only %.0f cycles", window)
+            : g_strdup_printf("that core ran %.1f times as fast as warming assumed, with "
+                              "sampling.ipc at %.3g",
+                              speed, recipe->ipcs[found->soonest.core]);
+    qf_error_set(error, QF_FAILED,
+                 "the window of %s ran out on core %u at cycle %" PRIu64 " of the %" PRIu64
+                 " to be timed (%zu of the %zu points ran out): %s",
+                 path, found->soonest.core, found->soonest.cycle, needed, found->count,
+                 store->library->count, cause);
+}
+
+/* Doubles the window until it would last with a quarter to spare, at the speed that was seen. */
+static uint64_t enough_window(uint64_t window_cycles, uint64_t lasted_cycles,
+                              uint64_t needed_cycles)
+{
+    enum { MOST_GROWTH = 64 }; /* a core that stopped at once shows no speed */
+    uint64_t growth = 2;
+    while (growth < MOST_GROWTH && 4 * growth * lasted_cycles < 5 * needed_cycles) {
+        growth *= 2;
+    }
+    return MAX(growth * window_cycles, needed_cycles);
+}
+
+static bool report_shortfalls(struct qf_samples *samples, const struct qf_unit_store *store,
+                              const struct shortfalls *found, struct qf_error *error)
+{
+    const struct qf_sampling *sampling = &store->recipe->sampling;
+    uint64_t needed = sampling->detailed_warming + sampling->unit, lasted = found->soonest.cycle;
+    samples->ran_out = true;
+    samples->enough_window_cycles = enough_window(store->library->window_cycles, lasted, needed);
+    explain_shortfalls(store, found, needed, error);
+    g_autofree char *shorter =
+        lasted > sampling->unit
+            ? g_strdup_printf("time this library with --set sampling.detailed_warming=%s",
+                              qf_format_count((lasted - sampling->unit - 1) / 1000 * 1000).text)
+            : g_strdup("shorten sampling.detailed_warming and sampling.unit");
     return qf_hint(error,
-                   "warm with a longer one, as in --set sampling.window=%s, or shorten "
-                   "sampling.detailed_warming or sampling.unit",
-                   qf_format_count(enough).text);
+                   "warm with --set sampling.window=%s, or with a sampling.ipc nearer to this "
+                   "target's; or %s",
+                   qf_format_count(samples->enough_window_cycles).text, shorter);
 }
 
 static bool collect(struct qf_samples *samples, const struct qf_unit_store *store,
                     struct qf_error *error)
 {
+    struct shortfalls found = {0};
     for (size_t i = 0; i < samples->count; i++) {
         struct qf_unit unit;
         if (!qf_unit_load(store, i, &unit)) {
@@ -121,9 +166,9 @@ static bool collect(struct qf_samples *samples, const struct qf_unit_store *stor
                     store->study->units);
             return qf_hint(error, "run again to time it again");
         }
-        if (unit.ran_out) {
-            samples->ran_out = true;
-            return report_shortfall(store, i, &unit, error);
+        if (unit.ran_out && (found.count++ == 0 || unit.shortfall.cycle < found.soonest.cycle)) {
+            found.index = i;
+            found.soonest = unit.shortfall;
         }
         for (unsigned core = 0; core < samples->cores; core++) {
             samples->units[i * samples->cores + core] = unit.cores[core];
@@ -131,7 +176,7 @@ static bool collect(struct qf_samples *samples, const struct qf_unit_store *stor
             add_counters(&samples->per_core[core], &unit.cores[core].counts);
         }
     }
-    return true;
+    return found.count == 0 || report_shortfalls(samples, store, &found, error);
 }
 
 bool qf_time(struct qf_samples *samples, const struct qf_study *study,

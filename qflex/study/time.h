@@ -11,7 +11,8 @@ struct qf_samples {
     struct qf_core_unit *units;                       /* for each point, for each core */
     struct qf_timing_counters *totals;                /* for each point, over its cores */
     struct qf_timing_counters per_core[QF_MAX_CORES]; /* for each core, over all points */
-    bool ran_out; /* set with an error, if that is a window that was too short */
+    bool ran_out;                  /* set with an error, if that is a window that was too short */
+    uint64_t enough_window_cycles; /* then, a length that should do for every point */
 };
 
 /* Keeps the units that the study already has. Release `samples` whether or not this succeeds. */

@@ -3,6 +3,7 @@
 #include <inttypes.h>
 
 #include "base/file.h"
+#include "uarch/rebuild.h"
 
 /* Short against a server's phases, and long against a cache miss. */
 enum { WEIGHING_CYCLES = 10 * 1000 };
@@ -16,8 +17,10 @@ double qf_unit_weight(const struct qf_timing_counters *counts, uint64_t cycles, 
 bool qf_unit_measure(struct qf_unit *unit, const struct qf_point *point,
                      const struct qf_recipe *recipe, uint64_t *timed, struct qf_error *error)
 {
-    if (!qf_target_check_rebuild(&point->target, &recipe->target, error)) {
-        return false;
+    /* The chip itself refuses a predictor that the point lacks. */
+    if (!qf_rebuild_check_caches(&point->target, &recipe->target, error)) {
+        return qf_rebuild_hint(&point->target, &point->predictors, &recipe->target, "RECIPE",
+                               error);
     }
     struct qf_window_stream stream;
     qf_window_stream_init(&stream, &point->window);
@@ -27,6 +30,8 @@ bool qf_unit_measure(struct qf_unit *unit, const struct qf_point *point,
     }
     memset(unit, 0, sizeof *unit); /* its padding too, since it is sealed as bytes */
     uint64_t warming = recipe->sampling.detailed_warming, lead = MIN(warming, WEIGHING_CYCLES);
+    /* Warming fixed the instructions in a second, which at another frequency is another IPC. */
+    double ipc_scale = (double)point->target.frequency / (double)recipe->target.frequency;
     const uint64_t phases[] = {lead, warming - lead, recipe->sampling.unit};
     for (size_t phase = 0; phase < G_N_ELEMENTS(phases) && !unit->ran_out; phase++) {
         struct qf_timing_counters counts[QF_MAX_CORES];
@@ -35,7 +40,8 @@ bool qf_unit_measure(struct qf_unit *unit, const struct qf_point *point,
             struct qf_core_unit *measured = &unit->cores[core];
             measured->counts = counts[core];
             if (measured->weight == 0) { /* from the first phase that has any cycles */
-                measured->weight = qf_unit_weight(&counts[core], phases[phase], recipe->ipcs[core]);
+                measured->weight =
+                    qf_unit_weight(&counts[core], phases[phase], ipc_scale * recipe->ipcs[core]);
             }
             if (timed) {
                 *timed += counts[core].instructions;

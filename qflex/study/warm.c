@@ -20,8 +20,10 @@ bool qf_warm_job(struct qf_job *job, const struct qf_recipe *recipe, struct qf_i
             size.points, sampling->seed, error)) {
         return false;
     }
-    *job = (struct qf_job){
-        .mode = QF_JOB_WARM, .schedule = qf_recipe_schedule(recipe), .target = recipe->target};
+    *job = (struct qf_job){.mode = QF_JOB_WARM,
+                           .schedule = qf_recipe_schedule(recipe),
+                           .target = recipe->target,
+                           .predictors = recipe->predictors};
     struct qf_point_plan *points = &job->points;
     points->auto_threshold = sampling->threshold.kind == QF_SPAN_AUTO;
     points->threshold =
@@ -35,10 +37,11 @@ bool qf_warm_job(struct qf_job *job, const struct qf_recipe *recipe, struct qf_i
     points->checkpoint = checkpoint;
 
     g_autofree char *target = qf_target_warmed_keys(&recipe->target);
+    g_autofree char *predictors = g_strjoinv("\n", sampling->predictors);
     g_autofree char *inputs =
-        g_strdup_printf("%s %d %" PRIu64 " %" PRIu64 " %" PRIu64 " %" PRIu64 " %" PRIu64 "\n%s",
+        g_strdup_printf("%s %d %" PRIu64 " %" PRIu64 " %" PRIu64 " %" PRIu64 " %" PRIu64 "\n%s%s",
                         checkpoint.text, points->auto_threshold, points->threshold, points->offset,
-                        points->interval, points->count, points->window, target);
+                        points->interval, points->count, points->window, target, predictors);
     points->library = qf_id_of(inputs, strlen(inputs));
     return g_strlcpy(points->folder, folder, sizeof points->folder) < sizeof points->folder ||
            qf_reject(error, "the path of the library is too long");
@@ -57,9 +60,8 @@ struct qf_library_size qf_warm_first_size(const struct qf_study *study,
     struct qf_error ignored; /* qf_warm meets the same error, and reports it */
     if (qf_library_read(&library, study->library, &ignored)) {
         /* A longer window gives the same samples, but more points do not. */
-        g_autofree char *text = qf_recipe_text(recipe);
         struct qf_library_size had = {
-            strcmp(text, library.recipe) == 0 ? library.count : own.points,
+            qf_recipe_is_stored_as(recipe, library.recipe) ? library.count : own.points,
             auto_window ? MAX(library.window_cycles, own.window_cycles) : own.window_cycles};
         struct qf_job job;
         if (qf_warm_job(&job, recipe, checkpoint, had, study->library, &ignored) &&
@@ -119,8 +121,7 @@ static bool write_points(struct qf_library *library, const struct qf_study *stud
                                    .window_cycles = plan->window * round_cycles,
                                    .count = plan->count,
                                    .checksums = g_new0(uint64_t, plan->count),
-                                   .l2_fill = g_new0(double, plan->count),
-                                   .version = qf_library_format.version};
+                                   .l2_fill = g_new0(double, plan->count)};
     struct qf_checkpoint checkpoint;
     bool done = qf_checkpoint_read(&checkpoint, &launch->state, study->checkpoint, error);
     qf_checkpoint_release(&checkpoint);
@@ -187,5 +188,8 @@ bool qf_warm(struct qf_library *library, const struct qf_study *study,
     g_free(library->recipe);
     library->workload = g_strdup(recipe->workload_name);
     library->recipe = qf_recipe_text(recipe);
+    g_strfreev(library->predictor_parts);
+    library->predictor_parts = qf_predictor_list_parts(&recipe->predictors, &recipe->target);
+    library->version = qf_library_format.version;
     return qf_library_write(library, error);
 }

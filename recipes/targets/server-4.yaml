@@ -1,8 +1,28 @@
-# Four in-order cores, with caches, TLBs and latencies after a Neoverse N1's.
-# `qflex keys` lists the other keys.
+# Four out-of-order cores after the Arm Neoverse N1. `qflex keys` lists the other keys.
+#
+# The widths, the reorder buffer, the ports, the penalty, the caches and the TLBs follow public
+# descriptions of the N1. Its own L2 is private; here each core's 1 MiB is a slice of one shared
+# cache, and there is no third level. The queues and registers, the clock and the memory are
+# assumed.
 mesh: 2x2
 frequency: 2.5GHz
-core: {model: inorder, width: 4, mispredict_penalty: 11}
+core:
+  model: ooo
+  width: 4
+  issue_width: 8
+  retire_width: 8
+  rob: 128
+  issue_queue: 120
+  load_queue: 68
+  store_queue: 72
+  integer_registers: 120
+  fp_registers: 128
+  branch_ports: 1
+  integer_ports: 3
+  multiply_ports: 1
+  memory_ports: 2
+  fp_ports: 2
+  mispredict_penalty: 11
 l1i: {size: 64KiB, ways: 4}
 l1d: {size: 64KiB, ways: 4, latency: 4}
 l2: {slice_size: 1MiB, ways: 8, latency: 10}
@@ -10,4 +30,4 @@ itlb: {entries: 48}
 dtlb: {entries: 48}
 stlb: {entries: 1280, ways: 5}
 coherence: directory
-memory: {model: fixed, latency: 80ns}
+memory: {model: fixed, latency: 80ns, controllers: 1}

@@ -1,0 +1,18 @@
+/* What retarget.c needs of recipe.c. */
+#ifndef QF_QFLEX_STUDY_RECIPE_PRIVATE_H
+#define QF_QFLEX_STUDY_RECIPE_PRIVATE_H
+
+#include "qflex/study/recipe.h"
+
+bool qf_recipe_add_assignments(struct qf_settings *settings, char **assignments,
+                               struct qf_error *error);
+
+/* Fills in the keys of `recipe`, which starts zeroed, with no look at any other file. */
+bool qf_recipe_read_settings(struct qf_recipe *recipe, struct qf_settings *settings,
+                             struct qf_error *error);
+
+/* The text of a resolved recipe, which messages call `name`. Release `recipe` in any case. */
+bool qf_recipe_parse_resolved(struct qf_recipe *recipe, const char *text, const char *name,
+                              struct qf_error *error);
+
+#endif
