@@ -1,5 +1,7 @@
 #include "timing/uncore.h"
 
+#include <xxhash.h>
+
 #include "timing/coherence/protocol.h"
 
 struct qf_uncore {
@@ -35,6 +37,30 @@ void qf_uncore_free(struct qf_uncore *uncore)
     g_free(uncore);
 }
 
+static uint64_t mix_newest_line(uint64_t seed, const struct qf_warm_cache *cache)
+{
+    if (cache->count == 0) {
+        return seed;
+    }
+    const struct qf_warm_line *newest = &cache->lines[cache->count - 1];
+    const uint64_t words[] = {GUINT64_TO_LE(newest->line), GUINT64_TO_LE(newest->age)};
+    return XXH3_64bits_withSeed(words, sizeof words, seed);
+}
+
+/*
+ * Differs from point to point, but not from target to target: a cache of any shape holds the line
+ * that was used last, so libraries that were warmed for different caches agree on it too.
+ */
+static uint64_t seed_of(const struct qf_warm_state *warm)
+{
+    uint64_t seed = 0;
+    for (unsigned core = 0; core < warm->core_count; core++) {
+        seed = mix_newest_line(seed, &warm->cores[core].l1i);
+        seed = mix_newest_line(seed, &warm->cores[core].l1d);
+    }
+    return seed;
+}
+
 bool qf_uncore_load(struct qf_uncore *uncore, const struct qf_warm_state *warm,
                     struct qf_error *error)
 {
@@ -48,7 +74,16 @@ bool qf_uncore_load(struct qf_uncore *uncore, const struct qf_warm_state *warm,
         qf_context(error, "the warm state is damaged");
         return qf_hint(error, "warm the library again");
     }
+    /* Every point starts at cycle 0. With one phase, all units would meet the same refreshes. */
+    if (uncore->fabric.memory_ops->set_phase) {
+        uncore->fabric.memory_ops->set_phase(uncore->fabric.memory, seed_of(warm));
+    }
     return true;
+}
+
+void qf_uncore_update_counters(struct qf_uncore *uncore)
+{
+    uncore->fabric.memory_ops->update_counters(uncore->fabric.memory);
 }
 
 struct qf_l1_port *qf_uncore_l1i(struct qf_uncore *uncore, unsigned core)

@@ -1,7 +1,7 @@
 /*
  * Everything behind the cores: private L1s, the sliced L2 with its directory, the mesh and the
  * memory controllers. A core uses its two L1s through timing/coherence/l1-port.h.
- * docs/coherence.md describes the model.
+ * docs/coherence.md and docs/memory.md describe the model.
  */
 #ifndef QF_TIMING_UNCORE_H
 #define QF_TIMING_UNCORE_H
@@ -30,10 +30,14 @@ void qf_uncore_free(struct qf_uncore *uncore);
 /*
  * Fills the caches of a new uncore. They may be smaller than those that were warmed. Fails if the
  * state has another number of cores or breaks the rules of flexpoint/warm-state.h; the uncore is
- * then only fit to be freed.
+ * then only fit to be freed. The state also decides when memory refreshes, whatever the caches are.
  */
 bool qf_uncore_load(struct qf_uncore *uncore, const struct qf_warm_state *warm,
                     struct qf_error *error);
+
+/* Call this before reading the counters, or the latest of dram_busy_cycles fall in the next span.
+ */
+void qf_uncore_update_counters(struct qf_uncore *uncore);
 
 /* These live as long as the uncore. Connect a client to each before its first request. */
 struct qf_l1_port *qf_uncore_l1i(struct qf_uncore *uncore, unsigned core);

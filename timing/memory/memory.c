@@ -1,7 +1,10 @@
 #include "timing/memory/memory.h"
 
+#include "timing/memory/ddr4.h"
+
 static const struct qf_memory_ops *const models[] = {
     [QF_MEMORY_FIXED] = &qf_fixed_memory,
+    [QF_MEMORY_DDR4] = &qf_ddr4_memory,
 };
 
 const struct qf_memory_ops *qf_memory_ops_for(const struct qf_target *target)

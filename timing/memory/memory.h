@@ -17,6 +17,13 @@ struct qf_memory_ops {
                    struct qf_timer *done);
     /* Before the first access. `counters` has an element for each tile, and outlives the model. */
     void (*count_into)(void *memory, struct qf_timing_counters *counters);
+    /* Counts the busy cycles up to now. Until then, those of the latest accesses are left out. */
+    void (*update_counters)(void *memory);
+    /*
+     * Before the first access: sets how far cycle 0 is into whatever the model does periodically.
+     * NULL if it does nothing of the kind.
+     */
+    void (*set_phase)(void *memory, uint64_t seed);
 };
 
 extern const struct qf_memory_ops qf_fixed_memory;
@@ -24,6 +31,10 @@ extern const struct qf_memory_ops qf_fixed_memory;
 /* The model that target.memory.model names. */
 const struct qf_memory_ops *qf_memory_ops_for(const struct qf_target *target);
 
+/*
+ * Slices are interleaved by line too. So where the controllers divide the tiles, each slice uses
+ * one controller only; docs/memory.md says what that does to distances.
+ */
 static inline unsigned qf_memory_controller_of(const struct qf_target *target, uint64_t line)
 {
     return (unsigned)(line % target->memory.controllers);
