@@ -3,7 +3,7 @@
 #include "tests/support/suite.h"
 #include "tests/timing/uncore-rig.h"
 
-static const char ddr4_3200[] =
+const char memory_rig_ddr4_3200[] =
     "frequency=1.6GHz memory.model=ddr4 ddr4.clock=1.6GHz ddr4.controller_latency=0 ddr4.ranks=2 "
     "ddr4.bank_groups=4 ddr4.banks=4 ddr4.row_size=8KiB ddr4.page_policy=open ddr4.read_queue=64 "
     "ddr4.write_queue=32 ddr4.cl=22 ddr4.cwl=16 ddr4.trcd=22 ddr4.trp=22 ddr4.tras=52 ddr4.trtp=12 "
@@ -12,7 +12,7 @@ static const char ddr4_3200[] =
 
 void memory_rig_read_target(struct qf_target *target, const char *keys)
 {
-    g_autofree char *all = g_strjoin(" ", ddr4_3200, keys, NULL);
+    g_autofree char *all = g_strjoin(" ", memory_rig_ddr4_3200, keys, NULL);
     struct uncore_rig *reader = uncore_rig_new(all);
     *target = reader->target;
     uncore_rig_free(reader);

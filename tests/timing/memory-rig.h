@@ -22,9 +22,12 @@ struct memory_rig {
 };
 
 /*
- * `keys` are as for the uncore's rig. They override DDR4-3200 with DRAMsim3's timings, behind a
- * controller that adds nothing, on a chip with the DRAM's clock: so a cycle is a DRAM cycle.
+ * Keys for DDR4-3200 with DRAMsim3's timings, behind a controller that adds nothing, on a chip with
+ * the DRAM's clock: so a cycle is a DRAM cycle.
  */
+extern const char memory_rig_ddr4_3200[];
+
+/* `keys` are as for the uncore's rig, and override those. */
 void memory_rig_read_target(struct qf_target *target, const char *keys);
 struct memory_rig *memory_rig_new(const char *keys);
 void memory_rig_free(struct memory_rig *rig);
