@@ -262,7 +262,7 @@ START_TEST(later_extensions_are_unknown)
 }
 END_TEST
 
-/* From LLVM's scheduling model of the N1. A load's figure there includes the cache's 4 cycles. */
+/* From LLVM 19's scheduling model of the N1. A load's figure includes the cache's 4 cycles. */
 START_TEST(latencies_are_those_of_the_n1)
 {
     static const struct {
@@ -303,6 +303,9 @@ START_TEST(latencies_are_those_of_the_n1)
         {"frintn v0.2d, v1.2d", 3},
         {"frintn v0.4s, v1.4s", 4},
         {"frintn v0.8h, v1.8h", 6},
+        {"frecpe s0, s1", 3},
+        {"frecpe h0, h1", 4},
+        {"frecpx h0, h1", 4},
         {"mul v0.2s, v1.2s, v2.2s", 4},
         {"mul v0.4s, v1.4s, v2.4s", 5},
         {"addv b0, v1.16b", 6},

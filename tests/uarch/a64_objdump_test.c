@@ -1,150 +1,6 @@
-/*
- * The decoder against GNU binutils. What an instruction should decode to is worked out from
- * objdump's text alone, and the assembler says which of those a Neoverse N1 does not have.
- */
-#include <stdlib.h>
-
+/* The decoder against GNU binutils on random words, and that comparison's own soundness. */
 #include "tests/support/suite.h"
-#include "tests/uarch/a64_expected.h"
-#include "tests/uarch/a64_tools.h"
-
-/* Cuts "ADDRESS:\tWORD \tNAME\tOPERANDS // COMMENT" apart in place. */
-static bool parse_line(char *text, struct a64_line *line)
-{
-    char *end = NULL;
-    *line = (struct a64_line){.address = strtoll(text, &end, 16)};
-    if (!g_str_has_prefix(end, ":\t")) {
-        return false;
-    }
-    line->word = (uint32_t)strtoul(end + 1, &end, 16);
-    char *comment = strstr(end, "//");
-    if (comment) {
-        *comment = '\0';
-    }
-    end = g_strstrip(end);
-    line->name = strsep(&end, "\t");
-    line->operands = end ? end : "";
-    line->is_on_n1 = strcmp(line->name, ".inst") != 0;
-    return true;
-}
-
-/* The lines point into *text. */
-static GArray *disassemble(const GArray *words, char **text)
-{
-    uint32_t *stored = g_new(uint32_t, words->len);
-    for (guint i = 0; i < words->len; i++) {
-        stored[i] = GUINT32_TO_LE(g_array_index(words, uint32_t, i));
-    }
-    const char *path = test_write_bytes("words.bin", stored, words->len * sizeof *stored);
-    g_free(stored);
-    *text = a64_run((const char *[]){"aarch64-linux-gnu-objdump", "-Dz", "-bbinary", "-maarch64",
-                                     "-Mno-aliases", path, NULL});
-    GArray *lines = g_array_new(false, false, sizeof(struct a64_line));
-    for (char *rest = *text; rest;) {
-        struct a64_line line;
-        if (parse_line(strsep(&rest, "\n"), &line)) {
-            g_array_append_val(lines, line);
-        }
-    }
-    ck_assert_uint_eq(lines->len, words->len);
-    return lines;
-}
-
-static void mark_later_extensions(GArray *lines)
-{
-    GString *source = g_string_new(NULL);
-    for (guint i = 0; i < lines->len; i++) {
-        const struct a64_line *line = &g_array_index(lines, struct a64_line, i);
-        /* Any system register decodes, so the assembler is not asked about those. */
-        bool any_register = strcmp(line->name, "mrs") == 0 ||
-                            (strcmp(line->name, "msr") == 0 && !strchr(line->operands, '#'));
-        if (line->is_on_n1 && !any_register) {
-            g_string_append_printf(source, "%s %s", line->name, line->operands);
-        }
-        g_string_append_c(source, '\n');
-    }
-    char *messages = a64_assemble(source->str);
-    for (char *rest = messages; rest;) {
-        const char *message = strsep(&rest, "\n"), *place = strstr(message, "code.s:");
-        if (place && strstr(message, "selected processor does not support")) {
-            size_t number = strtoul(place + strlen("code.s:"), NULL, 10);
-            g_array_index(lines, struct a64_line, number - 1).is_on_n1 = false;
-        }
-    }
-    g_free(messages);
-    g_string_free(source, true);
-}
-
-/* Returns how many of the words are known. */
-static unsigned check_against_binutils(GArray *words)
-{
-    char *text = NULL;
-    GArray *lines = disassemble(words, &text);
-    mark_later_extensions(lines);
-    GString *report = g_string_new(NULL);
-    unsigned known = 0, wrong = 0;
-    for (guint i = 0; i < lines->len; i++) {
-        struct a64_line *line = &g_array_index(lines, struct a64_line, i);
-        struct qf_insn decoded, expected = a64_expected_of(line);
-        qf_a64_decode(line->word, &decoded);
-        decoded.flags &= (uint8_t)~QF_INSN_SERIALISING; /* our choice, not the architecture's */
-        known += decoded.insn_class != QF_CLASS_UNKNOWN;
-        char *got = a64_describe(&decoded), *wanted = a64_describe(&expected);
-        if (strcmp(got, wanted) != 0 && wrong++ < 20) {
-            g_string_append_printf(report, "\n%08x %s %s: '%s', not '%s'", line->word, line->name,
-                                   line->operands, got, wanted);
-        }
-        g_free(got);
-        g_free(wanted);
-    }
-    ck_assert_msg(wrong == 0, "%u of %u words differ:%s", wrong, lines->len, report->str);
-    g_string_free(report, true);
-    g_array_unref(lines);
-    g_array_unref(words);
-    g_free(text);
-    return known;
-}
-
-/*
- * The architecture leaves open whether these run: LDAR with a zero where it should have a one, and
- * LDPSW whose registers overlap. objdump refuses them, though not their like; we decode them all.
- */
-static bool is_unpredictable(uint32_t word)
-{
-    uint32_t first = word & 31, base = word >> 5 & 31, second = word >> 10 & 31;
-    bool writes_back = word >> 23 & 1;
-    if ((word & 0xfe400000) == 0x68400000) {
-        return first == second || (writes_back && (base == first || base == second));
-    }
-    return (word & 0x3fe08000) == 0x08c08000 && (word & 0x001f7c00) != 0x001f7c00;
-}
-
-/* Drops repeated and unpredictable words. */
-static GArray *sift(GArray *words)
-{
-    GHashTable *seen = g_hash_table_new(NULL, NULL);
-    guint kept = 0;
-    for (guint i = 0; i < words->len; i++) {
-        uint32_t word = g_array_index(words, uint32_t, i);
-        if (!is_unpredictable(word) && g_hash_table_add(seen, GUINT_TO_POINTER(word))) {
-            g_array_index(words, uint32_t, kept++) = word;
-        }
-    }
-    g_hash_table_unref(seen);
-    return g_array_set_size(words, kept);
-}
-
-static const char *const libraries[] = {"libc.so.6", "libm.so.6"};
-
-START_TEST(the_c_library_decodes_as_binutils_reads_it)
-{
-    char *option = g_strconcat("-print-file-name=", libraries[_i], NULL);
-    char *path = g_strstrip(a64_run((const char *[]){"aarch64-linux-gnu-gcc", option, NULL}));
-    ck_assert_uint_gt(check_against_binutils(sift(a64_code_of(path))), 10000);
-    g_free(path);
-    g_free(option);
-}
-END_TEST
+#include "tests/uarch/a64_binutils.h"
 
 /* Random words with the bits of `mask` set to `value`, to reach the crowded corners. */
 static const struct {
@@ -178,14 +34,76 @@ START_TEST(random_words_decode_as_binutils_reads_them)
         g_array_append_val(words, word);
     }
     g_rand_free(random);
-    ck_assert_uint_gt(check_against_binutils(sift(words)), 0);
+    ck_assert_uint_gt(a64_check(words).words[A64_SAME], 0);
+}
+END_TEST
+
+static int fault;
+
+/* One slip of each kind that a table of forms could have. */
+static void decode_with_fault(uint32_t word, struct qf_insn *insn)
+{
+    qf_a64_decode(word, insn);
+    switch (fault) {
+    case 0:
+        insn->source_count = MIN(insn->source_count, 2); /* MADD's addend */
+        break;
+    case 1:
+        insn->results[0] = insn->results[0] == QF_REG_FLAGS ? QF_REG_SP : insn->results[0];
+        break;
+    case 2:
+        insn->insn_class = insn->insn_class == QF_CLASS_ATOMIC ? QF_CLASS_LOAD : insn->insn_class;
+        break;
+    case 3:
+        insn->writeback = QF_REG_NO_RESULT;
+        break;
+    case 4:
+        insn->flags &= (uint8_t)~QF_INSN_ACQUIRE;
+        break;
+    case 5:
+        insn->branch_offset = ABS(insn->branch_offset);
+        break;
+    case 6: /* knows too little */
+        qf_a64_decode(insn->insn_class == QF_CLASS_CRYPTO ? UINT32_MAX : word, insn);
+        break;
+    default: /* knows too much */
+        insn->insn_class = insn->insn_class == QF_CLASS_UNKNOWN ? QF_CLASS_NOP : insn->insn_class;
+    }
+}
+
+static GArray *words_of(const char *assembly)
+{
+    g_autofree char *messages = a64_assemble(assembly);
+    ck_assert_str_eq(messages, "");
+    return a64_code_of(test_path("code.o"));
+}
+
+START_TEST(a_fault_in_the_decoder_is_caught)
+{
+    fault = _i;
+    GArray *words = words_of("madd x0, x1, x2, x3; cmp x0, x1; swpa x0, x1, [x2]\n"
+                             "ldr x0, [x1], #8; b .-8; aesmc v0.16b, v1.16b; .inst 0xffffffff\n");
+    ck_assert_uint_eq(a64_compare(words, decode_with_fault).words[A64_DIFFERENT], 1);
+}
+END_TEST
+
+START_TEST(every_word_is_accounted_for)
+{
+    struct a64_tally tally =
+        a64_check(words_of(".arch armv8.5-a+sve+memtag\n"
+                           "nop; nop; .inst 0xffffffff; ptrue p0.b; irg x0, x1\n"
+                           ".inst 0x69400020 // ldpsw x0, x0, [x1]\n"));
+    ck_assert_uint_eq(tally.distinct, 5);
+    for (unsigned verdict = 0; verdict < A64_DIFFERENT; verdict++) {
+        ck_assert_uint_eq(tally.words[verdict], 1);
+    }
 }
 END_TEST
 
 void test_register(TCase *tests)
 {
-    tcase_add_loop_test(tests, the_c_library_decodes_as_binutils_reads_it, 0,
-                        G_N_ELEMENTS(libraries));
     tcase_add_loop_test(tests, random_words_decode_as_binutils_reads_them, 0,
                         G_N_ELEMENTS(regions));
+    tcase_add_loop_test(tests, a_fault_in_the_decoder_is_caught, 0, 8);
+    tcase_add_test(tests, every_word_is_accounted_for);
 }

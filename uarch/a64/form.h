@@ -2,8 +2,11 @@
  * Private to the decoder: the tables of instruction forms, one file for each encoding group.
  *
  * Encodings are those of the Arm architecture manual. Latencies are those of LLVM's scheduling
- * model for the Neoverse N1. One latency serves all of an instruction's sources, so a chain
- * through an accumulator, which the N1 forwards 1 to 3 cycles early, is modelled as too slow.
+ * model for the Neoverse N1. Where that has no rule for a form, or one rule for a form with and
+ * without a shift, the form takes the time of its like that has its own.
+ *
+ * One latency serves all of an instruction's sources, so a chain through an accumulator, which the
+ * N1 forwards 1 to 3 cycles early, is modelled as too slow.
  * FPCR and FPSR are not tracked: the N1 does not make arithmetic wait for their sticky bits.
  */
 #ifndef QF_UARCH_A64_FORM_H

@@ -33,6 +33,14 @@ static bool convert(uint32_t word, struct qf_insn *insn)
     return true;
 }
 
+/* In half precision, even a scalar takes the time of four lanes. */
+static bool estimate(uint32_t word, struct qf_insn *insn)
+{
+    enum qf_a64_size size = element_size(word);
+    insn->latency = is_scalar(word) && size == SIZE_H ? 4 : qf_a64_conversion_latency(word, size);
+    return true;
+}
+
 static bool divide(uint32_t word, struct qf_insn *insn)
 {
     enum qf_a64_size size = element_size(word);
@@ -76,8 +84,9 @@ static const struct qf_a64_form forms[] = {
     TWO(".", ".", "11001", FP, 0, VECTORS, VDN, .refine = convert), /* FRINTM to FRINTI */
     TWO(".", ".", "1101.", FP, 0, BOTH, VDN, .refine = convert),    /* FCVTNS to FCVTZU */
     TWO(".", "0", "11100", FP, 0, BOTH, VDN, .refine = convert),    /* FCVTAS, FCVTAU */
-    TWO(".", ".", "11101", FP, 0, BOTH, VDN, .refine = convert),    /* SCVTF to FRSQRTE */
-    TWO("0", "1", "11111", FP, 0, S_HSD, VDN, .refine = convert),   /* FRECPX */
+    TWO(".", "0", "11101", FP, 0, BOTH, VDN, .refine = convert),    /* SCVTF, UCVTF */
+    TWO(".", "1", "11101", FP, 0, BOTH, VDN, .refine = estimate),   /* FRECPE, FRSQRTE */
+    TWO("0", "1", "11111", FP, 0, S_HSD, VDN, .refine = estimate),  /* FRECPX */
     TWO("1", "1", "11111", FP_DIVIDE, 0, VECTORS, VDN, .refine = divide), /* FSQRT */
 
     /* Changes of precision, between half and single and then between single and double */
