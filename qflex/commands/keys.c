@@ -3,6 +3,26 @@
 #include "qflex/command.h"
 #include "qflex/study/metrics.h"
 
+static void describe_metrics(GString *page)
+{
+    static const char *const scopes[] = {
+        [QF_SCOPE_CORE] = "core", [QF_SCOPE_CONTROLLER] = "controller", [QF_SCOPE_CHIP] = ""};
+    g_string_append(page,
+                    "\n## Metrics in results.json\n\nThe chip has them all. [Results](results.md) "
+                    "says where they are.\n\n"
+                    "| Metric | Meaning | Also for each | Basic |\n|---|---|---|---|\n");
+    for (size_t i = 0; i < qf_metric_count; i++) {
+        const struct qf_metric *metric = &qf_metrics[i];
+        g_string_append_printf(page, "| `%s` | %s | %s |%s\n", metric->name, metric->help,
+                               scopes[metric->scope], qf_metric_is_basic(metric) ? " yes |" : " |");
+    }
+    g_string_append(page, "\n## Parts of a CPI stack\n\n| Part | Meaning |\n|---|---|\n");
+    for (size_t i = 0; i < qf_stack_part_count; i++) {
+        g_string_append_printf(page, "| `%s` | %s |\n", qf_stack_parts[i].name,
+                               qf_stack_parts[i].help);
+    }
+}
+
 static bool print_keys(const struct qf_invocation *invocation, struct qf_error *error)
 {
     (void)invocation, (void)error;
@@ -16,10 +36,7 @@ static bool print_keys(const struct qf_invocation *invocation, struct qf_error *
     qf_keys_describe(&qf_workload_keys, page);
     g_string_append(page, "\n## Target\n\nLatencies are in cycles. Lines are 64 bytes.\n\n");
     qf_keys_describe(&qf_target_keys, page);
-    g_string_append(page, "\n## Metrics in results.json\n\n| Metric | Meaning |\n|---|---|\n");
-    for (size_t i = 0; i < qf_metric_count; i++) {
-        g_string_append_printf(page, "| `%s` | %s |\n", qf_metrics[i].name, qf_metrics[i].help);
-    }
+    describe_metrics(page);
     g_string_append(
         page, "\n## Counters in samples.csv\n\nEach is a sum over the cores, for one unit.\n\n"
               "| Counter | Unit | Meaning |\n|---|---|---|\n");

@@ -2,32 +2,7 @@
 
 #include <math.h>
 
-#define METRIC(name, counter, per, help)                                        \
-    {                                                                           \
-#name, offsetof(struct qf_timing_counters, counter), QF_PER_##per, help \
-    }
-
-const struct qf_metric qf_metrics[] = {
-    METRIC(uipc, user_instructions, CYCLE, "User instructions of all cores in a cycle"),
-    METRIC(time_weighted_uipc, user_instructions, WEIGHTED_CYCLE,
-           "The same, with slow phases weighted up to the time that they take"),
-    METRIC(busy_uipc, user_instructions, BUSY_CYCLE, "UIPC as if no core idled"),
-    METRIC(ipc, instructions, CYCLE, "Instructions of all cores in a cycle"),
-    METRIC(busy_ipc, instructions, BUSY_CYCLE, "IPC as if no core idled"),
-    METRIC(user_share, user_instructions, INSTRUCTION, "Share of instructions in user mode"),
-    METRIC(idle_share, idle_cycles, CORE_CYCLE, "Share of the cores' cycles asleep"),
-    METRIC(spin_share, spin_cycles, CORE_CYCLE, "Share of the cores' cycles waiting in WFE"),
-    METRIC(l1i_mpki, l1i_misses, 1000_INSTRUCTIONS, "L1I misses in 1000 instructions"),
-    METRIC(l1d_mpki, l1d_misses, 1000_INSTRUCTIONS, "L1D misses in 1000 instructions"),
-    METRIC(l2_mpki, l2_misses, 1000_INSTRUCTIONS, "L2 misses in 1000 instructions"),
-    METRIC(itlb_mpki, itlb_misses, 1000_INSTRUCTIONS, "I-TLB misses in 1000 instructions"),
-    METRIC(dtlb_mpki, dtlb_misses, 1000_INSTRUCTIONS, "D-TLB misses in 1000 instructions"),
-    METRIC(stlb_mpki, stlb_misses, 1000_INSTRUCTIONS, "Page walks in 1000 instructions"),
-    METRIC(branch_mpki, branch_mispredicts, 1000_INSTRUCTIONS,
-           "Mispredicted branches in 1000 instructions"),
-};
-
-const size_t qf_metric_count = G_N_ELEMENTS(qf_metrics);
+#include "sampler/ratio.h"
 
 const struct qf_metric *qf_metric_named(const char *name)
 {
@@ -39,76 +14,131 @@ const struct qf_metric *qf_metric_named(const char *name)
     qf_bug("no metric is named %s", name);
 }
 
-static double numerator(const struct qf_metric *metric, const struct qf_timing_counters *counters)
+/* The time and the parts that some counts are added up over. */
+struct extent {
+    double cycles, seconds, cores, links, controllers;
+};
+
+static struct extent extent_of_unit(const struct qf_recipe *recipe, unsigned tile, unsigned cores)
 {
-    return (double)qf_counter_get(counters, metric->counter / sizeof(uint64_t));
+    const struct qf_target *target = &recipe->target;
+    double cycles = (double)recipe->sampling.unit;
+    struct extent extent = {cycles, cycles / (double)target->frequency, 1, 1, 1};
+    if (tile == QF_WHOLE_CHIP) {
+        double columns = target->mesh.columns, rows = target->mesh.rows;
+        extent.cores = cores;
+        extent.links = 2 * (rows * (columns - 1) + columns * (rows - 1)); /* one each way */
+        extent.controllers = (double)target->memory.controllers;
+    }
+    return extent;
+}
+
+static double sum_of(const int *terms, const struct qf_timing_counters *counters)
+{
+    double sum = 0;
+    for (size_t i = 0; i < QF_MAX_TERMS && terms[i] != 0; i++) {
+        sum += copysign((double)qf_counter_get(counters, (size_t)ABS(terms[i]) - 1), terms[i]);
+    }
+    return sum;
+}
+
+static double numerator(const struct qf_metric *metric, const struct qf_timing_counters *counters,
+                        const struct extent *extent)
+{
+    if (metric->counter == QF_CORE_CYCLES) {
+        return extent->cycles * extent->cores;
+    }
+    double count = (double)qf_counter_get(counters, metric->counter / sizeof(uint64_t)) +
+                   sum_of(metric->plus, counters);
+    return metric->measure == QF_MEASURE_BYTES ? count * QF_LINE_BYTES : count;
 }
 
 static double denominator(const struct qf_metric *metric, const struct qf_timing_counters *counters,
-                          unsigned cores, uint64_t cycles)
+                          const struct extent *extent)
 {
     switch (metric->per) {
     case QF_PER_CYCLE:
     case QF_PER_WEIGHTED_CYCLE:
-        return (double)cycles;
+        return extent->cycles;
     case QF_PER_BUSY_CYCLE:
-        return (double)(cycles * cores - counters->idle_cycles) / cores;
+        return (extent->cycles * extent->cores - (double)counters->idle_cycles) / extent->cores;
     case QF_PER_CORE_CYCLE:
-        return (double)(cycles * cores);
+        return extent->cycles * extent->cores;
     case QF_PER_INSTRUCTION:
         return (double)counters->instructions;
-    default:
+    case QF_PER_1000_INSTRUCTIONS:
         return (double)counters->instructions / 1000;
+    case QF_PER_COUNT:
+        return sum_of(metric->over, counters);
+    case QF_PER_LINK_CYCLE:
+        return extent->cycles * extent->links;
+    case QF_PER_CONTROLLER_CYCLE:
+        return extent->cycles * extent->controllers;
+    case QF_PER_SECOND:
+        return extent->seconds;
     }
+    qf_bug("the metric %s has no denominator", metric->name);
 }
 
 double qf_metric_value(const struct qf_metric *metric, const struct qf_timing_counters *counters,
                        unsigned cores, uint64_t cycles)
 {
-    double per = denominator(metric, counters, cores, cycles);
-    return per > 0 ? numerator(metric, counters) / per : NAN;
+    struct extent extent = {.cycles = (double)cycles, .cores = cores};
+    double per = denominator(metric, counters, &extent);
+    return per > 0 ? numerator(metric, counters, &extent) / per : NAN;
 }
 
-/*
- * Adds to `values` terms whose mean is the ratio of the two sums, and whose variance is that
- * ratio's. Where every denominator is the same, they are just the units' own ratios.
- */
-static bool add_ratio(double *values, const double *tops, const double *bottoms, size_t count)
+static void read_counts(double *tops, double *bottoms, const struct qf_metric *metric,
+                        unsigned tile, const struct qf_samples *samples,
+                        const struct qf_recipe *recipe)
 {
-    double top = 0, bottom = 0;
-    for (size_t i = 0; i < count; i++) {
-        top += tops[i];
-        bottom += bottoms[i];
+    struct extent extent = extent_of_unit(recipe, tile, samples->cores);
+    for (size_t i = 0; i < samples->count; i++) {
+        const struct qf_core_unit *unit =
+            tile == QF_WHOLE_CHIP ? NULL : &samples->units[i * samples->cores + tile];
+        const struct qf_timing_counters *counts = unit ? &unit->counts : &samples->totals[i];
+        double weight = unit && metric->per == QF_PER_WEIGHTED_CYCLE ? unit->weight : 1;
+        tops[i] = weight * numerator(metric, counts, &extent);
+        bottoms[i] = weight * denominator(metric, counts, &extent);
     }
-    double mean_bottom = bottom / (double)count;
-    for (size_t i = 0; bottom > 0 && i < count; i++) {
-        values[i] += tops[i] / mean_bottom + top / bottom * (1 - bottoms[i] / mean_bottom);
+}
+
+bool qf_metric_find(struct qf_finding *finding, const struct qf_metric *metric, unsigned tile,
+                    const struct qf_samples *samples, const struct qf_recipe *recipe,
+                    struct qf_error *error)
+{
+    size_t count = samples->count;
+    g_autofree double *terms = g_new0(double, 3 * count);
+    double *tops = terms + count, *bottoms = tops + count;
+    struct qf_ratio ratio = {tops, bottoms, count, metric->measure == QF_MEASURE_SHARE};
+    *finding = (struct qf_finding){.is_plain = tile == QF_WHOLE_CHIP && qf_metric_is_basic(metric)};
+    /* The cores' phases are their own, so a weighted metric is a sum of one ratio for each. */
+    bool by_core = metric->per == QF_PER_WEIGHTED_CYCLE && tile == QF_WHOLE_CHIP;
+    for (unsigned core = 0; core < (by_core ? samples->cores : 1); core++) {
+        read_counts(tops, bottoms, metric, by_core ? core : tile, samples, recipe);
+        finding->defined = qf_ratio_add_terms(&ratio, terms) || finding->defined;
     }
-    return bottom > 0;
+    if (finding->defined &&
+        !qf_estimate_compute(&finding->estimate, terms, count, recipe->sampling.confidence,
+                             recipe->sampling.error, error)) {
+        return false;
+    }
+    if (finding->defined && !finding->is_plain) {
+        finding->defined = qf_ratio_mend_interval(&ratio, &finding->estimate);
+        for (size_t i = 0; i < count; i++) {
+            finding->nonzero_count += tops[i] != 0;
+        }
+    }
+    return true;
 }
 
 bool qf_metric_estimate(struct qf_estimate *estimate, bool *defined, const struct qf_metric *metric,
                         const struct qf_samples *samples, const struct qf_recipe *recipe,
                         struct qf_error *error)
 {
-    const struct qf_sampling *sampling = &recipe->sampling;
-    double *values = g_new0(double, 3 * samples->count);
-    double *tops = values + samples->count, *bottoms = tops + samples->count;
-    bool weighted = metric->per == QF_PER_WEIGHTED_CYCLE;
-    *defined = false;
-    /* The cores' phases are their own, so a weighted metric is a sum of one ratio for each. */
-    for (unsigned core = 0; core < (weighted ? samples->cores : 1); core++) {
-        for (size_t i = 0; i < samples->count; i++) {
-            struct qf_core_unit unit = weighted ? samples->units[i * samples->cores + core]
-                                                : (struct qf_core_unit){samples->totals[i], 1};
-            tops[i] = unit.weight * numerator(metric, &unit.counts);
-            bottoms[i] =
-                unit.weight * denominator(metric, &unit.counts, samples->cores, sampling->unit);
-        }
-        *defined = add_ratio(values, tops, bottoms, samples->count);
-    }
-    bool computed = !*defined || qf_estimate_compute(estimate, values, samples->count,
-                                                     sampling->confidence, sampling->error, error);
-    g_free(values);
-    return computed;
+    struct qf_finding finding;
+    bool found = qf_metric_find(&finding, metric, QF_WHOLE_CHIP, samples, recipe, error);
+    *estimate = finding.estimate;
+    *defined = finding.defined;
+    return found;
 }

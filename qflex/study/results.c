@@ -1,13 +1,14 @@
 #include "qflex/study/results.h"
 
 #include <inttypes.h>
-#include <math.h>
 
 #include "base/file.h"
 #include "qflex/describe.h"
 #include "qflex/estimate-output.h"
 #include "qflex/progress.h"
+#include "qflex/study/explanation.h"
 #include "qflex/study/metrics.h"
+#include "qflex/study/summary.h"
 #include "qflex/study/warnings.h"
 #include "qflex/version.h"
 
@@ -43,55 +44,12 @@ static bool write_samples(const char *path, const struct qf_samples *samples, ui
     return qf_new_file_commit(&file, error);
 }
 
-static bool add_metrics(json_t *metrics, const struct qf_samples *samples,
-                        const struct qf_recipe *recipe, struct qf_error *error)
-{
-    for (const struct qf_metric *metric = qf_metrics; metric < qf_metrics + qf_metric_count;
-         metric++) {
-        struct qf_estimate estimate;
-        bool defined;
-        if (!qf_metric_estimate(&estimate, &defined, metric, samples, recipe, error)) {
-            return false;
-        }
-        json_object_set_new(metrics, metric->name,
-                            defined ? qf_estimate_to_json(&estimate) : json_null());
-    }
-    return true;
-}
-
-static json_t *describe_cores(const struct qf_samples *samples, uint64_t unit_cycles)
-{
-    json_t *cores = json_array();
-    for (unsigned core = 0; core < samples->cores; core++) {
-        json_t *values = json_object();
-        for (const struct qf_metric *metric = qf_metrics; metric < qf_metrics + qf_metric_count;
-             metric++) {
-            double value =
-                qf_metric_value(metric, &samples->per_core[core], 1, samples->count * unit_cycles);
-            if (metric->per != QF_PER_WEIGHTED_CYCLE) {
-                json_object_set_new(values, metric->name,
-                                    isnan(value) ? json_null() : json_real(value));
-            }
-        }
-        json_array_append_new(cores, values);
-    }
-    return cores;
-}
-
-static void print_summary(const json_t *metrics, const struct qf_estimate *uipc,
+static void print_summary(const json_t *explanation, const struct qf_estimate *uipc,
                           const struct qf_recipe *recipe)
 {
+    g_autofree char *text = qf_summary_text(explanation);
     qf_estimate_print(stdout, "UIPC", uipc, recipe->sampling.error);
-    putchar('\n');
-    for (const struct qf_metric *metric = qf_metrics; metric < qf_metrics + qf_metric_count;
-         metric++) {
-        double mean, high;
-        if (strcmp(metric->name, "uipc") != 0 &&
-            json_unpack(json_object_get(metrics, metric->name), "{s:F, s:F}", "mean", &mean,
-                        "ci_high", &high) == 0) {
-            printf("%-18s %7.3f +- %-7.3f %s\n", metric->name, mean, high - mean, metric->help);
-        }
-    }
+    printf("\n%s", text);
 }
 
 bool qf_results_publish(const struct qf_study *study, const struct qf_library *library,
@@ -100,19 +58,20 @@ bool qf_results_publish(const struct qf_study *study, const struct qf_library *l
 {
     const struct qf_sampling *sampling = &recipe->sampling;
     struct qf_estimate uipc;
-    json_auto_t *metrics = json_object();
-    if (!qf_results_uipc(&uipc, samples, recipe, error) ||
-        !add_metrics(metrics, samples, recipe, error)) {
+    json_auto_t *explanation = qf_explain(samples, recipe, error);
+    if (!explanation || !qf_results_uipc(&uipc, samples, recipe, error)) {
         return false;
     }
+    json_t *metrics = json_object_get(explanation, "metrics");
     json_auto_t *warnings = qf_list_warnings(metrics, library, recipe, samples);
-    json_auto_t *results = json_pack(
-        "{s:i, s:s, s:O, s:O, s:O, s:o, s:I, s:I, s:o, s:O}", "version", RESULTS_VERSION, "qflex",
-        QF_VERSION, "uipc", json_object_get(metrics, "uipc"), "busy_uipc",
-        json_object_get(metrics, "busy_uipc"), "metrics", metrics, "cores",
-        describe_cores(samples, sampling->unit), "unit_cycles", (json_int_t)sampling->unit,
-        "detailed_warming_cycles", (json_int_t)sampling->detailed_warming, "library",
-        qf_describe_library(library), "warnings", warnings);
+    json_auto_t *results =
+        json_pack("{s:i, s:s, s:O, s:O, s:O, s:O, s:I, s:I, s:o, s:O}", "version", RESULTS_VERSION,
+                  "qflex", QF_VERSION, "uipc", json_object_get(metrics, "uipc"), "busy_uipc",
+                  json_object_get(metrics, "busy_uipc"), "metrics", metrics, "cores",
+                  json_object_get(explanation, "cores"), "unit_cycles", (json_int_t)sampling->unit,
+                  "detailed_warming_cycles", (json_int_t)sampling->detailed_warming, "library",
+                  qf_describe_library(library), "warnings", warnings);
+    json_object_update_missing(results, explanation);
     g_autofree char *text = qf_json_text(results);
     if (!write_samples(study->samples, samples, sampling->unit, error) ||
         !qf_file_write(study->results, text, strlen(text), error)) {
@@ -124,7 +83,7 @@ bool qf_results_publish(const struct qf_study *study, const struct qf_library *l
     if (json) {
         fputs(text, stdout);
     } else {
-        print_summary(metrics, &uipc, recipe);
+        print_summary(explanation, &uipc, recipe);
     }
     if (require && !uipc.sufficient) {
         qf_error_set(error, QF_UNMET,

@@ -3,6 +3,8 @@
 #include <inttypes.h>
 #include <math.h>
 
+#include "qflex/study/unknown-words.h"
+
 #define LEAST_FIRST_FILL 0.9 /* of the L2's fill at the last point */
 #define MOST_IPC_MISMATCH 1.5
 #define LEAST_IDLE_SHARE 0.02
@@ -64,7 +66,8 @@ static void check_pace(json_t *warnings, const json_t *metrics, const struct qf_
     }
 }
 
-static void check_instructions(json_t *warnings, const struct qf_samples *samples)
+static void check_instructions(json_t *warnings, const struct qf_library *library,
+                               const struct qf_samples *samples)
 {
     uint64_t unknown = 0, user = 0;
     for (unsigned core = 0; core < samples->cores; core++) {
@@ -72,10 +75,11 @@ static void check_instructions(json_t *warnings, const struct qf_samples *sample
         user += samples->per_core[core].user_instructions;
     }
     if (unknown > 0) {
+        g_autofree char *words = qf_name_unknown_words(library, samples);
         warn(warnings,
              "%" PRIu64 " measured instructions were unknown to the decoder, and were timed as if "
-             "they had no operands",
-             unknown);
+             "they had no operands; their points ran %s",
+             unknown, words);
     }
     if (user == 0) {
         warn(warnings, "no unit retired a user instruction; check that the workload runs on the "
@@ -90,6 +94,6 @@ json_t *qf_list_warnings(const json_t *metrics, const struct qf_library *library
     check_library(warnings, library);
     check_weighting(warnings, metrics);
     check_pace(warnings, metrics, recipe, samples->cores);
-    check_instructions(warnings, samples);
+    check_instructions(warnings, library, samples);
     return warnings;
 }

@@ -14,6 +14,56 @@ static struct test_outcome run_quickstart(const char *folder)
                       "sampling.error=20%");
 }
 
+static double sum_of_means(const json_t *owner, const char *const *metrics)
+{
+    double sum = 0;
+    for (; *metrics; metrics++) {
+        sum += number_at(json_object_get(json_object_get(owner, "metrics"), *metrics), "mean");
+    }
+    return sum;
+}
+
+#define SUM(owner, ...) sum_of_means((owner), (const char *[]){__VA_ARGS__, NULL})
+
+/* `owner` is the chip or a core. Different parts of the model count the two sides of each sum. */
+static void assert_parts_add_up(const json_t *owner, double cpi)
+{
+    const char *name;
+    json_t *part;
+    double stack = 0;
+    json_object_foreach(json_object_get(owner, "cpi_stack"), name, part)
+    {
+        stack += number_at(part, "mean");
+    }
+    ck_assert_double_eq_tol(stack, cpi, 1e-9);
+    ck_assert_double_eq_tol(SUM(owner, "cpi"), cpi, 1e-9);
+    ck_assert_double_eq_tol(
+        SUM(owner, "user_cycle_share", "kernel_cycle_share", "spin_share", "idle_share"), 1, 1e-9);
+    ck_assert_double_gt(SUM(owner, "conditional_branch_mpki"), 0);
+    ck_assert_double_gt(SUM(owner, "indirect_branch_mpki"), 0);
+    ck_assert_double_ge(SUM(owner, "return_mpki"), 0);
+    ck_assert_double_lt(SUM(owner, "l1d_from_l2_latency"), SUM(owner, "l1d_from_memory_latency"));
+    ck_assert_double_eq(SUM(owner, "unknown_pki"), 0);
+}
+
+static void assert_explained(const json_t *results)
+{
+    assert_parts_add_up(results, 4 / number_at(results, "metrics.ipc.mean"));
+    for (size_t i = 0; i < 4; i++) {
+        const json_t *core = json_array_get(json_object_get(results, "cores"), i);
+        assert_parts_add_up(core, number_at(core, "cycles") / number_at(core, "instructions"));
+    }
+    /* A 2x2 mesh has 8 links, so no flit was counted on a link that it lacks. */
+    double use = 0;
+    for (size_t i = 0; i < 8; i++) {
+        use += number_at(json_array_get(json_object_get(results, "links"), i), "use.mean");
+    }
+    ck_assert_double_gt(use, 0);
+    ck_assert_double_eq_tol(use / 8, SUM(results, "link_use"), 1e-12);
+    ck_assert_double_gt(SUM(results, "dram_bandwidth"), 0);
+    ck_assert_double_lt(SUM(results, "dram_read_latency"), SUM(results, "l1d_from_memory_latency"));
+}
+
 START_TEST(the_quickstart_samples_a_saturated_server)
 {
     struct test_outcome first = run_quickstart(test_path("first"));
@@ -27,6 +77,7 @@ START_TEST(the_quickstart_samples_a_saturated_server)
     ck_assert_double_ge(number_at(results, "library.l2_fill_first"), 0.99);
     ck_assert_double_gt(number_at(results, "metrics.l2_mpki.mean"), 0.5);
     ck_assert_double_eq_tol(number_at(results, "metrics.user_share.mean"), 0.5, 0.4);
+    assert_explained(results);
     for (unsigned i = 0; i < number_at(results, "uipc.n"); i++) {
         struct stat status;
         g_autofree char *name = g_strdup_printf("first/library/%06u.flex", i);
