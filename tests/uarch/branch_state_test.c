@@ -442,7 +442,7 @@ END_TEST
 static const struct {
     unsigned part, offset;
     uint8_t bytes[3];
-    size_t size;
+    unsigned size;
     const char *reason;
     unsigned direction;
 } damages[] = {
