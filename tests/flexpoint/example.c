@@ -81,8 +81,8 @@ struct qf_point example_point(void)
                                         .round = 5000000000,
                                         .cycle = 5000000000000,
                                         .instructions = {UINT64_C(1) << 42, 17}}};
-    assert_ok(qf_target_parse(&point.target,
-                              "target: {mesh: 2x1, frequency: 2GHz, l1d.size: 32KiB}", &error),
+    assert_ok(qf_target_parse_stored(
+                  &point.target, "target: {mesh: 2x1, frequency: 2GHz, l1d.size: 32KiB}", &error),
               &error);
     fill_warm_state(&point.warm);
     fill_window(&point.window);
@@ -96,6 +96,10 @@ struct qf_point example_point_of_version_2(void)
     struct qf_point point = example_point();
     point.target.l2.replacement = QF_REPLACEMENT_SRRIP;
     point.target.walk.cache = QF_WALK_CACHE_LRU;
+    struct qf_error error;
+    assert_ok(qf_predictor_list_parse(&point.predictors, &point.target,
+                                      (char *[]){"gshare history_bits=7"}, 1, &error),
+              &error);
     point.warm.l2.lines[1].policy_state = 3;
     point.warm.l2.lines[2].policy_state = 1;
     point.warm.cores[1].walk_cache = (struct qf_warm_tlb){COPY(descriptors)};
@@ -179,6 +183,14 @@ void assert_same_point(const struct qf_point *a, const struct qf_point *b)
     assert_same(origin.round);
     assert_same(origin.cycle);
     assert_same(target.l1d.size);
+    assert_same(target.l2.replacement);
+    assert_same(target.walk.cache);
+    assert_same(target.branch.indirect);
+    assert_same(predictors.count);
+    for (size_t i = 0; i < a->predictors.count; i++) {
+        assert_same(predictors.targets[i].branch.predictor);
+        assert_same(predictors.targets[i].branch.history_bits);
+    }
     assert_same(window.cycles);
     assert_same(window.frequency);
     assert_same(warm.core_count);

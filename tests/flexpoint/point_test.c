@@ -57,6 +57,12 @@ START_TEST(a_point_of_version_1_opens_whole)
 }
 END_TEST
 
+START_TEST(a_point_of_version_2_opens_whole)
+{
+    assert_holds("tests/formats/v2/example.flex", example_point_of_version_2());
+}
+END_TEST
+
 START_TEST(every_cut_is_refused)
 {
     g_autoptr(GByteArray) bytes = example_bytes();
@@ -144,6 +150,9 @@ START_TEST(impossible_warm_state_is_refused)
     assert_refused(point.warm.cores[1].walk_cache.entries[1].vaddr += 4096, "walk cache entry");
     assert_refused(point.warm.cores[1].walk_cache.entries[1].shift = 12, "walk cache entry");
     assert_refused(point.warm.cores[0].l1d.lines[1].policy_state = 1, "only the L2");
+    assert_refused(point.target.l2.replacement = QF_REPLACEMENT_LRU, "a policy other than");
+    assert_refused(point.target.walk.cache_entries = 1, "walk cache has more entries");
+    assert_refused(point.predictors.targets[0].branch.counters = 17, "not a power of two");
     assert_refused(point.warm.touches[0].core = 2, "first touch");
     assert_refused(point.target.mesh.rows = 2, "number of cores");
 }
@@ -185,6 +194,7 @@ void test_register(TCase *tests)
 {
     tcase_add_test(tests, a_point_reads_back_as_written);
     tcase_add_test(tests, a_point_of_version_1_opens_whole);
+    tcase_add_test(tests, a_point_of_version_2_opens_whole);
     tcase_add_test(tests, every_cut_is_refused);
     tcase_add_test(tests, a_flipped_bit_anywhere_is_refused);
     tcase_add_test(tests, a_newer_version_is_named);

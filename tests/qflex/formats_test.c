@@ -1,7 +1,9 @@
 /* A study folder of each released version opens whole. tests/formats/README.md describes them. */
+#include "qflex/study/warm.h"
 #include "tests/qflex/study-tools.h"
 
 #define STUDY "tests/formats/v1/study"
+#define LIBRARY_2 "tests/formats/v2/library"
 
 START_TEST(a_study_of_version_1_is_verified_and_described)
 {
@@ -34,9 +36,107 @@ START_TEST(samples_of_version_1_give_their_results)
 }
 END_TEST
 
+START_TEST(a_recipe_of_version_1_still_names_its_library)
+{
+    struct qf_error error;
+    struct qf_recipe recipe;
+    struct qf_library library;
+    struct qf_job job;
+    assert_ok(qf_recipe_read_resolved(&recipe, STUDY "/recipe.yaml", &error) &&
+                  qf_library_read(&library, STUDY "/library", &error) &&
+                  qf_warm_job(&job, &recipe, library.checkpoint,
+                              (struct qf_library_size){library.count, library.window_cycles}, "",
+                              &error),
+              &error);
+    ck_assert_str_eq(job.points.library.text, library.id.text);
+    qf_library_release(&library);
+    qf_recipe_release(&recipe);
+}
+END_TEST
+
+START_TEST(keys_that_version_1_lacks_mean_what_it_did)
+{
+    struct test_outcome timed = test_qflex("time", STUDY, "-o", test_path("plain"));
+    assert_status(timed, 0);
+    static const char *const implied[] = {"branch.indirect: btb", "walk.cache: perfect",
+                                          "l2.replacement: lru", "l1i.prefetcher: none",
+                                          "l1d.prefetcher: none"};
+    for (size_t i = 0; i < G_N_ELEMENTS(implied); i++) {
+        assert_contains(text_of(test_path("plain/recipe.yaml")), implied[i]);
+    }
+}
+END_TEST
+
+#define SIZES_OF_VERSION_1 "branch.table_entries: 64\nl1d.size: 4KiB\nl2.slice_size: 16KiB\n"
+
+START_TEST(a_default_gives_way_to_what_a_library_of_version_1_has)
+{
+    struct qf_error error;
+    struct qf_target defaults;
+    assert_ok(qf_target_parse(&defaults, "", &error), &error);
+    struct test_outcome timed =
+        test_qflex("time", STUDY, "-o", test_path("default"), "--quiet", "--target",
+                   test_write("target.yaml", SIZES_OF_VERSION_1));
+    assert_status(timed, 0);
+    ck_assert((strstr(timed.err, "target.walk.cache is timed as perfect") != NULL) ==
+              (defaults.walk.cache != QF_WALK_CACHE_PERFECT));
+    ck_assert((strstr(timed.err, "target.branch.indirect is timed as btb") != NULL) ==
+              (defaults.branch.indirect != QF_INDIRECT_BTB));
+    assert_contains(text_of(test_path("default/recipe.yaml")), "walk.cache: perfect");
+    assert_contains(text_of(test_path("default/recipe.yaml")), "branch.indirect: btb");
+}
+END_TEST
+
+START_TEST(what_the_user_asks_of_a_library_of_version_1_never_gives_way)
+{
+    static const char *const asked[][2] = {
+        {SIZES_OF_VERSION_1 "walk.cache: lru", "target.walk.cache is lru"},
+        {SIZES_OF_VERSION_1 "branch.indirect: ittage", "target.branch.indirect is ittage"}};
+    for (size_t i = 0; i < G_N_ELEMENTS(asked); i++) {
+        struct test_outcome refused = test_qflex("time", STUDY, "-o", test_path("asked"),
+                                                 "--target", test_write("asked.yaml", asked[i][0]));
+        assert_status(refused, 2);
+        assert_contains(refused.err, asked[i][1]);
+    }
+}
+END_TEST
+
+START_TEST(a_library_of_version_2_is_verified_and_described)
+{
+    assert_contains(test_qflex("verify", LIBRARY_2).out, "ok, 2 points");
+    struct test_outcome library = test_qflex("inspect", LIBRARY_2, "--json");
+    ck_assert_double_eq(number_at(test_json(library.out), "version"), 2);
+    assert_contains(library.out, "ittage");
+    assert_contains(library.out, "gshare counters=64 history=4");
+    struct test_outcome point = test_qflex("inspect", LIBRARY_2 "/000001.flex", "--json");
+    assert_contains(point.out, "target.l2.replacement: srrip");
+    /* The guest's 16 tables and the one above them overfill a walk cache of 8. */
+    ck_assert_double_eq(number_at(test_json(point.out), "cores.0.walk_cache_entries"), 8);
+}
+END_TEST
+
+START_TEST(a_library_of_version_2_is_timed_with_each_of_its_predictors)
+{
+    static const char *const predictors[] = {"target.branch.predictor=tage",
+                                             "target.branch.predictor=gshare",
+                                             "target.branch.predictor=bimodal"};
+    struct test_outcome timed = test_qflex("time", LIBRARY_2, "-o", test_path("timed-2"), "--json",
+                                           "--set", predictors[_i]);
+    assert_status(timed, 0);
+    ck_assert_double_eq(number_at(test_json(timed.out), "uipc.n"), 2);
+    ck_assert_double_gt(number_at(test_json(timed.out), "metrics.ipc.mean"), 0);
+}
+END_TEST
+
 void test_register(TCase *tests)
 {
     tcase_add_test(tests, a_study_of_version_1_is_verified_and_described);
     tcase_add_test(tests, a_library_of_version_1_is_timed);
     tcase_add_test(tests, samples_of_version_1_give_their_results);
+    tcase_add_test(tests, a_recipe_of_version_1_still_names_its_library);
+    tcase_add_test(tests, keys_that_version_1_lacks_mean_what_it_did);
+    tcase_add_test(tests, a_default_gives_way_to_what_a_library_of_version_1_has);
+    tcase_add_test(tests, what_the_user_asks_of_a_library_of_version_1_never_gives_way);
+    tcase_add_test(tests, a_library_of_version_2_is_verified_and_described);
+    tcase_add_loop_test(tests, a_library_of_version_2_is_timed_with_each_of_its_predictors, 0, 3);
 }

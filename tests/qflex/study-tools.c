@@ -7,17 +7,25 @@
 const char *write_small_recipe(const char *workload_yaml)
 {
     test_write("workload/workload.yaml", workload_yaml);
-    return test_write("recipe.yaml", "workload: workload\n"
-                                     "workload.memory: 160MiB\n"
-                                     "target: {mesh: 2x1, l2.slice_size: 128KiB}\n"
-                                     "sampling:\n"
-                                     "  population: 2ms\n"
-                                     "  initial_size: 6\n"
-                                     "  max_size: 6\n"
-                                     "  error: 99%\n"
-                                     "  unit: 20k\n"
-                                     "  detailed_warming: 20k\n"
-                                     "  ipc: 0.6\n");
+    return test_write("recipe.yaml",
+                      "workload: workload\n"
+                      "workload.memory: 160MiB\n"
+                      "target: {mesh: 2x1, l2.slice_size: 128KiB, core.model: inorder,\n"
+                      "         l1i.prefetcher: none, l1d.prefetcher: none}\n"
+                      "sampling:\n"
+                      "  population: 2ms\n"
+                      "  initial_size: 6\n"
+                      "  max_size: 6\n"
+                      "  error: 99%\n"
+                      "  unit: 20k\n"
+                      "  detailed_warming: 20k\n"
+                      "  ipc: 0.6\n");
+}
+
+const char *in(const char *folder, const char *name)
+{
+    g_autofree char *path = g_build_filename(folder, name, NULL);
+    return g_intern_string(path);
 }
 
 const char *text_of(const char *path)

@@ -11,10 +11,13 @@
                   (expected), (outcome).err)
 
 /*
- * Writes a workload of these keys, and a recipe that takes 6 short points of it on two cores with a
- * small L2. Returns the recipe's path.
+ * Writes a workload of these keys, and a recipe that takes 6 short points of it on two in-order
+ * cores with a small L2. Returns the recipe's path.
  */
 const char *write_small_recipe(const char *workload_yaml);
+
+/* A path in a folder. It lives until the test ends. */
+const char *in(const char *folder, const char *name);
 
 /* A file's text. It lives until the test ends. */
 const char *text_of(const char *path);

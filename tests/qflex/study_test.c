@@ -22,12 +22,6 @@ static void run_first_study(void)
     assert_status(first_run, 0);
 }
 
-static const char *in(const char *folder, const char *name)
-{
-    g_autofree char *path = g_build_filename(folder, name, NULL);
-    return g_intern_string(path);
-}
-
 static void assert_first_samples(const char *study)
 {
     ck_assert_str_eq(text_of(in(study, "samples.csv")), text_of(in(first, "samples.csv")));
@@ -218,7 +212,8 @@ START_TEST(a_window_that_runs_out_is_reported_or_lengthened)
     struct test_outcome lengthened =
         test_qflex("run", recipe, "-o", study, "--json", "--set", target);
     assert_status(lengthened, 0);
-    assert_contains(lengthened.err, "warming again with windows of 160000 cycles");
+    assert_contains(lengthened.err, "times as fast as warming assumed");
+    assert_contains(lengthened.err, "warming again with windows of ");
     assert_contains(lengthened.err, "warning: warming paced guest time for an IPC of 0.60");
     ck_assert_double_ge(number_at(test_json(lengthened.out), "library.window_cycles"), 160000);
 }
