@@ -175,7 +175,8 @@ static size_t fill_by_policy(size_t first, size_t oldest)
     bool evicts = self.tags[oldest] != 0;
     size_t victim = oldest;
     if (evicts) {
-        uint32_t rest = self.policy->candidates(states, UINT32_MAX >> (32 - self.ways));
+        uint32_t all = (uint32_t)((UINT64_C(1) << self.ways) - 1);
+        uint32_t rest = self.policy->candidates(states, all);
         for (victim = first + (size_t)__builtin_ctz(rest); rest; rest &= rest - 1) {
             victim = older_of(victim, first + (size_t)__builtin_ctz(rest));
         }
