@@ -1,7 +1,8 @@
 /* The whole chip: what it accepts, and what it counts when cores share lines. */
 #include "tests/timing/rig.h"
 
-enum { SEEDS = 12, CYCLES = 1000000 };
+/* Each of the random machines has a seed, and comes with either model of core. */
+enum { SEEDS = 12, MACHINES = 2 * SEEDS, CYCLES = 1000000 };
 
 static void assert_refused(enum qf_status status, const char *part)
 {
@@ -89,9 +90,13 @@ static unsigned roll(unsigned sides)
     return (unsigned)g_rand_int_range(dice, 0, (int)sides);
 }
 
-/* Mostly a few lines that all cores fight over; otherwise any of 16 pages, the last a device. */
+/* Mostly a few lines that all cores fight over; otherwise code, or any of 16 pages, the last a
+ * device. */
 static uint64_t random_address(void)
 {
+    if (roll(50) == 0) {
+        return RIG_CODE + 64 * roll(6);
+    }
     return roll(8) ? LINE(roll(6)) + 8 * roll(2) : PAGE(roll(16)) + 64 * roll(64);
 }
 
@@ -127,7 +132,21 @@ static void add_random_block(void)
     added[rig.core].user_instructions += rig.kernel ? 0 : length;
 }
 
-static void add_random_event(void)
+static void add_strided_loop(void)
+{
+    uint64_t pc = rig.pc, first = PAGE(1 + roll(8)), stride = UINT64_C(16) * roll(16) - 128;
+    unsigned turns = roll(12);
+    for (unsigned i = 0; i < turns; i++) {
+        BLOCK(LDR(1, 1));
+        rig_jump(pc);
+        LOADS(0, first + i * stride);
+    }
+    added[rig.core].instructions += turns;
+    added[rig.core].user_instructions += rig.kernel ? 0 : turns;
+    added[rig.core].loads += turns;
+}
+
+static void add_random_event(unsigned step)
 {
     unsigned waker = rig.core;
     switch (roll(40)) {
@@ -145,18 +164,30 @@ static void add_random_event(void)
         rig.core = (waker + 1) % RIG_CORES;
         EVENT(IDLE, .ref = waker + 1);
         break;
+    case 4:
+        EVENT(IDLE, .value = 30 * step); /* which has often passed */
+        break;
+    case 5:
+        add_strided_loop();
+        break;
     default:
         break;
     }
 }
 
-static void build_random_streams(int seed)
+static void build_random_streams(int machine)
 {
+    int seed = machine % SEEDS;
+    bool plain = seed % 4 == 0;
     g_autofree char *settings = g_strdup_printf(
-        "target.mesh: 2x2\ntarget.l1d.size: 512B\ntarget.l1d.ways: 2\ntarget.l1d.mshrs: 2\n"
+        "target.mesh: 2x2\ntarget.l1d.size: 512B\ntarget.l1d.ways: 2\ntarget.l1d.mshrs: %d\n"
         "target.l2.slice_size: 1KiB\ntarget.l2.ways: 2\ntarget.dtlb.entries: %d\n"
-        "target.core.store_buffer: %d\ntarget.memory.latency: 30",
-        1 + seed % 2, 1 + seed % 3 * 2);
+        "target.core.store_buffer: %d\ntarget.memory.latency: 30\n"
+        "target.core.model: %s\ntarget.l1i.prefetcher: %s\ntarget.l1d.prefetcher: %s\n"
+        "target.walk.cache: %s\ntarget.walk.cache_entries: %d\ntarget.memory.model: %s",
+        1 + seed % 5, 1 + seed % 2, 1 + seed % 3 * 2, machine < SEEDS ? "inorder" : "ooo",
+        plain ? "none" : "next-line", plain ? "none" : "stride", plain ? "perfect" : "lru",
+        seed % 3, seed % 4 == 3 ? "ddr4" : "fixed");
     rig_start(settings);
     rig.cold_code = true;
     rig_map(RIG_CODE);
@@ -166,13 +197,29 @@ static void build_random_streams(int seed)
     rig_page(PAGE(15))->device = true;
     memset(added, 0, sizeof added);
     dice = g_rand_new_with_seed((guint32)seed);
-    for (int i = 0; i < 1200; i++) {
+    for (unsigned i = 0; i < 1200; i++) {
         rig.core = roll(RIG_CORES);
         add_random_block();
-        add_random_event();
+        add_random_event(i);
     }
     g_rand_free(dice);
     rig_end_asleep();
+}
+
+static void assert_cycles_add_up(const struct qf_timing_counters *counts, uint64_t cycles)
+{
+    uint64_t stack = 0, asleep = counts->idle_cycles + counts->spin_cycles;
+    /* Any part that went below 0 would be huge, and cancel in a sum. */
+    uint64_t most = MAX(counts->user_cycles, counts->kernel_cycles);
+    most = MAX(most, MAX(counts->idle_cycles, counts->spin_cycles));
+#define ADD_TO_STACK(name, unit, help) stack += counts->name, most = MAX(most, counts->name);
+    QF_STACK_COUNTERS(ADD_TO_STACK)
+    uint64_t modes = counts->user_cycles + counts->kernel_cycles;
+    if (stack + asleep != cycles || modes != stack || most > cycles) {
+        ck_abort_msg("of %lu cycles, %lu are asleep, %lu in the stack and %lu in a mode; the "
+                     "largest part is %lu",
+                     cycles, asleep, stack, modes, most);
+    }
 }
 
 static void run_in_pieces(struct qf_chip *chip, uint64_t cycles, uint64_t piece,
@@ -205,7 +252,29 @@ START_TEST(the_counts_are_the_same_however_a_run_is_cut)
         }
         qf_chip_free(chip);
     }
-    ck_assert_uint_gt(whole[SPANS - 1][0].instructions + whole[SPANS - 1][1].instructions, 0);
+    uint64_t last_instructions = 0;
+    for (unsigned core = 0; core < RIG_CORES; core++) {
+        last_instructions += whole[SPANS - 1][core].instructions;
+    }
+    ck_assert_uint_gt(last_instructions, 0);
+}
+END_TEST
+
+START_TEST(each_cycle_of_any_run_is_counted_once)
+{
+    build_random_streams(_i);
+    struct qf_chip *chip = rig_chip();
+    struct qf_timing_counters counts[RIG_CORES];
+    /* Runs of 1 to 100 cycles, and then one for all the rest. */
+    enum { RUNS = 1500 };
+    for (uint64_t run = 0; run <= RUNS; run++) {
+        uint64_t cycles = run < RUNS ? 1 + run * 37 % 100 : CYCLES;
+        run_in_pieces(chip, cycles, cycles, counts);
+        for (unsigned core = 0; core < RIG_CORES; core++) {
+            assert_cycles_add_up(&counts[core], cycles);
+        }
+    }
+    qf_chip_free(chip);
 }
 END_TEST
 
@@ -227,14 +296,21 @@ END_TEST
 
 START_TEST(every_counter_moves)
 {
-    build_random_streams(2);
+    build_random_streams(_i * SEEDS + 7);
     struct qf_chip *chip = rig_chip();
-    struct qf_timing_counters counts[RIG_CORES];
+    struct qf_timing_counters counts[RIG_CORES], sums = {0};
     run_in_pieces(chip, CYCLES, CYCLES, counts);
-    for (size_t i = 0; i < QF_TIMING_COUNTER_COUNT; i++) {
-        ck_assert_msg(qf_counter_get(&counts[1], i) > 0, "%s is 0",
-                      qf_timing_counter_table[i].name);
+    for (unsigned core = 0; core < RIG_CORES; core++) {
+        rig_add_counts(&sums, &counts[core]);
     }
+    g_autoptr(GString) still = g_string_new(NULL);
+    for (size_t i = 0; i < QF_TIMING_COUNTER_COUNT; i++) {
+        if (qf_counter_get(&sums, i) == 0) {
+            g_string_append_printf(still, " %s", qf_timing_counter_table[i].name);
+        }
+    }
+    /* The in-order core forwards only when the L1D lacks the line, and then waits for that. */
+    ck_assert_str_eq(still->str, _i == 0 ? " failed_forwards" : "");
     qf_chip_free(chip);
 }
 END_TEST
@@ -246,7 +322,8 @@ void test_register(TCase *tests)
     tcase_add_test(tests, a_stream_that_does_not_fit_is_refused);
     tcase_add_test(tests, without_warm_state_everything_is_cold);
     tcase_add_test(tests, a_core_that_only_hits_still_loses_its_line_to_a_writer);
-    tcase_add_loop_test(tests, the_counts_are_the_same_however_a_run_is_cut, 0, SEEDS);
-    tcase_add_loop_test(tests, all_that_a_stream_holds_is_counted_once_on_its_core, 0, SEEDS);
-    tcase_add_test(tests, every_counter_moves);
+    tcase_add_loop_test(tests, the_counts_are_the_same_however_a_run_is_cut, 0, MACHINES);
+    tcase_add_loop_test(tests, each_cycle_of_any_run_is_counted_once, 0, MACHINES);
+    tcase_add_loop_test(tests, all_that_a_stream_holds_is_counted_once_on_its_core, 0, MACHINES);
+    tcase_add_loop_test(tests, every_counter_moves, 0, 2);
 }

@@ -102,15 +102,16 @@ static void train(enum qf_branch_kind kind, uint64_t pc, uint64_t next_pc)
     }
 }
 
-START_TEST(one_branch_issues_in_a_cycle)
+START_TEST(branch_ports_limit_a_cycle)
 {
-    rig_start("");
+    rig_start(_i == 1 ? "target.core.branch_ports: 1" : "target.core.branch_ports: 2");
     train(QF_BRANCH_CONDITIONAL, RIG_CODE, RIG_CODE + 4);
     train(QF_BRANCH_CONDITIONAL, RIG_CODE + 8, RIG_CODE + 12);
     BLOCK(CBZ_AHEAD(0));
     BLOCK(NOP, CBZ_AHEAD(0));
     BLOCK(NOP);
-    ASSERT_ISSUES(0, 0, 1, 1);
+    /* With two ports, the four instructions fill one cycle. */
+    ASSERT_ISSUES(0, 0, _i == 1, _i == 1);
     ck_assert_uint_eq(rig.counts[0].branches, 2);
     ck_assert_uint_eq(rig.counts[0].branch_mispredicts, 0);
 }
@@ -223,7 +224,7 @@ void test_register(TCase *tests)
     tcase_add_test(tests, dividers_are_not_pipelined);
     tcase_add_test(tests, a_load_that_hits_is_used_after_the_l1d_latency);
     tcase_add_test(tests, a_second_line_takes_another_cycle);
-    tcase_add_test(tests, one_branch_issues_in_a_cycle);
+    tcase_add_loop_test(tests, branch_ports_limit_a_cycle, 1, 3);
     tcase_add_test(tests, a_taken_branch_that_warming_saw_ends_the_fetch_group);
     tcase_add_test(tests, a_target_from_decoding_costs_a_bubble_of_two);
     tcase_add_test(tests, a_mispredict_costs_its_penalty_from_the_branchs_issue);
