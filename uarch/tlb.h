@@ -14,8 +14,8 @@ enum { QF_PAGE_SHIFT = 12, QF_MAX_PAGE_SHIFT = 30, QF_VADDR_BITS = 49 };
 static inline uint64_t qf_tlb_key(uint64_t vaddr, unsigned page_shift, uint16_t asid, bool global)
 {
     uint64_t number = (vaddr & ((UINT64_C(1) << QF_VADDR_BITS) - 1)) >> page_shift;
-    return number | (uint64_t)page_shift << 40 | (uint64_t)global << 47 |
-           (uint64_t)(global ? 0 : asid) << 48;
+    return number | (uint64_t)page_shift << 40 |
+           (global ? UINT64_C(1) << 47 : (uint64_t)asid << 48);
 }
 
 static inline unsigned qf_tlb_key_shift(uint64_t key)
