@@ -95,10 +95,14 @@ static bool check_nothing_is_lost(const struct qf_study *study, const char *libr
 bool qf_study_take(struct qf_study *study, const struct qf_recipe *recipe, const char *library,
                    struct qf_error *error)
 {
-    if (!check_nothing_is_lost(study, library, error) || !qf_folder_make(study->folder, error) ||
-        !lock(study, error) || !qf_remove_matching(study->folder, "*.partial-??????", error)) {
-        return false;
-    }
+    return check_nothing_is_lost(study, library, error) && qf_folder_make(study->folder, error) &&
+           lock(study, error) && qf_remove_matching(study->folder, "*.partial-??????", error) &&
+           qf_study_set_recipe(study, recipe, error);
+}
+
+bool qf_study_set_recipe(const struct qf_study *study, const struct qf_recipe *recipe,
+                         struct qf_error *error)
+{
     g_autofree char *old = resolved_recipe_in(study);
     g_autofree char *new = qf_recipe_text(recipe);
     bool same = old && qf_recipe_is_stored_as(recipe, old);

@@ -25,6 +25,10 @@ void qf_study_release(struct qf_study *study);
 bool qf_study_take(struct qf_study *study, const struct qf_recipe *recipe, const char *library,
                    struct qf_error *error);
 
+/* For a study that is taken: writes the recipe, and removes results that came from another. */
+bool qf_study_set_recipe(const struct qf_study *study, const struct qf_recipe *recipe,
+                         struct qf_error *error);
+
 /* For a stage that is about to replace what the results came from. */
 bool qf_study_remove_results(const struct qf_study *study, struct qf_error *error);
 

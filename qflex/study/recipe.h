@@ -34,9 +34,10 @@ struct qf_recipe {
     double ipcs[QF_MAX_CORES];           /* that warming assumes of each core */
     struct qf_predictor_list predictors; /* those of sampling.predictors */
 
-    /* Only qf_recipe_of_library sets these; they are otherwise 0 and NULL. */
+    /* Only qf_recipe_of_library sets these; they are otherwise zero. */
     uint64_t warmed_frequency;
-    char **stand_ins; /* a warning for each key that is as the library has it, not at its default */
+    char **stand_ins;         /* a warning for each key that gave way to what the library has */
+    bool may_shorten_warming; /* the library is older than the target, and no length was asked */
 };
 
 extern const struct qf_keys qf_recipe_keys;

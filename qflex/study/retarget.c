@@ -168,6 +168,9 @@ static bool retarget(struct qf_recipe *recipe, const struct qf_library *library,
         return false;
     }
     recipe->target = wanted;
+    recipe->may_shorten_warming = recipe->stand_ins[0] &&
+                                  !qf_settings_origin(asked, "sampling.unit") &&
+                                  !qf_settings_origin(asked, "sampling.detailed_warming");
     recipe->warmed_frequency = warmed->target.frequency;
     return true;
 }

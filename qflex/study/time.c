@@ -143,11 +143,13 @@ static bool report_shortfalls(struct qf_samples *samples, const struct qf_unit_s
     uint64_t needed = sampling->detailed_warming + sampling->unit, lasted = found->soonest.cycle;
     samples->ran_out = true;
     samples->enough_window_cycles = enough_window(store->library->window_cycles, lasted, needed);
+    samples->fitting_warming_cycles =
+        lasted > sampling->unit ? (lasted - sampling->unit - 1) / 1000 * 1000 : 0;
     explain_shortfalls(store, found, needed, error);
     g_autofree char *shorter =
-        lasted > sampling->unit
+        samples->fitting_warming_cycles > 0
             ? g_strdup_printf("time this library with --set sampling.detailed_warming=%s",
-                              qf_format_count((lasted - sampling->unit - 1) / 1000 * 1000).text)
+                              qf_format_count(samples->fitting_warming_cycles).text)
             : g_strdup("shorten sampling.detailed_warming and sampling.unit");
     return qf_hint(error,
                    "warm with --set sampling.window=%s, or with a sampling.ipc nearer to this "

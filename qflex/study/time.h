@@ -11,8 +11,10 @@ struct qf_samples {
     struct qf_core_unit *units;                       /* for each point, for each core */
     struct qf_timing_counters *totals;                /* for each point, over its cores */
     struct qf_timing_counters per_core[QF_MAX_CORES]; /* for each core, over all points */
-    bool ran_out;                  /* set with an error, if that is a window that was too short */
-    uint64_t enough_window_cycles; /* then, a length that should do for every point */
+    bool ran_out; /* set with an error, if that is a window that was too short */
+    /* Then, a window that should do for every point, and the longest detailed warming, in whole
+     * thousands, that these windows allow; 0 if they allow none. */
+    uint64_t enough_window_cycles, fitting_warming_cycles;
 };
 
 /* Keeps the units that the study already has. Release `samples` whether or not this succeeds. */

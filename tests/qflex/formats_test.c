@@ -71,17 +71,12 @@ END_TEST
 
 START_TEST(a_default_gives_way_to_what_a_library_of_version_1_has)
 {
-    struct qf_error error;
-    struct qf_target defaults;
-    assert_ok(qf_target_parse(&defaults, "", &error), &error);
     struct test_outcome timed =
         test_qflex("time", STUDY, "-o", test_path("default"), "--quiet", "--target",
                    test_write("target.yaml", SIZES_OF_VERSION_1));
     assert_status(timed, 0);
-    ck_assert((strstr(timed.err, "target.walk.cache is timed as perfect") != NULL) ==
-              (defaults.walk.cache != QF_WALK_CACHE_PERFECT));
-    ck_assert((strstr(timed.err, "target.branch.indirect is timed as btb") != NULL) ==
-              (defaults.branch.indirect != QF_INDIRECT_BTB));
+    assert_contains(timed.err, "target.walk.cache is timed as perfect");
+    assert_contains(timed.err, "target.branch.indirect is timed as btb");
     assert_contains(text_of(test_path("default/recipe.yaml")), "walk.cache: perfect");
     assert_contains(text_of(test_path("default/recipe.yaml")), "branch.indirect: btb");
 }
@@ -91,6 +86,7 @@ START_TEST(what_the_user_asks_of_a_library_of_version_1_never_gives_way)
 {
     static const char *const asked[][2] = {
         {SIZES_OF_VERSION_1 "walk.cache: lru", "target.walk.cache is lru"},
+        {SIZES_OF_VERSION_1 "walk.cache_entries: 8", "target.walk.cache is lru"},
         {SIZES_OF_VERSION_1 "branch.indirect: ittage", "target.branch.indirect is ittage"}};
     for (size_t i = 0; i < G_N_ELEMENTS(asked); i++) {
         struct test_outcome refused = test_qflex("time", STUDY, "-o", test_path("asked"),

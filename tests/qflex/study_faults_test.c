@@ -156,6 +156,25 @@ START_TEST(a_trace_that_runs_out_does_not_repeat)
 }
 END_TEST
 
+/* The library's recipe implies a perfect walk cache, so it is older than a target's defaults. */
+START_TEST(an_older_library_shortens_only_a_warm_up_that_nobody_asked_for)
+{
+    const char *library = library_of(BUSY, 185, 180), *out = test_path("out");
+    const char *target = test_write("target.yaml", "mesh: 1x1");
+    struct test_outcome shortened =
+        test_qflex("time", library, "-o", out, "--json", "--quiet", "--target", target);
+    assert_busy_share(shortened, 1);
+    assert_contains(shortened.err, "sampling.detailed_warming is 2k, not 3k");
+    ck_assert_double_eq(number_at(test_json(shortened.out), "detailed_warming_cycles"), 2000);
+    assert_no_result(test_qflex("time", library, "-o", out, "--target", target, "--set",
+                                "sampling.detailed_warming=3k"),
+                     1);
+    /* 110 turns last 3300 cycles, which would leave the unit next to no warm-up. */
+    assert_no_result(test_qflex("time", library_of(BUSY, BUSY, 110), "-o", out, "--target", target),
+                     1);
+}
+END_TEST
+
 START_TEST(a_window_shorter_than_what_is_timed_is_not_blamed_on_the_core)
 {
     struct test_outcome cut =
@@ -210,5 +229,6 @@ void test_register(TCase *tests)
     tcase_add_loop_test(tests, a_window_shorter_than_what_is_timed_is_not_blamed_on_the_core, 0,
                         count);
     tcase_add_loop_test(tests, another_frequency_is_another_pace, 0, count);
+    tcase_add_test(tests, an_older_library_shortens_only_a_warm_up_that_nobody_asked_for);
     tcase_add_test(tests, verify_checks_every_listed_predictor);
 }
