@@ -16,6 +16,7 @@ void qf_fabric_init(struct qf_fabric *fabric, const struct qf_target *target,
                                  .mesh = qf_mesh_new(target),
                                  .memory_ops = qf_memory_ops_for(target),
                                  .chunks = g_ptr_array_new_with_free_func(g_free)};
+    qf_mesh_count_into(fabric->mesh, counters);
     fabric->flits[false] = qf_mesh_flits(fabric->mesh, QF_HEADER_BYTES);
     fabric->flits[true] = qf_mesh_flits(fabric->mesh, QF_HEADER_BYTES + QF_LINE_BYTES);
     fabric->memory = fabric->memory_ops->create(target, queue);
@@ -53,9 +54,8 @@ static inline void carry(struct qf_message *message, unsigned from_tile, unsigne
     message->to_tile = (uint8_t)to_tile;
     uint64_t arrival = fabric->queue->now + QF_SAME_TILE_CYCLES;
     if (from_tile != to_tile) {
-        unsigned flits = fabric->flits[message->has_data];
-        fabric->counters[from_tile].network_flits += flits;
-        arrival = qf_mesh_send(fabric->mesh, from_tile, to_tile, flits, fabric->queue->now);
+        arrival = qf_mesh_send_on(fabric->mesh, message->network, from_tile, to_tile,
+                                  fabric->flits[message->has_data], fabric->queue->now);
     }
     if (fabric->probe) {
         arrival += fabric->probe->intercept(fabric->probe->context, message);
@@ -97,6 +97,7 @@ static void leave_controller(struct qf_timer *event)
     } else {
         qf_message_add_data(message, read_value(message->fabric, message->line));
     }
+    message->network = QF_NETWORK_RESPONSE;
     qf_message_send(message, message->to_tile, message->from_tile, 0);
 }
 
@@ -115,6 +116,7 @@ void qf_message_send_to_memory(struct qf_message *message, unsigned tile)
     const struct qf_fabric *fabric = message->fabric;
     unsigned controller = qf_memory_controller_of(&fabric->target, message->line);
     message->event.fire = reach_controller;
+    message->network = QF_NETWORK_REQUEST;
     carry(message, tile, fabric->controller_tiles[controller], 0);
 }
 

@@ -1,119 +1,143 @@
 #include "timing/network/mesh.h"
 
 #include <glib.h>
-#include <stdlib.h>
-#include <string.h>
 
-enum direction { EAST, WEST, SOUTH, NORTH, DIRECTIONS };
+#include "timing/network/mesh-private.h"
 
-struct booking {
-    uint64_t start, end;
-};
+_Static_assert(QF_VIRTUAL_NETWORKS == 3 && QF_TILE_PORT + 1 == QF_ROUTER_PORTS,
+               "the calendar's words have three lanes of five inputs and five outputs");
 
 /*
- * Bookings are kept apart and in order. One "busy until" time would not do: a message from afar
- * books cycles well ahead, and a nearer one must be able to cross before it.
+ * A flit takes two cycles from its tile's queue to the router's buffer, and its credit two back, as
+ * over the shortest link. The way in is part of the sender's own latency, so only the credit waits.
  */
-struct link {
-    struct booking *bookings;
-    unsigned count, capacity;
-};
+enum { TILE_CREDIT_LOOP_CYCLES = 4 };
 
-struct qf_mesh {
-    int columns;
-    uint64_t router_cycles, link_cycles, link_bytes;
-    struct {
-        uint8_t column, row;
-    } places[QF_MAX_CORES];
-    struct link links[QF_MAX_CORES][DIRECTIONS]; /* by the tile that they leave */
-};
+bool qf_mesh_has_link(const struct qf_target *target, unsigned tile,
+                      enum qf_mesh_direction direction)
+{
+    unsigned column = tile % target->mesh.columns, row = tile / target->mesh.columns;
+    const bool linked[QF_MESH_DIRECTIONS] = {[QF_MESH_EAST] = column + 1 < target->mesh.columns,
+                                             [QF_MESH_WEST] = column != 0,
+                                             [QF_MESH_SOUTH] = row + 1 < target->mesh.rows,
+                                             [QF_MESH_NORTH] = row != 0};
+    return linked[direction];
+}
+
+unsigned qf_mesh_links(const struct qf_target *target)
+{
+    unsigned columns = target->mesh.columns, rows = target->mesh.rows;
+    return 2 * ((columns - 1) * rows + (rows - 1) * columns);
+}
+
+static unsigned distance(unsigned a, unsigned b)
+{
+    return a > b ? a - b : b - a;
+}
+
+static uint8_t route(unsigned columns, unsigned tile, unsigned goal)
+{
+    if (tile % columns != goal % columns) {
+        return tile % columns < goal % columns ? QF_MESH_EAST : QF_MESH_WEST;
+    }
+    if (tile != goal) {
+        return tile < goal ? QF_MESH_SOUTH : QF_MESH_NORTH;
+    }
+    return QF_TILE_PORT;
+}
+
+/*
+ * A router of 1 or 2 cycles routes a head and gives it a channel while it asks for the crossbar. A
+ * third cycle makes that a stage before, and a fourth parts routing from it. Any more come after.
+ */
+static void set_delays(struct qf_mesh *mesh, const struct qf_target *target)
+{
+    uint64_t setup_cycles = CLAMP(target->network.router_latency, 2, 4) - 2;
+    uint64_t buffer_flits =
+        target->network.buffer_flits ? target->network.buffer_flits : QF_MESH_MAX_BUFFER_FLITS;
+    mesh->crossing_cycles = target->network.router_latency - setup_cycles;
+    mesh->tile_feed = (struct qf_feed){.setup_cycles = setup_cycles,
+                                       .credit_cycles = TILE_CREDIT_LOOP_CYCLES,
+                                       .handover_cycles = 1,
+                                       .buffer_flits = buffer_flits};
+    mesh->link_feed =
+        (struct qf_feed){.flight_cycles = mesh->crossing_cycles + target->network.link_latency,
+                         .setup_cycles = setup_cycles,
+                         .credit_cycles = target->network.link_latency + 1,
+                         .handover_cycles = setup_cycles ? 2 : 1,
+                         .buffer_flits = buffer_flits};
+    mesh->train_flits = (unsigned)MIN(buffer_flits, QF_TRAIN_MAX_FLITS);
+}
+
+static size_t channel_count(const struct qf_mesh *mesh)
+{
+    return (size_t)mesh->tiles * QF_ROUTER_PORTS * QF_VIRTUAL_NETWORKS * mesh->channels;
+}
+
+/* Links that would leave the mesh are there too, but no route takes them. */
+static void wire(struct qf_mesh *mesh, unsigned columns)
+{
+    struct qf_channel *channels = mesh->all_channels;
+    for (unsigned tile = 0; tile < mesh->tiles; tile++) {
+        const unsigned ends[QF_ROUTER_PORTS] = {tile + 1, tile - 1, tile + columns, tile - columns,
+                                                tile};
+        for (unsigned port = 0; port < QF_ROUTER_PORTS; port++) {
+            mesh->links[tile][port] =
+                (struct qf_link){.channels = channels, .end_tile = ends[port]};
+            channels += QF_VIRTUAL_NETWORKS * mesh->channels;
+        }
+        for (unsigned goal = 0; goal < mesh->tiles; goal++) {
+            mesh->routes[goal][tile] = route(columns, tile, goal);
+            mesh->hops[goal][tile] = (uint8_t)(distance(tile % columns, goal % columns) +
+                                               distance(tile / columns, goal / columns));
+        }
+    }
+}
 
 struct qf_mesh *qf_mesh_new(const struct qf_target *target)
 {
     struct qf_mesh *mesh = g_new0(struct qf_mesh, 1);
-    mesh->columns = (int)target->mesh.columns;
-    mesh->router_cycles = target->network.router_latency;
-    mesh->link_cycles = target->network.link_latency;
+    mesh->tiles = qf_target_cores(target);
     mesh->link_bytes = target->network.link_bytes;
-    for (unsigned tile = 0; tile < qf_target_cores(target); tile++) {
-        mesh->places[tile].column = (uint8_t)(tile % target->mesh.columns);
-        mesh->places[tile].row = (uint8_t)(tile / target->mesh.columns);
-    }
+    mesh->channels = target->network.virtual_channels ? (unsigned)target->network.virtual_channels
+                                                      : QF_MESH_MAX_CHANNELS;
+    set_delays(mesh, target);
+    /* Round-robin arbiters could first serve each other input, and the other networks' channels. */
+    qf_calendar_init(&mesh->calendar, mesh->tiles,
+                     QF_ROUTER_PORTS - 1 + (QF_VIRTUAL_NETWORKS - 1) * mesh->channels);
+    mesh->all_channels = g_new0(struct qf_channel, channel_count(mesh));
+    mesh->recent_cycles =
+        g_new(uint64_t, (target->mesh.columns + target->mesh.rows) * mesh->link_feed.buffer_flits);
+    wire(mesh, target->mesh.columns);
+    mesh->own_counters = g_new0(struct qf_timing_counters, mesh->tiles);
+    qf_mesh_count_into(mesh, mesh->own_counters);
     return mesh;
 }
 
 void qf_mesh_free(struct qf_mesh *mesh)
 {
-    for (unsigned tile = 0; tile < QF_MAX_CORES; tile++) {
-        for (unsigned direction = 0; direction < DIRECTIONS; direction++) {
-            g_free(mesh->links[tile][direction].bookings);
-        }
+    for (size_t i = 0; i < channel_count(mesh); i++) {
+        qf_channel_release(&mesh->all_channels[i]);
     }
+    qf_calendar_release(&mesh->calendar);
+    g_free(mesh->all_channels);
+    g_free(mesh->recent_cycles);
+    g_free(mesh->own_counters);
     g_free(mesh);
+}
+
+void qf_mesh_count_into(struct qf_mesh *mesh, struct qf_timing_counters *counters)
+{
+    mesh->counters = counters;
+    for (unsigned tile = 0; tile < mesh->tiles; tile++) {
+        mesh->links[tile][QF_MESH_EAST].flits = &counters[tile].link_flits_east;
+        mesh->links[tile][QF_MESH_WEST].flits = &counters[tile].link_flits_west;
+        mesh->links[tile][QF_MESH_SOUTH].flits = &counters[tile].link_flits_south;
+        mesh->links[tile][QF_MESH_NORTH].flits = &counters[tile].link_flits_north;
+    }
 }
 
 unsigned qf_mesh_flits(const struct qf_mesh *mesh, unsigned bytes)
 {
     return (unsigned)((bytes + mesh->link_bytes - 1) / mesh->link_bytes);
-}
-
-/* Leaves room for one more booking, by forgetting those that are over or else by growing. */
-static void make_room(struct link *link, uint64_t now)
-{
-    unsigned kept = 0;
-    for (unsigned i = 0; i < link->count; i++) {
-        if (link->bookings[i].end > now) {
-            link->bookings[kept++] = link->bookings[i];
-        }
-    }
-    link->count = kept;
-    if (2 * kept >= link->capacity) {
-        link->capacity = MAX(8, 2 * link->capacity);
-        link->bookings = g_renew(struct booking, link->bookings, link->capacity);
-    }
-}
-
-/* Books the first `flits` free cycles in a row from `start` on, and returns the first of them. */
-static inline uint64_t book(struct link *link, uint64_t start, unsigned flits, uint64_t now)
-{
-    if (link->count == link->capacity) {
-        make_room(link, now);
-    }
-    struct booking *bookings = link->bookings;
-    unsigned place = link->count;
-    while (place > 0 && bookings[place - 1].end > start) {
-        place--;
-    }
-    for (; place < link->count && bookings[place].start < start + flits; place++) {
-        start = bookings[place].end;
-    }
-    if (place > 0 && bookings[place - 1].end == start) {
-        bookings[place - 1].end += flits;
-        return start;
-    }
-    if (place < link->count) {
-        memmove(&bookings[place + 1], &bookings[place], (link->count - place) * sizeof *bookings);
-    }
-    bookings[place] = (struct booking){start, start + flits};
-    link->count++;
-    return start;
-}
-
-uint64_t qf_mesh_send(struct qf_mesh *mesh, unsigned from, unsigned to, unsigned flits,
-                      uint64_t now)
-{
-    int east = mesh->places[to].column - mesh->places[from].column;
-    int south = mesh->places[to].row - mesh->places[from].row;
-    uint64_t hop_cycles = mesh->link_cycles + mesh->router_cycles;
-    uint64_t head = now + mesh->router_cycles;
-    int tile = (int)from;
-    for (int hops = abs(east); hops > 0; hops--) {
-        head = book(&mesh->links[tile][east > 0 ? EAST : WEST], head, flits, now) + hop_cycles;
-        tile += east > 0 ? 1 : -1;
-    }
-    for (int hops = abs(south); hops > 0; hops--) {
-        head = book(&mesh->links[tile][south > 0 ? SOUTH : NORTH], head, flits, now) + hop_cycles;
-        tile += south > 0 ? mesh->columns : -mesh->columns;
-    }
-    return head + flits - 1;
 }

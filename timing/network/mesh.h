@@ -1,16 +1,18 @@
 /*
- * A 2D mesh with XY routing. Tile t is in column t % columns of row t / columns. A message books
- * each link of its path when it is sent, so it costs one event however far it goes.
+ * A 2D mesh of wormhole routers with virtual channels, credits and XY routing; docs/network.md
+ * describes it. Tile t is in column t % columns of row t / columns.
  *
- * Buffers are unbounded and a tile's ports into and out of its router never contend, so latency
- * near saturation is too low. Links go to messages in order of sending, not of reaching the link,
- * which moves delay between messages but adds next to none.
+ * A message books every crossbar cycle and buffer of its path when it is sent, in the room that
+ * earlier ones have left. So it costs one event however far it goes, and can neither deadlock nor
+ * starve. That schedule is tighter than a real allocator's, so latency near saturation is too low.
  */
 #ifndef QF_TIMING_NETWORK_MESH_H
 #define QF_TIMING_NETWORK_MESH_H
 
+#include <stdbool.h>
 #include <stdint.h>
 
+#include "timing/counters.h"
 #include "uarch/target.h"
 
 /* Each has buffers of its own, so that a jam in one does not hold up the next. */
@@ -21,19 +23,48 @@ enum qf_virtual_network {
     QF_VIRTUAL_NETWORKS
 };
 
+/* In the order of the link_flits_* counters. Row 0 is the northmost. */
+enum qf_mesh_direction {
+    QF_MESH_EAST,
+    QF_MESH_WEST,
+    QF_MESH_SOUTH,
+    QF_MESH_NORTH,
+    QF_MESH_DIRECTIONS
+};
+
+/* Whether a link leaves `tile` in that direction. */
+bool qf_mesh_has_link(const struct qf_target *target, unsigned tile,
+                      enum qf_mesh_direction direction);
+
+/* A link goes one way, so two neighbours have two between them. */
+unsigned qf_mesh_links(const struct qf_target *target);
+
 struct qf_mesh;
 
+/* A target that leaves virtual_channels or buffer_flits at 0 gets the most that the key allows. */
 struct qf_mesh *qf_mesh_new(const struct qf_target *target);
 void qf_mesh_free(struct qf_mesh *mesh);
+
+/*
+ * From now on adds to network_* and link_flits_* in `counters`, which has an entry for each tile.
+ * All of a message is counted when it is sent.
+ */
+void qf_mesh_count_into(struct qf_mesh *mesh, struct qf_timing_counters *counters);
 
 unsigned qf_mesh_flits(const struct qf_mesh *mesh, unsigned bytes);
 
 /*
- * Sends between two different tiles at cycle `now`, which never goes back, and returns the cycle
- * when the last flit arrives. On idle links that takes
+ * Sends one flit or more at cycle `now`, which never goes back, and returns the cycle when the last
+ * arrives. If the mesh is idle and the message fits a buffer, that takes
  *
  *     (hops + 1) * router_latency + hops * link_latency + flits - 1.
+ *
+ * A message from a tile to itself goes through that tile's router. Messages may pass each other.
  */
+uint64_t qf_mesh_send_on(struct qf_mesh *mesh, enum qf_virtual_network network, unsigned from,
+                         unsigned to, unsigned flits, uint64_t now);
+
+/* The same on QF_NETWORK_REQUEST. */
 uint64_t qf_mesh_send(struct qf_mesh *mesh, unsigned from, unsigned to, unsigned flits,
                       uint64_t now);
 
