@@ -5,22 +5,22 @@
 #include "base/counters.h"
 
 /* The CPI stack. With idle_cycles and spin_cycles, these add up to a core's cycles. */
-#define QF_STACK_COUNTERS(X)                                                                   \
-    X(cycles_base, "cycles", "Cycles in which an instruction retired")                         \
-    X(cycles_frontend, "cycles", "Waiting for fetch after a taken branch or a late target")    \
-    X(cycles_itlb, "cycles", "Waiting for a fetch's translation")                              \
-    X(cycles_l1i, "cycles", "Waiting for an L1I miss, as far as an L2 hit would")              \
-    X(cycles_l1i_beyond_l2, "cycles", "The rest of that, for memory or another L1")            \
-    X(cycles_mispredict, "cycles", "Refilling the pipeline after a mispredict")                \
-    X(cycles_serialise, "cycles", "Exceptions and serialising instructions")                   \
-    X(cycles_execute, "cycles", "Waiting for operands, a port or a result")                    \
-    X(cycles_dtlb, "cycles", "Waiting for a data access's translation")                        \
-    X(cycles_l1d, "cycles", "Waiting for an L1D hit, or for a free MSHR")                      \
-    X(cycles_l2, "cycles", "Waiting for an L1D miss, as far as an L2 hit would")               \
-    X(cycles_remote_l1, "cycles", "The rest of that, where another L1 had the line")           \
-    X(cycles_memory, "cycles", "The rest of that, where memory had it")                        \
-    X(cycles_store_buffer, "cycles", "Waiting for room for a store")                           \
-    X(cycles_ordering, "cycles", "Barriers, acquires and releases waiting for older accesses") \
+#define QF_STACK_COUNTERS(X)                                                                     \
+    X(cycles_base, "cycles", "Cycles in which an instruction retired")                           \
+    X(cycles_frontend, "cycles", "Waiting for fetch after a taken branch or a late target")      \
+    X(cycles_itlb, "cycles", "Waiting for a fetch's translation")                                \
+    X(cycles_l1i, "cycles", "Waiting for an L1I miss, unless or until its home turns elsewhere") \
+    X(cycles_l1i_beyond_l2, "cycles", "The rest of that, for memory or another L1")              \
+    X(cycles_mispredict, "cycles", "Refilling the pipeline after a mispredict")                  \
+    X(cycles_serialise, "cycles", "Exceptions and serialising instructions")                     \
+    X(cycles_execute, "cycles", "Waiting for operands, a port or a result")                      \
+    X(cycles_dtlb, "cycles", "Waiting for a data access's translation")                          \
+    X(cycles_l1d, "cycles", "Waiting for an L1D hit, or for a free MSHR")                        \
+    X(cycles_l2, "cycles", "Waiting for an L1D miss, unless or until its home turns elsewhere")  \
+    X(cycles_remote_l1, "cycles", "The rest of that, where another L1 had the line")             \
+    X(cycles_memory, "cycles", "The rest of that, where memory had it")                          \
+    X(cycles_store_buffer, "cycles", "Waiting for room for a store")                             \
+    X(cycles_ordering, "cycles", "Barriers, acquires and releases waiting for older accesses")   \
     X(cycles_device, "cycles", "Waiting for a device")
 
 /* The order is that of the columns of samples.csv, so a new counter goes last. */

@@ -122,6 +122,16 @@ START_TEST(false_sharing_costs_a_transfer_in_each_turn)
 }
 END_TEST
 
+/* The lock's line, then the counter's, then the add. The two stores leave behind the divides. */
+START_TEST(a_lock_hands_over_its_line_and_then_its_data)
+{
+    struct kernel_span span = time_guest("kernel-lock", (unsigned)_i, 16 + LOOP, 24);
+    ASSERT_CYCLES(span, FROM_OTHER_L1 + FROM_OTHER_L1 + 1 + 10 * DIVIDE);
+    ASSERT_COUNT(span, cache_transfers, 2);
+    ASSERT_COUNT(span, l1d_upgrades, 1);
+}
+END_TEST
+
 void test_register(TCase *tests)
 {
     tcase_add_test(tests, a_chain_takes_the_sum_of_its_latencies);
@@ -133,4 +143,5 @@ void test_register(TCase *tests)
     tcase_add_test(tests, a_chase_through_256_pages_adds_the_second_level_tlb);
     tcase_add_test(tests, a_chase_through_2048_pages_adds_a_walk);
     tcase_add_loop_test(tests, false_sharing_costs_a_transfer_in_each_turn, 1, 3);
+    tcase_add_loop_test(tests, a_lock_hands_over_its_line_and_then_its_data, 1, 3);
 }

@@ -180,6 +180,27 @@ START_TEST(counters_in_one_line_take_it_from_each_other)
 }
 END_TEST
 
+/*
+ * Both write back the word that they read, and the next load's address takes 200 cycles. The store
+ * is in flight when that load is renamed, but has left, and so has its line, when the load issues.
+ */
+START_TEST(a_store_that_has_left_forwards_nothing)
+{
+    kernel_start("target.mesh: 2x2");
+    rig_warm_l2(LINE(1));
+    for (rig.core = 0; rig.core <= 3; rig.core += 3) {
+        EVENT(SPIN, .value = rig.core == 0 ? 1 : 120);
+        for (uint64_t i = 0; i < KERNEL_TURNS; i++) {
+            TURN(LDR(1, 1), STR(1, 0), TIMES_2(TIMES_5(UDIV(1, 1))));
+            LOADS(0, LINE(1)), STORES(1, LINE(1));
+        }
+    }
+    struct kernel_span span = kernel_time();
+    ASSERT_CYCLES(span, 5 + 10 + 5 + 4 + 10 + HIT + 10 * DIVIDE);
+    ASSERT_COUNT(span, forwarded_loads, 0);
+}
+END_TEST
+
 void test_register(TCase *tests)
 {
     tcase_add_test(tests, a_dmb_waits_for_the_store_buffer);
@@ -195,4 +216,5 @@ void test_register(TCase *tests)
     tcase_add_test(tests, an_exclusive_increment_is_two_hits_in_a_row);
     tcase_add_test(tests, counters_in_two_lines_always_hit);
     tcase_add_test(tests, counters_in_one_line_take_it_from_each_other);
+    tcase_add_test(tests, a_store_that_has_left_forwards_nothing);
 }

@@ -44,11 +44,14 @@ static bool request(struct qf_ooo *core, struct qf_slot *slot, bool write)
     }
 }
 
-/* Forwarding takes as long as a hit, so it shows only when the cache lacks the line. */
+/*
+ * Forwarding takes as long as a hit, so it shows only when the cache lacks the line. A store that
+ * has retired since the load was renamed serves it only from the store buffer.
+ */
 static bool is_forwarded(struct qf_ooo *core, const struct qf_slot *slot)
 {
     bool forwarded =
-        slot->traits & QF_FORWARDED ||
+        (slot->traits & QF_FORWARDED && slot->previous_store >= core->retired) ||
         (!(slot->traits & QF_UNBUFFERED) &&
          qf_store_buffer_holds(&core->stores, slot->line, slot->byte_mask, qf_ooo_now(core)));
     core->base.clock.counts.forwarded_loads += forwarded;

@@ -108,6 +108,7 @@ static bool wait_for_store(struct qf_ooo *core, struct qf_slot *load, uint64_t b
                 join(core, load, &store->retire_waiters, false);
                 load->cause = QF_CAUSE_L1D;
             }
+            load->previous_store = MAX(load->previous_store, number);
             return forwards;
         }
         number = store->previous_store;
@@ -119,6 +120,7 @@ static bool wait_for_store(struct qf_ooo *core, struct qf_slot *load, uint64_t b
 static void wait_for_stores(struct qf_ooo *core, struct qf_slot *load)
 {
     unsigned size = load->access.size;
+    load->previous_store = 0;
     uint64_t upper = size > 8 ? load->byte_mask & load->byte_mask << size / 2 : 0;
     bool lower_comes = wait_for_store(core, load, load->byte_mask & ~upper);
     bool upper_comes = !upper || wait_for_store(core, load, upper);

@@ -47,8 +47,8 @@ struct qf_slot {
     qf_edge retire_waiters;
     struct qf_event access;
     uint64_t pc, line, byte_mask;
-    uint64_t base_cycle;            /* when its updated base register is ready, once issued */
-    uint64_t previous_store;        /* the next in its chain of `latest_stores` */
+    uint64_t base_cycle;     /* when its updated base register is ready, once issued */
+    uint64_t previous_store; /* the next in its chain of `latest_stores`, or a load's source */
     const struct qf_supply *supply; /* while it waits for its line */
 };
 
