@@ -18,20 +18,19 @@ bool qf_ratio_add_terms(const struct qf_ratio *ratio, double *terms)
     return bottom > 0;
 }
 
-/* How many samples have a bottom; how many of those have a top, and a top below the bottom. */
+/* How many samples have a bottom, a top, either one, and a top below their bottom. */
 struct support {
-    double bottoms, tops, remainders;
+    double bottoms, tops, either, remainders;
 };
 
 static struct support support_of(const struct qf_ratio *ratio)
 {
     struct support support = {0};
     for (size_t i = 0; i < ratio->count; i++) {
-        if (ratio->bottoms[i] > 0) {
-            support.bottoms++;
-            support.tops += ratio->tops[i] > 0;
-            support.remainders += ratio->tops[i] < ratio->bottoms[i];
-        }
+        support.bottoms += ratio->bottoms[i] > 0;
+        support.tops += ratio->tops[i] > 0;
+        support.either += ratio->bottoms[i] > 0 || ratio->tops[i] > 0;
+        support.remainders += ratio->tops[i] < ratio->bottoms[i];
     }
     return support;
 }
@@ -71,9 +70,9 @@ bool qf_ratio_mend_interval(const struct qf_ratio *ratio, struct qf_estimate *es
     double half_width = half_width_of(estimate, support.bottoms, tail);
     double low = mean - half_width;
     double high = fmax(mean + half_width,
-                       rare_bound(mean, support.tops, support.bottoms, tail, ratio->is_share));
+                       rare_bound(mean, support.tops, support.either, tail, ratio->is_share));
     if (ratio->is_share) {
-        low = fmin(low, 1 - rare_bound(1 - mean, support.remainders, support.bottoms, tail, true));
+        low = fmin(low, 1 - rare_bound(1 - mean, support.remainders, support.either, tail, true));
         high = fmin(high, 1);
     }
     /* A count and the one that it is a share of may fall either side of a sample's edge. */

@@ -108,7 +108,7 @@ bool qf_metric_find(struct qf_finding *finding, const struct qf_metric *metric, 
                     struct qf_error *error)
 {
     size_t count = samples->count;
-    g_autofree double *terms = g_new0(double, 3 * count);
+    double *terms = g_new0(double, 3 * count);
     double *tops = terms + count, *bottoms = tops + count;
     struct qf_ratio ratio = {tops, bottoms, count, metric->measure == QF_MEASURE_SHARE};
     *finding = (struct qf_finding){.is_plain = tile == QF_WHOLE_CHIP && qf_metric_is_basic(metric)};
@@ -118,18 +118,17 @@ bool qf_metric_find(struct qf_finding *finding, const struct qf_metric *metric, 
         read_counts(tops, bottoms, metric, by_core ? core : tile, samples, recipe);
         finding->defined = qf_ratio_add_terms(&ratio, terms) || finding->defined;
     }
-    if (finding->defined &&
-        !qf_estimate_compute(&finding->estimate, terms, count, recipe->sampling.confidence,
-                             recipe->sampling.error, error)) {
-        return false;
-    }
-    if (finding->defined && !finding->is_plain) {
+    bool computed = !finding->defined ||
+                    qf_estimate_compute(&finding->estimate, terms, count,
+                                        recipe->sampling.confidence, recipe->sampling.error, error);
+    if (computed && finding->defined && !finding->is_plain) {
         finding->defined = qf_ratio_mend_interval(&ratio, &finding->estimate);
         for (size_t i = 0; i < count; i++) {
             finding->nonzero_count += tops[i] != 0;
         }
     }
-    return true;
+    g_free(terms);
+    return computed;
 }
 
 bool qf_metric_estimate(struct qf_estimate *estimate, bool *defined, const struct qf_metric *metric,

@@ -48,7 +48,7 @@ static void search_block(struct search *search, const struct qf_program *program
 
 static void search_window(struct search *search, const struct qf_window *window)
 {
-    g_autofree bool *searched = g_new0(bool, window->program.block_count);
+    bool *searched = g_new0(bool, window->program.block_count);
     for (unsigned core = 0; core < window->core_count; core++) {
         for (size_t i = 0; i < window->cores[core].count; i++) {
             const struct qf_event *event = &window->cores[core].items[i];
@@ -58,6 +58,7 @@ static void search_window(struct search *search, const struct qf_window *window)
             }
         }
     }
+    g_free(searched);
 }
 
 char *qf_name_unknown_words(const struct qf_library *library, const struct qf_samples *samples)

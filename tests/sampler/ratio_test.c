@@ -75,6 +75,18 @@ START_TEST(an_event_in_one_sample_may_be_five_times_as_common)
 }
 END_TEST
 
+/* As a core's idle cycles for each instruction, if it sleeps through half of the units. */
+START_TEST(tops_with_no_bottom_make_an_event_common)
+{
+    set_bottoms(COUNT / 2, 1);
+    for (size_t i = COUNT / 2 - 1; i < COUNT; i++) {
+        tops[i] = 1;
+    }
+    /* The ratio is 51/50. Its residuals are near 1 or -1, so its standard error is near 10/50. */
+    ck_assert_double_eq_tol(estimate_of(false, true).ci_high, 1.02 + 2.01 * 0.2, 0.01);
+}
+END_TEST
+
 /* Wilson's interval for 0 of 100 ends at 1.96^2 / (100 + 1.96^2) = 0.0370. */
 START_TEST(a_share_that_never_varied_is_not_certain)
 {
@@ -127,6 +139,7 @@ void test_register(TCase *tests)
     tcase_add_test(tests, one_sample_with_a_bottom_gives_no_estimate);
     tcase_add_test(tests, samples_with_no_bottom_add_no_degrees_of_freedom);
     tcase_add_test(tests, an_event_in_one_sample_may_be_five_times_as_common);
+    tcase_add_test(tests, tops_with_no_bottom_make_an_event_common);
     tcase_add_test(tests, a_share_that_never_varied_is_not_certain);
     tcase_add_test(tests, a_share_that_came_out_above_1_stays_in_its_interval);
     tcase_add_test(tests, the_interval_of_a_rare_share_covers_it);

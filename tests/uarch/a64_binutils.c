@@ -176,7 +176,7 @@ struct a64_tally a64_compare(GArray *words, void (*decode)(uint32_t word, struct
     drop_repeats(words);
     g_autofree char *text = NULL;
     g_autoptr(GArray) lines = disassemble(words, &text);
-    g_autofree uint8_t *verdicts = sort_by_extension(lines);
+    uint8_t *verdicts = sort_by_extension(lines);
     g_autoptr(GString) differences = g_string_new(NULL), others = g_string_new(" ");
     struct a64_tally tally = {.distinct = words->len};
     for (guint i = 0; i < lines->len; i++) {
@@ -192,6 +192,7 @@ struct a64_tally a64_compare(GArray *words, void (*decode)(uint32_t word, struct
     tally.others = g_intern_string(others->str);
     tally.differences = g_intern_string(differences->str);
     g_array_unref(words);
+    g_free(verdicts);
     return tally;
 }
 
