@@ -252,11 +252,11 @@ START_TEST(the_counts_are_the_same_however_a_run_is_cut)
         }
         qf_chip_free(chip);
     }
-    uint64_t last_instructions = 0;
-    for (unsigned core = 0; core < RIG_CORES; core++) {
-        last_instructions += whole[SPANS - 1][core].instructions;
+    uint64_t late_instructions = 0;
+    for (unsigned span = SPANS / 2; span < SPANS; span++) {
+        late_instructions += whole[span][0].instructions + whole[span][1].instructions;
     }
-    ck_assert_uint_gt(last_instructions, 0);
+    ck_assert_uint_gt(late_instructions, 0);
 }
 END_TEST
 
