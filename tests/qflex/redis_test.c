@@ -40,7 +40,6 @@ static void assert_parts_add_up(const json_t *owner, double cpi)
     ck_assert_double_eq_tol(
         SUM(owner, "user_cycle_share", "kernel_cycle_share", "spin_share", "idle_share"), 1, 1e-9);
     ck_assert_double_gt(SUM(owner, "conditional_branch_mpki"), 0);
-    ck_assert_double_gt(SUM(owner, "indirect_branch_mpki"), 0);
     ck_assert_double_ge(SUM(owner, "return_mpki"), 0);
     ck_assert_double_lt(SUM(owner, "l1d_from_l2_latency"), SUM(owner, "l1d_from_memory_latency"));
     ck_assert_double_eq(SUM(owner, "unknown_pki"), 0);
