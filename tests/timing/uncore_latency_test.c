@@ -84,8 +84,12 @@ START_TEST(an_upgrade_waits_for_the_farthest_acknowledgement)
     uncore_rig_access(rig, 1, READ, 1);
     uncore_rig_access(rig, 3, READ, 1);
     uncore_rig_access(rig, 0, READ, 1);
-    /* Core 3's takes ONE_HOP + L1 + TWO_HOPS; core 1's only LOCAL + L1 + ONE_HOP. */
-    ck_assert_uint_eq(uncore_rig_access(rig, 0, WRITE, 1), ONE_HOP + L2 + ONE_HOP + L1 + TWO_HOPS);
+    /*
+     * Core 3's takes ONE_HOP + L1 + TWO_HOPS, and core 1's only LOCAL + L1 + ONE_HOP. The home's
+     * router takes in one flit a cycle, so the invalidation starts 1 behind the grant.
+     */
+    ck_assert_uint_eq(uncore_rig_access(rig, 0, WRITE, 1),
+                      ONE_HOP + L2 + 1 + ONE_HOP + L1 + TWO_HOPS);
     ck_assert_uint_eq(rig->counters[0].l1d_upgrades, 1);
     ck_assert_uint_eq(rig->counters[0].l1d_misses, 1);
     ck_assert_uint_eq(rig->counters[0].invalidations, 0);
