@@ -111,6 +111,7 @@ bool qf_chip_run(struct qf_chip *chip, uint64_t cycles, struct qf_timing_counter
         return false;
     }
     check_progress(chip);
+    qf_uncore_update_counters(chip->shared.uncore);
     for (unsigned i = 0; i < chip->core_count; i++) {
         report(chip, i, &per_core[i]);
     }

@@ -4,6 +4,7 @@
 #include <math.h>
 #include <string.h>
 
+#include "uarch/ddr4.h"
 #include "uarch/target-shapes.h"
 
 static bool check_shape(struct qf_structure_shape shape, const struct qf_settings *settings,
@@ -35,7 +36,7 @@ bool qf_target_read(struct qf_target *target, struct qf_settings *settings, stru
         qf_hint(error, "use fewer controllers or a larger target.mesh");
         return qf_keys_blame(settings, "target.memory.controllers", error);
     }
-    return true;
+    return qf_ddr4_check(target, settings, error);
 }
 
 static bool parse_over(struct qf_settings *settings, struct qf_target *target, const char *yaml,

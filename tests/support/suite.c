@@ -10,6 +10,11 @@ enum { TIMEOUT_SECONDS = 900 };
 
 static char *scratch;
 
+bool test_is_long(void)
+{
+    return g_strcmp0(g_getenv("QFLEX_LONG_TESTS"), "1") == 0;
+}
+
 const char *test_scratch(void)
 {
     return scratch;

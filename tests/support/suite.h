@@ -11,6 +11,9 @@
 /* Each test program defines this, and adds its tests to `tests`. */
 void test_register(TCase *tests);
 
+/* Whether QFLEX_LONG_TESTS=1 asks for long runs, as `make validate` does. */
+bool test_is_long(void);
+
 /* A folder that belongs to this test program and is removed when it ends. */
 const char *test_scratch(void);
 

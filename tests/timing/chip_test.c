@@ -1,8 +1,8 @@
 /* The whole chip: what it accepts, and what it counts when cores share lines. */
 #include "tests/timing/rig.h"
 
-/* Each of the random machines has a seed, and comes with either model of core. */
-enum { SEEDS = 12, MACHINES = 2 * SEEDS, CYCLES = 1000000 };
+/* The first random machines have a seed, and come with either core. The rest have odd sizes too. */
+enum { SEEDS = 12, PLAIN_MACHINES = 2 * SEEDS, CYCLES = 100 * 1000 * 1000 };
 
 static void assert_refused(enum qf_status status, const char *part)
 {
@@ -175,20 +175,45 @@ static void add_random_event(unsigned step)
     }
 }
 
+/* Each key is left alone, or gets its least value, one more, or its greatest. */
+static void add_odd_sizes(GString *settings)
+{
+    static const char *const odd[] = {"core.*",           "l1?.mshrs",    "l2.mshrs",
+                                      "*.prefetch_lines", "l1d.latency",  "stlb.latency",
+                                      "itlb.entries",     "walk.walkers", "network.*"};
+    for (size_t i = 0; i < qf_target_keys.count * G_N_ELEMENTS(odd); i++) {
+        const struct qf_key *key = &qf_target_keys.rows[i / G_N_ELEMENTS(odd)];
+        g_autofree char *name = g_strdup_printf("target.%s:", key->name);
+        if (g_pattern_match_simple(odd[i % G_N_ELEMENTS(odd)], key->name) &&
+            key->type == QF_KEY_COUNT && !strstr(settings->str, name) && roll(2)) {
+            uint64_t value = roll(3) ? g_ascii_strtoull(key->min, NULL, 10) + roll(2)
+                                     : g_ascii_strtoull(key->max, NULL, 10);
+            g_string_append_printf(settings, "\n%s %" G_GUINT64_FORMAT, name, value);
+        }
+    }
+}
+
 static void build_random_streams(int machine)
 {
-    int seed = machine % SEEDS;
+    int seed = machine < PLAIN_MACHINES ? machine % SEEDS : machine;
+    dice = g_rand_new_with_seed((guint32)seed);
     bool plain = seed % 4 == 0;
-    g_autofree char *settings = g_strdup_printf(
+    g_autoptr(GString) settings = g_string_new(NULL);
+    g_string_printf(
+        settings,
         "target.mesh: 2x2\ntarget.l1d.size: 512B\ntarget.l1d.ways: 2\ntarget.l1d.mshrs: %d\n"
         "target.l2.slice_size: 1KiB\ntarget.l2.ways: 2\ntarget.dtlb.entries: %d\n"
         "target.core.store_buffer: %d\ntarget.memory.latency: 30\n"
         "target.core.model: %s\ntarget.l1i.prefetcher: %s\ntarget.l1d.prefetcher: %s\n"
         "target.walk.cache: %s\ntarget.walk.cache_entries: %d\ntarget.memory.model: %s",
-        1 + seed % 5, 1 + seed % 2, 1 + seed % 3 * 2, machine < SEEDS ? "inorder" : "ooo",
-        plain ? "none" : "next-line", plain ? "none" : "stride", plain ? "perfect" : "lru",
-        seed % 3, seed % 4 == 3 ? "ddr4" : "fixed");
-    rig_start(settings);
+        1 + seed % 5, 1 + seed % 2, 1 + seed % 3 * 2,
+        machine % (3 * SEEDS) < SEEDS ? "inorder" : "ooo", plain ? "none" : "next-line",
+        plain ? "none" : "stride", plain ? "perfect" : "lru", seed % 3,
+        seed % 4 == 3 ? "ddr4" : "fixed");
+    if (machine >= PLAIN_MACHINES) {
+        add_odd_sizes(settings);
+    }
+    rig_start(settings->str);
     rig.cold_code = true;
     rig_map(RIG_CODE);
     for (unsigned i = 0; i < 16; i++) {
@@ -196,7 +221,6 @@ static void build_random_streams(int machine)
     }
     rig_page(PAGE(15))->device = true;
     memset(added, 0, sizeof added);
-    dice = g_rand_new_with_seed((guint32)seed);
     for (unsigned i = 0; i < 1200; i++) {
         rig.core = roll(RIG_CORES);
         add_random_block();
@@ -256,7 +280,7 @@ START_TEST(the_counts_are_the_same_however_a_run_is_cut)
     for (unsigned span = SPANS / 2; span < SPANS; span++) {
         late_instructions += whole[span][0].instructions + whole[span][1].instructions;
     }
-    ck_assert_uint_gt(late_instructions, 0);
+    ck_assert(late_instructions > 0 || _i >= PLAIN_MACHINES); /* which may be very slow */
 }
 END_TEST
 
@@ -317,13 +341,14 @@ END_TEST
 
 void test_register(TCase *tests)
 {
+    int machines = PLAIN_MACHINES + (test_is_long() ? 600 : 3 * SEEDS);
     tcase_add_test(tests, a_missing_predictor_part_is_refused_by_name);
     tcase_add_test(tests, a_damaged_predictor_part_is_refused);
     tcase_add_test(tests, a_stream_that_does_not_fit_is_refused);
     tcase_add_test(tests, without_warm_state_everything_is_cold);
     tcase_add_test(tests, a_core_that_only_hits_still_loses_its_line_to_a_writer);
-    tcase_add_loop_test(tests, the_counts_are_the_same_however_a_run_is_cut, 0, MACHINES);
-    tcase_add_loop_test(tests, each_cycle_of_any_run_is_counted_once, 0, MACHINES);
-    tcase_add_loop_test(tests, all_that_a_stream_holds_is_counted_once_on_its_core, 0, MACHINES);
+    tcase_add_loop_test(tests, the_counts_are_the_same_however_a_run_is_cut, 0, machines);
+    tcase_add_loop_test(tests, each_cycle_of_any_run_is_counted_once, 0, machines);
+    tcase_add_loop_test(tests, all_that_a_stream_holds_is_counted_once_on_its_core, 0, machines);
     tcase_add_loop_test(tests, every_counter_moves, 0, 2);
 }

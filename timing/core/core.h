@@ -14,6 +14,11 @@
 #include "timing/uncore.h"
 #include "uarch/branch/predictor.h"
 
+enum {
+    QF_FETCH_CYCLES = 2, /* from the start of a fetch to its decoding */
+    QF_DEVICE_CYCLES = 100,
+};
+
 /* What the cores of a chip have in common. It outlives them. */
 struct qf_core_shared {
     struct qf_target target;

@@ -93,13 +93,6 @@ bool qf_inorder_wait_for_stores(struct qf_inorder *core)
     return wait_for_store(core, core->stores.newest);
 }
 
-static uint64_t byte_mask(const struct qf_event *access)
-{
-    uint64_t from_zero =
-        access->size < QF_LINE_BYTES ? (UINT64_C(1) << access->size) - 1 : UINT64_MAX;
-    return from_zero << access->value % QF_LINE_BYTES;
-}
-
 /* Atomics and exclusives need the line itself, and so go round the store buffer. */
 static bool is_unbuffered(const struct qf_insn *insn)
 {
@@ -118,7 +111,7 @@ static bool load_line(struct qf_inorder *core, const struct qf_insn *insn,
         return false;
     }
     if (!is_unbuffered(insn) &&
-        qf_store_buffer_holds(&core->stores, line, byte_mask(access), clock->cycle)) {
+        qf_store_buffer_holds(&core->stores, line, qf_access_byte_mask(access), clock->cycle)) {
         clock->counts.forwarded_loads++;
         return true;
     }
@@ -143,7 +136,7 @@ static bool store_line(struct qf_inorder *core, const struct qf_insn *insn,
     if (outcome == QF_L1_BLOCKED) {
         return false;
     }
-    qf_store_buffer_add(&core->stores, line, byte_mask(access),
+    qf_store_buffer_add(&core->stores, line, qf_access_byte_mask(access),
                         outcome == QF_L1_HIT ? clock->cycle + core->l1d_latency : QF_CYCLE_UNKNOWN);
     if (insn->flags & QF_INSN_RELEASE) {
         core->release_store = number;

@@ -84,10 +84,7 @@ static void retry(void *context)
 void qf_inorder_init_memory(struct qf_inorder *core)
 {
     const struct qf_target *target = &core->base.shared->target;
-    if (target->core.store_buffer > QF_MAX_STORES) {
-        qf_bug("target.core.store_buffer may be at most %d", QF_MAX_STORES);
-    }
-    core->stores.capacity = target->core.store_buffer;
+    qf_store_buffer_init(&core->stores, target->core.store_buffer);
     core->l1d_latency = target->l1d.latency;
     struct qf_l1_client client = {.complete = complete, .retry = retry, .context = core};
     qf_l1_connect(core->base.l1i, &client);

@@ -15,10 +15,6 @@
 #include "timing/core/store-buffer.h"
 
 enum {
-    /* From the start of a fetch to its decoding. The pipeline hides them, except after a miss in
-     * the L1I and after a branch whose target only decoding gives. */
-    QF_FETCH_CYCLES = 2,
-    QF_DEVICE_CYCLES = 100,
     QF_MAX_WAITING_LOADS = 64,
     QF_LOAD_LINES = 2, /* the most that a real load touches */
 };

@@ -96,15 +96,27 @@ static void compute(struct qf_ooo *core, struct qf_slot *slot)
     /* An instruction for memory that has no access, such as a store-exclusive that failed. */
     uint64_t cache_cycles = slot->unit == QF_UNIT_MEMORY ? core->target->l1d.latency : 0;
     slot->cause = QF_CAUSE_EXECUTE;
-    if (G_UNLIKELY(slot->traits & (QF_MISPREDICT | QF_HOLDS_RENAME | QF_HOLDS_LOADS))) {
-        if (slot->traits & QF_MISPREDICT) {
-            core->front.cycle = now + core->front.redirect_cycles;
-        } else {
-            bool barrier = slot->traits & (QF_AFTER_STORES | QF_HOLDS_LOADS);
-            slot->cause = barrier ? QF_CAUSE_ORDERING : QF_CAUSE_SERIALISE;
-        }
+    if (G_UNLIKELY(slot->traits & (QF_HOLDS_RENAME | QF_HOLDS_LOADS))) {
+        bool barrier = slot->traits & (QF_AFTER_STORES | QF_HOLDS_LOADS);
+        slot->cause = barrier ? QF_CAUSE_ORDERING : QF_CAUSE_SERIALISE;
     }
     qf_ooo_done_at(core, slot, now + cache_cycles + slot->latency);
+}
+
+/* An access that has to be tried again waits in the load or store queue. */
+static void leave_queue(struct qf_ooo *core, struct qf_slot *slot)
+{
+    slot->issued = true;
+    core->free_issue_entries++;
+    if (G_UNLIKELY(slot->traits & QF_MISPREDICT)) {
+        core->front.cycle = qf_ooo_now(core) + core->front.redirect_cycles;
+    }
+    if (slot->unit == QF_UNIT_MEMORY) {
+        slot->base_cycle = qf_ooo_now(core) + 1;
+        if (slot->base_waiters) {
+            qf_ooo_tell(core, slot->base_waiters, slot->base_cycle);
+        }
+    }
 }
 
 void qf_ooo_issue(struct qf_ooo *core)
@@ -113,15 +125,9 @@ void qf_ooo_issue(struct qf_ooo *core)
     unsigned count = choose(core, chosen);
     for (unsigned i = 0; i < count; i++) {
         struct qf_slot *slot = chosen[i];
-        /* An access that has to be tried again waits in the load or store queue. */
-        core->free_issue_entries += !slot->issued;
-        if (slot->unit == QF_UNIT_MEMORY && !slot->issued) {
-            slot->base_cycle = qf_ooo_now(core) + 1;
-            if (slot->base_waiters) {
-                qf_ooo_tell(core, slot->base_waiters, slot->base_cycle);
-            }
+        if (!slot->issued) {
+            leave_queue(core, slot);
         }
-        slot->issued = true;
         if (slot->action < QF_ACT_LOAD) {
             compute(core, slot);
         } else {

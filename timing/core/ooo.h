@@ -14,8 +14,6 @@
 #include "timing/core/store-buffer.h"
 #include "timing/core/walker.h"
 
-enum { QF_FETCH_CYCLES = 2, QF_DEVICE_CYCLES = 100 };
-
 /* Its sources, two stores that it reads, a barrier, and the instruction's slot before it. */
 enum { QF_MAX_EDGES = QF_MAX_SOURCES + 4 };
 

@@ -1,5 +1,5 @@
 /*
- * Stores that have issued and wait for the L1D. Each asks for its line as it enters, so write
+ * Stores that have retired and wait for the L1D. Each asks for its line as it enters, so write
  * misses overlap; they leave in order, at most one in a cycle. Stores are numbered from 1.
  *
  * A store writes its line as soon as it may, without waiting to be the oldest. So a line that is
@@ -21,7 +21,6 @@ struct qf_store {
     uint64_t cycle; /* when it leaves if it is settled, otherwise when it is written */
 };
 
-/* Starts zeroed, but for `capacity`. */
 struct qf_store_buffer {
     uint64_t capacity;
     uint64_t newest;
