@@ -85,12 +85,13 @@ END_TEST
 START_TEST(what_the_user_asks_of_a_library_of_version_1_never_gives_way)
 {
     static const char *const asked[][2] = {
-        {SIZES_OF_VERSION_1 "walk.cache: lru", "target.walk.cache is lru"},
-        {SIZES_OF_VERSION_1 "walk.cache_entries: 8", "target.walk.cache is lru"},
-        {SIZES_OF_VERSION_1 "branch.indirect: ittage", "target.branch.indirect is ittage"}};
+        {"walk.cache: lru", "target.walk.cache is lru"},
+        {"walk.cache_entries: 8", "target.walk.cache is lru"},
+        {"branch.indirect: ittage", "target.branch.indirect is ittage"}};
     for (size_t i = 0; i < G_N_ELEMENTS(asked); i++) {
+        g_autofree char *keys = g_strconcat(SIZES_OF_VERSION_1, asked[i][0], NULL);
         struct test_outcome refused = test_qflex("time", STUDY, "-o", test_path("asked"),
-                                                 "--target", test_write("asked.yaml", asked[i][0]));
+                                                 "--target", test_write("asked.yaml", keys));
         assert_status(refused, 2);
         assert_contains(refused.err, asked[i][1]);
     }

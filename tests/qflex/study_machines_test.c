@@ -15,9 +15,9 @@ static const char recipe_text[] =
     "sampling: {population: 200us, threshold: 200us, initial_size: 3, max_size: 3, error: 99%,\n"
     "           unit: 10k, detailed_warming: 2k, window: 60k}\n";
 
-#define LISTED                                                                        \
-    "sampling.predictors=[gshare, bimodal counters=4096, tage indirect=ittage, tage " \
-    "table_entries=64 btb_entries=64 btb_ways=4]"
+static const char listed[] =
+    "sampling.predictors=[gshare, bimodal counters=4096, "
+    "tage indirect=ittage, tage table_entries=64 btb_entries=64 btb_ways=4]";
 
 static const char *recipe, *first;
 
@@ -26,7 +26,7 @@ static void warm_first_study(void)
     test_write("workload/workload.yaml", workload);
     recipe = test_write("recipe.yaml", recipe_text);
     first = test_path("first's study");
-    struct test_outcome warmed = test_qflex("warm", recipe, "-o", first, "--set", LISTED);
+    struct test_outcome warmed = test_qflex("warm", recipe, "-o", first, "--set", listed);
     assert_status(warmed, 0);
 }
 
@@ -152,7 +152,8 @@ START_TEST(a_refusal_comes_before_any_work_with_a_command_that_mends_it)
     assert_contains(refusal.err, "qflex warm ");
     ck_assert(g_shell_parse_argv(strstr(refusal.err, "qflex warm "), NULL, &argv, NULL));
     ck_assert_str_eq(argv[4], "DIR");
-    g_autofree char *program = argv[0], *placeholder = argv[4];
+    g_free(argv[0]);
+    g_free(argv[4]);
     argv[0] = g_strdup(test_built("bin/qflex"));
     argv[4] = g_strdup(copy_folder(first, "mended")); /* which spares a boot */
     struct test_outcome warmed = test_run((const char *const *)argv);
