@@ -134,6 +134,9 @@ END_TEST
 
 void test_register(TCase *tests)
 {
+    if (is_long()) { /* about four minutes of CPU time, which a busy host stretches severalfold */
+        tcase_set_timeout(tests, 2 * 60 * 60);
+    }
     tcase_add_test(tests, random_accesses_on_2_to_64_cores_stay_coherent_and_take_every_transition);
     tcase_add_test(tests, the_two_l1s_of_one_core_stay_coherent);
     tcase_add_test(tests, the_tester_catches_stale_data);
