@@ -14,6 +14,13 @@ static struct test_outcome run_quickstart(const char *folder)
                       "sampling.error=20%");
 }
 
+static double assumed_ipc(const char *recipe)
+{
+    const char *key = "\nsampling.ipc: ";
+    assert_contains(text_of(recipe), key);
+    return g_ascii_strtod(strstr(text_of(recipe), key) + strlen(key), NULL);
+}
+
 static double sum_of_means(const json_t *owner, const char *const *metrics)
 {
     double sum = 0;
@@ -83,8 +90,9 @@ START_TEST(the_quickstart_samples_a_saturated_server)
         ck_assert_int_eq(stat(test_path(name), &status), 0);
         ck_assert_int_le(status.st_size, 2 << 20);
     }
-    /* 5000 rounds of 1000 cycles, on 4 busy cores at 0.5 instructions a cycle. */
-    ck_assert_double_eq_tol((double)audit_study(test_path("first"), 5000), 1e7, 1e6);
+    /* 5000 rounds of 1000 cycles, on 4 busy cores at the recipe's IPC. */
+    double expected = 5000.0 * 1000 * 4 * assumed_ipc(test_path("first/recipe.yaml"));
+    ck_assert_double_eq_tol((double)audit_study(test_path("first"), 5000), expected, expected / 10);
 
     const char *second = g_getenv("QFLEX_LONG_TESTS") ? test_path("second")
                                                       : copy_folder(test_path("first"), "second");
