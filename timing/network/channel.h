@@ -6,6 +6,7 @@
 #ifndef QF_TIMING_NETWORK_CHANNEL_H
 #define QF_TIMING_NETWORK_CHANNEL_H
 
+#include <stddef.h>
 #include <stdint.h>
 
 /* What fills a channel: a link from a neighbour, or the router's own tile. */
@@ -54,6 +55,13 @@ static inline uint64_t qf_channel_ready(struct qf_place place, const struct qf_f
     uint64_t arrival = cycle + feed->flight_cycles;
     uint64_t front = place.behind ? place.channel->visits[place.behind - 1].tail_left + 1 : 0;
     return (arrival > front ? arrival : front) + feed->setup_cycles;
+}
+
+/* When the message ahead of that place is sent, or 0 if it has gone and so may be forgotten. */
+static inline uint64_t qf_channel_last_used(struct qf_place place, uint64_t now)
+{
+    const struct qf_visit *ahead = place.behind ? &place.channel->visits[place.behind - 1] : NULL;
+    return ahead && ahead->tail_left >= now ? ahead->tail_sent : 0;
 }
 
 /*

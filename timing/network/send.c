@@ -41,11 +41,6 @@ static inline struct qf_channel *idle_channel(struct qf_channel *channels, unsig
     return channel;
 }
 
-static uint64_t last_used(struct qf_place place)
-{
-    return place.behind ? place.channel->visits[place.behind - 1].tail_sent : 0;
-}
-
 /*
  * Chooses an idle channel, or else the first to have room, and returns when the head can go.
  * Channels that have room at the same time take turns.
@@ -63,7 +58,9 @@ static uint64_t choose_channel(const struct qf_mesh *mesh, const struct message 
     for (unsigned i = 1; i < mesh->channels; i++) {
         struct qf_place place;
         uint64_t found = qf_channel_find(&channels[i], stage->feed, cycle, message->flits, &place);
-        if (found < best || (found == best && last_used(place) < last_used(stage->place))) {
+        if (found < best ||
+            (found == best && qf_channel_last_used(place, message->now) <
+                                  qf_channel_last_used(stage->place, message->now))) {
             best = found;
             stage->place = place;
         }
