@@ -105,7 +105,7 @@ START_TEST(a_library_of_version_2_is_verified_and_described)
     ck_assert_double_eq(number_at(test_json(library.out), "version"), 2);
     assert_contains(library.out, "ittage");
     assert_contains(library.out, "gshare counters=64 history=4");
-    struct test_outcome point = test_qflex("inspect", LIBRARY_2 "/000001.flex", "--json");
+    struct test_outcome point = test_qflex("inspect", in(LIBRARY_2, "000001.flex"), "--json");
     assert_contains(point.out, "target.l2.replacement: srrip");
     /* The guest's 16 tables and the one above them overfill a walk cache of 8. */
     ck_assert_double_eq(number_at(test_json(point.out), "cores.0.walk_cache_entries"), 8);
