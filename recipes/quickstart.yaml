@@ -10,5 +10,5 @@ sampling:
   unit: 50k
   detailed_warming: 150k
   threshold: auto
-  ipc: 0.5 # of a busy core of this target, on this workload
+  ipc: 1.15 # of a busy core of this target, on this workload
   seed: 1

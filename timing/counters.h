@@ -69,7 +69,7 @@
     X(l1i_late_prefetches, "lines", "Those that were needed before they came")                    \
     X(l1d_from_l2, "misses", "L1D misses that the L2 served")                                     \
     X(l1d_from_l2_cycles, "cycles", "The sum of their latencies")                                 \
-    X(l1d_from_l1, "misses", "L1D misses that another L1 served")                                 \
+    X(l1d_from_l1, "misses", "L1D misses that another L1 served, or had to give the line up for") \
     X(l1d_from_l1_cycles, "cycles", "The sum of their latencies")                                 \
     X(l1d_from_memory, "misses", "L1D misses that memory served")                                 \
     X(l1d_from_memory_cycles, "cycles", "The sum of their latencies")                             \

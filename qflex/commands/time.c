@@ -2,7 +2,6 @@
 
 #include "qflex/command.h"
 #include "qflex/host/child.h"
-#include "qflex/progress.h"
 #include "qflex/study/results.h"
 
 static char *target, *part;
@@ -48,7 +47,6 @@ static bool shorten_warming(struct qf_recipe *recipe, const struct qf_samples *s
         qf_format_count(fitting).text, qf_format_count(usual).text,
         qf_format_count(samples->enough_window_cycles).text);
     recipe->stand_ins[count + 1] = NULL;
-    qf_warn("%s", recipe->stand_ins[count]);
     return true;
 }
 
@@ -56,9 +54,6 @@ static bool take_samples(struct qf_samples *samples, const struct qf_study *stud
                          const struct qf_library *library, struct qf_recipe *recipe, unsigned jobs,
                          struct qf_error *error)
 {
-    for (char **warning = recipe->stand_ins; *warning; warning++) {
-        qf_warn("%s", *warning);
-    }
     if (qf_time(samples, study, library, recipe, jobs, error)) {
         return true;
     }

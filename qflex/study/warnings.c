@@ -91,6 +91,9 @@ json_t *qf_list_warnings(const json_t *metrics, const struct qf_library *library
                          const struct qf_recipe *recipe, const struct qf_samples *samples)
 {
     json_t *warnings = json_array();
+    for (char **stand_in = recipe->stand_ins; stand_in && *stand_in; stand_in++) {
+        warn(warnings, "%s", *stand_in);
+    }
     check_library(warnings, library);
     check_weighting(warnings, metrics);
     check_pace(warnings, metrics, recipe, samples->cores);

@@ -20,7 +20,8 @@ stlb: {entries: 1, ways: 1, latency: 1}
 walk: {cache: perfect}
 coherence: directory
 # "8 latency cycles by link" is assumed to be a whole hop, of which a router takes at least one.
-network: {link_bytes: 64B, link_latency: 7, router_latency: 1}
+# Buffers are assumed to be deep enough to keep such a link busy.
+network: {link_bytes: 64B, link_latency: 7, router_latency: 1, buffer_flits: 16}
 # The mesh's latency comes on top, as in the table. It gives no bandwidth, so that is the default's.
 # Its 4 GB of RAM are a workload's key here, workload.memory.
 memory: {model: fixed, latency: 160, controllers: 1}

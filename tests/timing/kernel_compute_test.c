@@ -29,6 +29,7 @@ static const struct loop as_llvm_mca[] = {
     {"three integer ports", "", 15.0 / 3, {TIMES_3(TIMES_5(ADD(1, 0)))}},
     {"two FP ports", "", 14.0 / 2, {TIMES_2(TIMES_7(FADD(1, 0)))}},
     {"one multiply port", "", 6.0 / 1, {TIMES_6(MUL_W(1, 0))}},
+    {"a wide multiply keeps its multiplier", "", 6 * 3, {TIMES_6(MUL(1, 0))}},
     {"multiplies use an integer port", "", 15.0 / 3, {TIMES_3(MUL_W(1, 0), TIMES_4(ADD(2, 0)))}},
     /* Each turn's chain of 6 * 2 cycles starts afresh in d1, so turns overlap and ports bind. */
     {"renaming", "", 6.0 / 2, {FADD(1, 0), TIMES_5(FADD(1, 1))}},

@@ -13,7 +13,7 @@ enum { MAX_ISSUE_WIDTH = 64 };
 static const uint64_t units_needed[QF_UNIT_KINDS] = {
     [QF_UNIT_ANY] = UNITS(ANY, 1),
     [QF_UNIT_INTEGER] = UNITS(ANY, 1) | UNITS(INTEGER, 1),
-    [QF_UNIT_MULTIPLY] = UNITS(ANY, 1) | UNITS(INTEGER, 1) | UNITS(MULTIPLY, 1),
+    [QF_UNIT_MULTIPLY] = UNITS(ANY, 1) | UNITS(INTEGER, 1),
     [QF_UNIT_MEMORY] = UNITS(ANY, 1) | UNITS(MEMORY, 1),
     [QF_UNIT_FP] = UNITS(ANY, 1) | UNITS(FP, 1),
     [QF_UNIT_BRANCH] = UNITS(ANY, 1) | UNITS(BRANCH, 1),
@@ -22,13 +22,13 @@ static const uint64_t units_needed[QF_UNIT_KINDS] = {
 void qf_ooo_init_issue(struct qf_ooo *core)
 {
     const struct qf_target *target = core->target;
-    if (target->core.issue_width > MAX_ISSUE_WIDTH) {
-        qf_bug("target.core.issue_width may be at most %d", MAX_ISSUE_WIDTH);
+    if (target->core.issue_width > MAX_ISSUE_WIDTH || target->core.multiply_ports > QF_MAX_PORTS) {
+        qf_bug("the range of target.core.issue_width or multiply_ports is too wide");
     }
-    core->all_units =
-        GUARDS | UNITS(ANY, target->core.issue_width) | UNITS(INTEGER, target->core.integer_ports) |
-        UNITS(MULTIPLY, target->core.multiply_ports) | UNITS(MEMORY, target->core.memory_ports) |
-        UNITS(FP, target->core.fp_ports) | UNITS(BRANCH, target->core.branch_ports);
+    core->all_units = GUARDS | UNITS(ANY, target->core.issue_width) |
+                      UNITS(INTEGER, target->core.integer_ports) |
+                      UNITS(MEMORY, target->core.memory_ports) | UNITS(FP, target->core.fp_ports) |
+                      UNITS(BRANCH, target->core.branch_ports);
     core->issue_cycle = QF_CYCLE_UNKNOWN;
 }
 
@@ -45,23 +45,41 @@ void qf_ooo_tell(struct qf_ooo *core, qf_edge waiters, uint64_t cycle)
     }
 }
 
-/* A divider is busy for the whole latency. If it is, the candidate waits for it. */
-static bool take_divider(struct qf_ooo *core, struct qf_candidate *candidate)
-{
-    struct qf_slot *slot = candidate->slot;
-    uint64_t *free_cycle = &core->divider_cycles[slot->action - QF_ACT_DIVIDE];
-    if (*free_cycle > qf_ooo_now(core)) {
-        candidate->cycle = *free_cycle;
-        slot->cause = QF_CAUSE_EXECUTE;
-        return false;
-    }
-    *free_cycle = qf_ooo_now(core) + slot->latency;
-    return true;
-}
-
 static bool divides(const struct qf_slot *slot)
 {
     return slot->action == QF_ACT_DIVIDE || slot->action == QF_ACT_FP_DIVIDE;
+}
+
+static uint64_t *first_free_multiplier(struct qf_ooo *core)
+{
+    uint64_t *first = core->multiplier_cycles;
+    for (unsigned i = 1; i < core->target->core.multiply_ports; i++) {
+        first = core->multiplier_cycles[i] < *first ? &core->multiplier_cycles[i] : first;
+    }
+    return first;
+}
+
+/* Takes the multiplier and the divider that the candidate needs, or makes it wait for them. */
+static bool take_slow_units(struct qf_ooo *core, struct qf_candidate *candidate)
+{
+    struct qf_slot *slot = candidate->slot;
+    uint64_t now = qf_ooo_now(core), unneeded = 0;
+    uint64_t *multiplier = slot->unit == QF_UNIT_MULTIPLY ? first_free_multiplier(core) : &unneeded;
+    uint64_t *divider =
+        divides(slot) ? &core->divider_cycles[slot->action - QF_ACT_DIVIDE] : &unneeded;
+    if (MAX(*multiplier, *divider) > now) {
+        candidate->cycle = MAX(*multiplier, *divider);
+        slot->cause = QF_CAUSE_EXECUTE;
+        return false;
+    }
+    *multiplier = now + core->base.shared->decoded.uops[slot->word].ooo.multiplier_cycles;
+    *divider = now + slot->latency;
+    return true;
+}
+
+static bool needs_slow_units(const struct qf_slot *slot)
+{
+    return slot->unit == QF_UNIT_MULTIPLY || slot->action == QF_ACT_FP_DIVIDE;
 }
 
 /* Moves those that issue now from the candidates to `chosen`, and returns how many they are. */
@@ -75,8 +93,8 @@ static unsigned choose(struct qf_ooo *core, struct qf_slot **chosen)
         struct qf_candidate candidate = items[i];
         if (candidate.cycle <= now) {
             uint64_t left = units - units_needed[candidate.slot->unit];
-            if ((left & GUARDS) == GUARDS &&
-                (G_LIKELY(!divides(candidate.slot)) || take_divider(core, &candidate))) {
+            if ((left & GUARDS) == GUARDS && (G_LIKELY(!needs_slow_units(candidate.slot)) ||
+                                              take_slow_units(core, &candidate))) {
                 units = left;
                 chosen[count++] = candidate.slot;
                 continue;

@@ -58,6 +58,7 @@ struct qf_ooo_uop qf_ooo_uop_of(uint32_t word, const struct qf_insn *insn)
                              .action = (uint8_t)classes[insn->insn_class].action,
                              .unit = (uint8_t)classes[insn->insn_class].unit,
                              .address_sources = (uint8_t)qf_a64_address_sources(word, insn),
+                             .multiplier_cycles = (uint8_t)qf_a64_multiplier_cycles(word),
                              .integer_results = insn->writeback != QF_REG_NO_RESULT};
     for (unsigned i = 0; i < insn->result_count; i++) {
         if (insn->results[i] != QF_REG_FLAGS) {

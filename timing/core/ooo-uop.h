@@ -37,7 +37,7 @@ enum qf_trait {
     QF_REPLAYED = 1 << 15,    /* it is the oldest of those that the L1D turned away */
 };
 
-/* Each is a byte of one word of counts. All but QF_UNIT_ANY are kinds of port. */
+/* The kind of port that it takes, if any. */
 enum qf_unit_kind {
     QF_UNIT_ANY,
     QF_UNIT_INTEGER,
@@ -52,7 +52,7 @@ struct qf_ooo_uop {
     uint16_t traits; /* enum qf_trait */
     uint8_t action;  /* enum qf_action, if the stream has no access for it */
     uint8_t unit;    /* enum qf_unit_kind */
-    uint8_t address_sources;
+    uint8_t address_sources, multiplier_cycles;
     uint8_t integer_results, fp_results;
 };
 

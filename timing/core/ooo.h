@@ -80,7 +80,7 @@ struct qf_front_end {
     uint64_t capacity;
 };
 
-enum { QF_STORE_CHAINS = 128 };
+enum { QF_STORE_CHAINS = 128, QF_MAX_PORTS = 16 };
 
 struct qf_ooo {
     /* The numbers of the next slot to retire, to rename and to fetch. */
@@ -91,9 +91,10 @@ struct qf_ooo {
 
     uint64_t issue_cycle; /* no candidate is earlier */
     struct qf_candidates candidates;
-    struct qf_candidates turned_away; /* by the L1D, until it offers a retry */
-    uint64_t all_units;               /* ooo-issue.c explains the packing */
-    uint64_t divider_cycles[2];       /* when the integer and the FP divider are free */
+    struct qf_candidates turned_away;         /* by the L1D, until it offers a retry */
+    uint64_t all_units;                       /* ooo-issue.c explains the packing */
+    uint64_t divider_cycles[2];               /* when the integer and the FP divider are free */
+    uint64_t multiplier_cycles[QF_MAX_PORTS]; /* the same for each multiplier */
 
     uint64_t free_resources, free_issue_entries;
     uint64_t rename_holder, load_holder, latest_release; /* slots, which may have retired */

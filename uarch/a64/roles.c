@@ -23,6 +23,12 @@ unsigned qf_a64_address_sources(uint32_t word, const struct qf_insn *insn)
     return mask;
 }
 
+unsigned qf_a64_multiplier_cycles(uint32_t word)
+{
+    bool wide = matches(word, 0xffe00000, 0x9b000000), high = matches(word, 0xff608000, 0x9b400000);
+    return wide || high ? 3 : 1;
+}
+
 static enum qf_order barrier_order(uint32_t word)
 {
     static const enum qf_order of_dmb[] = {QF_ORDER_ACCESSES, QF_ORDER_LOADS, QF_ORDER_STORES,

@@ -7,6 +7,9 @@
 /* Bit i is set if source i is part of the address. The other sources of an access are its data. */
 unsigned qf_a64_address_sources(uint32_t word, const struct qf_insn *insn);
 
+/* For how long a multiply keeps others from its multiplier, as in LLVM's Neoverse N1. Otherwise 1. */
+unsigned qf_a64_multiplier_cycles(uint32_t word);
+
 enum qf_order {
     QF_ORDER_NONE,
     QF_ORDER_STORES,     /* DMB ST */
