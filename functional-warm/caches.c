@@ -200,14 +200,9 @@ static size_t l2_fill(uint64_t line)
     return victim;
 }
 
-/* Asks the L2 and its directory for the line. Returns the state that `l1` gets it in. */
-static enum qf_line_state l2_request(const struct qf_warm_l1 *l1, uint64_t line, bool write)
+/* Brings the line in if need be, and returns its slot. */
+static inline size_t l2_use(const struct qf_warm_l1 *l1, uint64_t line)
 {
-    /* The tags and the entries each miss the host's cache; this lets those misses overlap. */
-    const struct l2_entry *set = &self.entries[l2_first_slot(line)];
-    for (size_t way = 0; way < self.ways; way += 2) {
-        __builtin_prefetch(&set[way], 1);
-    }
     size_t slot = l2_find(line);
     if (slot == SIZE_MAX) {
         l1->counters->l2_misses++;
@@ -216,6 +211,34 @@ static enum qf_line_state l2_request(const struct qf_warm_l1 *l1, uint64_t line,
     } else if (self.policy_states) {
         self.policy->hit(&self.policy_states[slot]);
     }
+    self.entries[slot].stamp = qf_last_stamp;
+    return slot;
+}
+
+/*
+ * The next-line prefetcher keeps asking for lines that never run. Were they not in the L2, timing
+ * would fetch them from memory at every point. The L1I itself settles in detailed warming.
+ */
+static void l2_prefetch_after(const struct qf_warm_l1 *l1, uint64_t line)
+{
+    uint64_t last_in_page = line | ((1 << (QF_PAGE_SHIFT - QF_LINE_SHIFT)) - 1);
+    uint64_t last = MIN(line + qf_target_fetch_lines_ahead(&self.target), last_in_page);
+    while (++line <= last) {
+        if (!l1_find(l1, line)) {
+            l2_use(l1, line);
+        }
+    }
+}
+
+/* Asks the L2 and its directory for the line. Returns the state that `l1` gets it in. */
+static enum qf_line_state l2_request(const struct qf_warm_l1 *l1, uint64_t line, bool write)
+{
+    /* The tags and the entries each miss the host's cache; this lets those misses overlap. */
+    const struct l2_entry *set = &self.entries[l2_first_slot(line)];
+    for (size_t way = 0; way < self.ways; way += 2) {
+        __builtin_prefetch(&set[way], 1);
+    }
+    size_t slot = l2_use(l1, line);
     struct l2_entry *entry = &self.entries[slot];
     enum qf_line_state state = QF_LINE_MODIFIED;
     if (write) {
@@ -224,7 +247,6 @@ static enum qf_line_state l2_request(const struct qf_warm_l1 *l1, uint64_t line,
     } else {
         state = share_copies(entry, line) || l1->fetches ? QF_LINE_SHARED : QF_LINE_EXCLUSIVE;
     }
-    entry->stamp = qf_last_stamp;
     entry->sharers[l1->fetches] |= UINT64_C(1) << l1->core;
     return state;
 }
@@ -247,6 +269,9 @@ void qf_warm_l1_search(struct qf_warm_l1 *l1, uint64_t line, bool write)
     struct qf_way *victim = set + l1->way_count - 1;
     *victim = (struct qf_way){0}; /* before the L2 evicts, as in the timing model */
     l1_make_newest(set, victim, tag_of(line, l2_request(l1, line, write)));
+    if (l1->fetches) {
+        l2_prefetch_after(l1, line);
+    }
 }
 
 double qf_caches_l2_fill(void)

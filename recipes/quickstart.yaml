@@ -3,7 +3,7 @@ workload: redis
 target: server-4
 sampling:
   basis: time
-  population: 90ms
+  population: 45ms
   confidence: 95%
   error: 5%
   initial_size: 150

@@ -8,10 +8,12 @@
 static bool shapes_warming(const struct qf_target *target, const char *name)
 {
     static const char *const always[] = {
-        "mesh",         "frequency",     "l1i.size",       "l1i.ways",     "l1d.size",
-        "l1d.ways",     "l2.slice_size", "l2.ways",        "itlb.entries", "dtlb.entries",
-        "stlb.entries", "stlb.ways",     "l2.replacement", "walk.cache",   NULL};
+        "mesh",           "frequency",    "l1i.size",       "l1i.ways",
+        "l1d.size",       "l1d.ways",     "l2.slice_size",  "l2.ways",
+        "itlb.entries",   "dtlb.entries", "stlb.entries",   "stlb.ways",
+        "l2.replacement", "walk.cache",   "l1i.prefetcher", NULL};
     return g_strv_contains(always, name) ||
+           (strcmp(name, "l1i.prefetch_lines") == 0 && qf_target_fetch_lines_ahead(target) > 0) ||
            (strcmp(name, "walk.cache_entries") == 0 && target->walk.cache == QF_WALK_CACHE_LRU);
 }
 

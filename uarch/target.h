@@ -107,6 +107,12 @@ static inline unsigned qf_target_cores(const struct qf_target *target)
     return target->mesh.columns * target->mesh.rows;
 }
 
+/* How many lines the L1I's prefetcher keeps ahead of fetch. */
+static inline uint64_t qf_target_fetch_lines_ahead(const struct qf_target *target)
+{
+    return target->l1i.prefetcher == QF_FETCH_PREFETCHER_NEXT_LINE ? target->l1i.prefetch_lines : 0;
+}
+
 /* A span in cycles: a count as it is, a time at the target's frequency, rounded. */
 uint64_t qf_target_cycles(const struct qf_target *target, struct qf_span span);
 

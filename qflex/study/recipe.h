@@ -36,7 +36,7 @@ struct qf_recipe {
 
     /* Only qf_recipe_of_library sets these; they are otherwise zero. */
     uint64_t warmed_frequency;
-    char **stand_ins;         /* a warning for each key that gave way to what the library has */
+    char **stand_ins;         /* a warning for each key that the library cannot wholly supply */
     bool may_shorten_warming; /* the library is older than the target, and no length was asked */
 };
 

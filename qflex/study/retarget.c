@@ -1,4 +1,6 @@
 /* The recipe by which a library is timed: its own, with the target and the keys that are asked. */
+#include <inttypes.h>
+
 #include "qflex/study/bundled.h"
 #include "qflex/study/recipe-private.h"
 #include "qflex/study/recipe.h"
@@ -92,13 +94,13 @@ static bool has_indirect_predictor(const struct qf_recipe *warmed, const struct 
 /*
  * A target's file that leaves a key out must go on timing the libraries from before that key,
  * whatever its default becomes. So where only the default asks for a structure that the library
- * has none of, the target does without it. Returns a sentence for each such key.
+ * has none of, the target does without it. Adds a sentence for each such key.
  */
-static char **do_without_unwarmed_defaults(struct qf_target *wanted, const struct qf_recipe *warmed,
-                                           const struct qf_settings *asked)
+static void do_without_unwarmed_defaults(GPtrArray *notes, struct qf_target *wanted,
+                                         const struct qf_recipe *warmed,
+                                         const struct qf_settings *asked)
 {
     const struct qf_target *had = &warmed->target;
-    GPtrArray *notes = g_ptr_array_new();
     if (had->branch.indirect == QF_INDIRECT_BTB && !is_asked(asked, "target.branch.indirect") &&
         !has_indirect_predictor(warmed, wanted)) {
         note_stand_in(notes, "target.branch.indirect", had, wanted);
@@ -109,8 +111,21 @@ static char **do_without_unwarmed_defaults(struct qf_target *wanted, const struc
         note_stand_in(notes, "target.walk.cache", had, wanted);
         wanted->walk.cache = had->walk.cache;
     }
-    g_ptr_array_add(notes, NULL);
-    return (char **)g_ptr_array_free(notes, false);
+}
+
+/* Only lines that never run are missing, so this is timed all the same. */
+static void note_unwarmed_prefetches(GPtrArray *notes, const struct qf_target *warmed,
+                                     const struct qf_target *wanted)
+{
+    if (qf_target_fetch_lines_ahead(wanted) > qf_target_fetch_lines_ahead(warmed)) {
+        g_ptr_array_add(
+            notes, g_strdup_printf(
+                       "target.l1i.prefetcher runs further ahead than in warming, so its useless "
+                       "prefetches miss in the L2 at first, and L2 misses and memory traffic come "
+                       "out high; warm a library with --set target.l1i.prefetcher=next-line --set "
+                       "target.l1i.prefetch_lines=%" PRIu64,
+                       wanted->l1i.prefetch_lines));
+    }
 }
 
 /* The shell's words for the library's recipe: the file beside it, if that is still the same. */
@@ -162,14 +177,18 @@ static bool retarget(struct qf_recipe *recipe, const struct qf_library *library,
     if (!qf_target_read(&wanted, settings, error)) {
         return false;
     }
-    recipe->stand_ins = do_without_unwarmed_defaults(&wanted, warmed, asked);
+    GPtrArray *notes = g_ptr_array_new();
+    do_without_unwarmed_defaults(notes, &wanted, warmed, asked);
+    bool is_older = notes->len > 0;
+    note_unwarmed_prefetches(notes, &warmed->target, &wanted);
+    g_ptr_array_add(notes, NULL);
+    recipe->stand_ins = (char **)g_ptr_array_free(notes, false);
     if (!check_supply(library, warmed, &wanted, error) ||
         !qf_recipe_read_settings(recipe, settings, error)) {
         return false;
     }
     recipe->target = wanted;
-    recipe->may_shorten_warming = recipe->stand_ins[0] &&
-                                  !qf_settings_origin(asked, "sampling.unit") &&
+    recipe->may_shorten_warming = is_older && !qf_settings_origin(asked, "sampling.unit") &&
                                   !qf_settings_origin(asked, "sampling.detailed_warming");
     recipe->warmed_frequency = warmed->target.frequency;
     return true;
