@@ -37,10 +37,14 @@ static void grow_to_fit(struct qf_decode_cache *cache, const struct qf_program *
     }
 }
 
-static void decode(uint32_t word, struct qf_uop *uop)
+static void decode(uint32_t word, bool out_of_order, struct qf_uop *uop)
 {
     qf_a64_decode(word, &uop->insn);
-    uop->ooo = qf_ooo_uop_of(word, &uop->insn);
+    if (out_of_order) {
+        struct qf_insn insn = uop->insn;
+        uop->ooo = qf_ooo_uop_of(word, &insn);
+        return;
+    }
     uop->port = (uint8_t)classes[uop->insn.insn_class].port;
     uop->simple = classes[uop->insn.insn_class].simple && !(uop->insn.flags & QF_INSN_SERIALISING);
 }
@@ -51,7 +55,7 @@ void qf_decode_cache_fill(struct qf_decode_cache *cache, const struct qf_program
     grow_to_fit(cache, program);
     size_t first = program->blocks[block].first_word;
     for (size_t i = first; i < first + program->blocks[block].length; i++) {
-        decode(program->words[i], &cache->uops[i]);
+        decode(program->words[i], cache->out_of_order, &cache->uops[i]);
     }
     cache->decoded[block] = true;
 }

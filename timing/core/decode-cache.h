@@ -17,18 +17,24 @@ enum qf_port {
     QF_PORT_KINDS
 };
 
+/* In the form that the chip's model of core reads. */
 struct qf_uop {
-    struct qf_insn insn;
-    uint8_t port; /* enum qf_port */
-    bool simple;  /* it needs only its operands and its port, and holds nothing else back */
-    struct qf_ooo_uop ooo;
+    union {
+        struct {
+            struct qf_insn insn;
+            uint8_t port; /* enum qf_port */
+            bool simple;  /* it needs only its operands and its port, and holds nothing else back */
+        };
+        struct qf_ooo_uop ooo;
+    };
 };
 
-/* Starts zeroed. */
+/* Starts zeroed, but for `out_of_order`. */
 struct qf_decode_cache {
     struct qf_uop *uops; /* indexed as the program's words; moves when the program grows */
     bool *decoded;       /* for each block */
     size_t word_capacity, block_capacity;
+    bool out_of_order;
 };
 
 void qf_decode_cache_release(struct qf_decode_cache *cache);

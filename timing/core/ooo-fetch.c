@@ -60,6 +60,24 @@ static bool obey(struct qf_ooo *core, const struct qf_event *event)
     return !core->asleep;
 }
 
+/* Asks the host for what the next blocks will need, which it has often had to evict. */
+static inline void look_ahead(const struct qf_ooo *core)
+{
+    enum { NEAR_EVENTS = 3, FAR_EVENTS = 7, FARTHEST_EVENTS = 32 };
+    const struct qf_event *next = core->base.cursor.next;
+    if (core->base.cursor.end - next <= FARTHEST_EVENTS) {
+        return;
+    }
+    const struct qf_program *program = core->base.cursor.stream->program;
+    uint32_t near = next[NEAR_EVENTS].kind == QF_EVENT_BLOCK ? next[NEAR_EVENTS].ref : 0;
+    uint32_t far = next[FAR_EVENTS].kind == QF_EVENT_BLOCK ? next[FAR_EVENTS].ref : 0;
+    __builtin_prefetch(&next[FARTHEST_EVENTS]);
+    __builtin_prefetch(&program->blocks[far]);
+    const struct qf_uop *uops = &core->base.shared->decoded.uops[program->blocks[near].first_word];
+    __builtin_prefetch(uops);
+    __builtin_prefetch(uops + 2);
+}
+
 /* Makes sure that the block has an instruction left. Other events come only between groups. */
 static bool find_instruction(struct qf_ooo *core, bool between_groups)
 {
@@ -73,6 +91,7 @@ static bool find_instruction(struct qf_ooo *core, bool between_groups)
             front->next_pc = event->value;
             front->index = 0;
             qf_cursor_advance(&core->base.cursor);
+            look_ahead(core);
         } else if (!between_groups || !obey(core, event)) {
             return false;
         }
@@ -175,13 +194,16 @@ static void take_access(struct qf_ooo *core, struct qf_slot *slot)
     slot->pc = next_pc(front);
     slot->line = qf_page_paddr(page, slot->access.value) >> QF_LINE_SHIFT;
     slot->byte_mask = qf_access_byte_mask(&slot->access);
-    slot->action = (uint8_t)action_of(&slot->access, page, slot->traits);
-    slot->unit = QF_UNIT_MEMORY;
+    slot->kind.action = (uint8_t)action_of(&slot->access, page, slot->kind.traits);
+    slot->kind.unit = QF_UNIT_MEMORY;
     slot->retire_waiters = 0;
-    slot->traits |= slot->action == QF_ACT_DEVICE || slot->action == QF_ACT_ATOMIC ? QF_OLDEST : 0;
-    slot->traits |= front->in_pieces ? QF_AFTER_PIECE : 0;
+    slot->kind.traits |= slot->access.kind == QF_EVENT_LOAD ? QF_READS : 0;
+    slot->kind.traits |= slot->access.kind == QF_EVENT_STORE ? QF_WRITES : 0;
+    slot->kind.traits |=
+        slot->kind.action == QF_ACT_DEVICE || slot->kind.action == QF_ACT_ATOMIC ? QF_OLDEST : 0;
+    slot->kind.traits |= front->in_pieces ? QF_AFTER_PIECE : 0;
     front->in_pieces = cursor->access_index == front->index;
-    slot->traits |= front->in_pieces ? QF_PIECE : 0;
+    slot->kind.traits |= front->in_pieces ? QF_PIECE : 0;
 }
 
 /* Returns whether the group may go on past the branch. */
@@ -189,14 +211,14 @@ static bool predict(struct qf_ooo *core, struct qf_slot *slot, enum qf_branch_ki
 {
     struct qf_front_end *front = &core->front;
     uint64_t pc = next_pc(front) - 4;
-    slot->branch = (uint8_t)kind;
+    slot->kind.branch = (uint8_t)kind;
     switch (qf_predictor_step(core->base.predictor, kind, pc, front->next_pc)) {
     case QF_MISPREDICTED:
-        slot->traits |= QF_MISPREDICT;
+        slot->kind.traits |= QF_MISPREDICT;
         wait_for(front, QF_CAUSE_MISPREDICT, QF_CYCLE_UNKNOWN);
         return false;
     case QF_PREDICTED_LATE:
-        slot->traits |= QF_LATE_TARGET;
+        slot->kind.traits |= QF_LATE_TARGET;
         front->cycle += QF_FETCH_CYCLES;
         return false;
     default:
@@ -209,19 +231,14 @@ static bool fill_slot(struct qf_ooo *core)
 {
     struct qf_front_end *front = &core->front;
     uint32_t word = front->block.first_word + front->index;
-    const struct qf_uop *uop = &core->base.shared->decoded.uops[word];
-    struct qf_slot *slot = qf_ooo_slot(core, core->fetched);
-    slot->number = core->fetched++;
+    struct qf_ooo_kind kind = core->base.shared->decoded.uops[word].ooo.kind;
+    struct qf_slot *slot = qf_ooo_slot(core, core->fetched++);
     slot->ready_cycle = qf_ooo_now(core) + front->depth_cycles;
     slot->word = word;
-    slot->traits = uop->ooo.traits;
-    slot->action = uop->ooo.action;
-    slot->unit = uop->ooo.unit;
-    slot->latency = uop->insn.latency;
-    slot->branch = QF_BRANCH_NONE;
+    slot->kind = kind;
+    slot->kind.branch = QF_BRANCH_NONE; /* unless it ends the block */
     slot->cause = (uint8_t)front->refill_cause;
     slot->user = front->block.user;
-    slot->access.kind = QF_EVENT_BLOCK;
     front->refill_cause = QF_CAUSE_FRONTEND;
     if (core->base.cursor.access_index == front->index) {
         take_access(core, slot);
@@ -230,12 +247,12 @@ static bool fill_slot(struct qf_ooo *core)
         }
     }
     front->index++;
-    if (G_UNLIKELY(slot->traits & QF_HOLDS_FETCH)) {
+    if (G_UNLIKELY(slot->kind.traits & QF_HOLDS_FETCH)) {
         drain(front);
         return false;
     }
-    return front->index < front->block.length || uop->insn.branch == QF_BRANCH_NONE ||
-           predict(core, slot, uop->insn.branch);
+    return front->index < front->block.length || kind.branch == QF_BRANCH_NONE ||
+           predict(core, slot, kind.branch);
 }
 
 void qf_ooo_fetch(struct qf_ooo *core)

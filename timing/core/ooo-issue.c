@@ -14,6 +14,7 @@ static const uint64_t units_needed[QF_UNIT_KINDS] = {
     [QF_UNIT_ANY] = UNITS(ANY, 1),
     [QF_UNIT_INTEGER] = UNITS(ANY, 1) | UNITS(INTEGER, 1),
     [QF_UNIT_MULTIPLY] = UNITS(ANY, 1) | UNITS(INTEGER, 1),
+    [QF_UNIT_FP_DIVIDE] = UNITS(ANY, 1) | UNITS(FP, 1),
     [QF_UNIT_MEMORY] = UNITS(ANY, 1) | UNITS(MEMORY, 1),
     [QF_UNIT_FP] = UNITS(ANY, 1) | UNITS(FP, 1),
     [QF_UNIT_BRANCH] = UNITS(ANY, 1) | UNITS(BRANCH, 1),
@@ -41,13 +42,13 @@ void qf_ooo_tell(struct qf_ooo *core, qf_edge waiters, uint64_t cycle)
         } else {
             qf_ooo_ready_at(core, slot, cycle);
         }
-        waiters = slot->edges[waiters % (1 << QF_EDGE_SLOT_SHIFT) >> QF_EDGE_NUMBER_SHIFT];
+        waiters = slot->edges[(waiters % (1 << QF_EDGE_SLOT_SHIFT) >> QF_EDGE_NUMBER_SHIFT) - 1];
     }
 }
 
 static bool divides(const struct qf_slot *slot)
 {
-    return slot->action == QF_ACT_DIVIDE || slot->action == QF_ACT_FP_DIVIDE;
+    return slot->kind.action == QF_ACT_DIVIDE || slot->kind.action == QF_ACT_FP_DIVIDE;
 }
 
 static uint64_t *first_free_multiplier(struct qf_ooo *core)
@@ -62,48 +63,45 @@ static uint64_t *first_free_multiplier(struct qf_ooo *core)
 /* Takes the multiplier and the divider that the candidate needs, or makes it wait for them. */
 static bool take_slow_units(struct qf_ooo *core, struct qf_candidate *candidate)
 {
-    struct qf_slot *slot = candidate->slot;
+    struct qf_slot *slot = &core->slots[candidate->place];
     uint64_t now = qf_ooo_now(core), unneeded = 0;
-    uint64_t *multiplier = slot->unit == QF_UNIT_MULTIPLY ? first_free_multiplier(core) : &unneeded;
+    uint64_t *multiplier =
+        slot->kind.unit == QF_UNIT_MULTIPLY ? first_free_multiplier(core) : &unneeded;
     uint64_t *divider =
-        divides(slot) ? &core->divider_cycles[slot->action - QF_ACT_DIVIDE] : &unneeded;
+        divides(slot) ? &core->divider_cycles[slot->kind.action - QF_ACT_DIVIDE] : &unneeded;
     if (MAX(*multiplier, *divider) > now) {
         candidate->cycle = MAX(*multiplier, *divider);
         slot->cause = QF_CAUSE_EXECUTE;
         return false;
     }
     *multiplier = now + core->base.shared->decoded.uops[slot->word].ooo.multiplier_cycles;
-    *divider = now + slot->latency;
+    *divider = now + slot->kind.latency;
     return true;
 }
 
-static bool needs_slow_units(const struct qf_slot *slot)
-{
-    return slot->unit == QF_UNIT_MULTIPLY || slot->action == QF_ACT_FP_DIVIDE;
-}
-
 /* Moves those that issue now from the candidates to `chosen`, and returns how many they are. */
-static unsigned choose(struct qf_ooo *core, struct qf_slot **chosen)
+static unsigned choose(struct qf_ooo *core, uint32_t *chosen)
 {
     uint64_t now = qf_ooo_now(core), units = core->all_units, next = QF_CYCLE_UNKNOWN;
-    struct qf_candidate *items = core->candidates.items;
-    size_t kept = 0;
+    struct qf_candidate *items = core->candidates.items, *kept = items;
     unsigned count = 0;
-    for (size_t i = 0; i < core->candidates.count; i++) {
-        struct qf_candidate candidate = items[i];
-        if (candidate.cycle <= now) {
-            uint64_t left = units - units_needed[candidate.slot->unit];
-            if ((left & GUARDS) == GUARDS && (G_LIKELY(!needs_slow_units(candidate.slot)) ||
-                                              take_slow_units(core, &candidate))) {
-                units = left;
-                chosen[count++] = candidate.slot;
-                continue;
-            }
+    for (const struct qf_candidate *end = items + core->candidates.count; items < end; items++) {
+        struct qf_candidate candidate = *items;
+        uint64_t needed = units_needed[candidate.unit];
+        bool goes = (candidate.cycle <= now) & (((units - needed) & GUARDS) == GUARDS);
+        if (G_UNLIKELY(candidate.unit >= QF_UNIT_MULTIPLY) && goes) {
+            goes = take_slow_units(core, items);
+            candidate = *items;
         }
-        next = MIN(next, candidate.cycle);
-        items[kept++] = candidate;
+        /* With no branch, since the host would often guess it wrong. */
+        units -= needed * goes;
+        chosen[count] = candidate.place;
+        count += goes;
+        *kept = candidate;
+        kept += !goes;
+        next = MIN(next, candidate.cycle | QF_CYCLE_UNKNOWN * goes);
     }
-    core->candidates.count = kept;
+    core->candidates.count = (size_t)(kept - core->candidates.items);
     core->issue_cycle = next;
     return count;
 }
@@ -112,41 +110,40 @@ static void compute(struct qf_ooo *core, struct qf_slot *slot)
 {
     uint64_t now = qf_ooo_now(core);
     /* An instruction for memory that has no access, such as a store-exclusive that failed. */
-    uint64_t cache_cycles = slot->unit == QF_UNIT_MEMORY ? core->target->l1d.latency : 0;
+    uint64_t cache_cycles = slot->kind.unit == QF_UNIT_MEMORY ? core->target->l1d.latency : 0;
     slot->cause = QF_CAUSE_EXECUTE;
-    if (G_UNLIKELY(slot->traits & (QF_HOLDS_RENAME | QF_HOLDS_LOADS))) {
-        bool barrier = slot->traits & (QF_AFTER_STORES | QF_HOLDS_LOADS);
+    if (G_UNLIKELY(slot->kind.traits & (QF_HOLDS_RENAME | QF_HOLDS_LOADS))) {
+        bool barrier = slot->kind.traits & (QF_AFTER_STORES | QF_HOLDS_LOADS);
         slot->cause = barrier ? QF_CAUSE_ORDERING : QF_CAUSE_SERIALISE;
     }
-    qf_ooo_done_at(core, slot, now + cache_cycles + slot->latency);
+    qf_ooo_done_at(core, slot, now + cache_cycles + slot->kind.latency);
 }
 
-/* An access that has to be tried again waits in the load or store queue. */
-static void leave_queue(struct qf_ooo *core, struct qf_slot *slot)
+static void announce_issue(struct qf_ooo *core, struct qf_slot *slot)
 {
-    slot->issued = true;
-    core->free_issue_entries++;
-    if (G_UNLIKELY(slot->traits & QF_MISPREDICT)) {
+    if (slot->kind.traits & QF_MISPREDICT) {
         core->front.cycle = qf_ooo_now(core) + core->front.redirect_cycles;
     }
-    if (slot->unit == QF_UNIT_MEMORY) {
-        slot->base_cycle = qf_ooo_now(core) + 1;
-        if (slot->base_waiters) {
-            qf_ooo_tell(core, slot->base_waiters, slot->base_cycle);
-        }
+    if (slot->kind.traits & QF_UPDATES_BASE) {
+        slot->base.cycle = qf_ooo_now(core) + 1;
+        slot->base.unknown = 0;
+        qf_ooo_tell(core, slot->base.waiters, slot->base.cycle);
     }
 }
 
 void qf_ooo_issue(struct qf_ooo *core)
 {
-    struct qf_slot *chosen[MAX_ISSUE_WIDTH];
+    uint32_t chosen[MAX_ISSUE_WIDTH + 1];
     unsigned count = choose(core, chosen);
     for (unsigned i = 0; i < count; i++) {
-        struct qf_slot *slot = chosen[i];
-        if (!slot->issued) {
-            leave_queue(core, slot);
+        struct qf_slot *slot = &core->slots[chosen[i]];
+        /* An access that has to be tried again waits in the load or store queue. */
+        bool is_first = !(slot->kind.traits & QF_ISSUED);
+        core->free_issue_entries += is_first;
+        if (G_UNLIKELY(slot->kind.traits & (QF_MISPREDICT | QF_UPDATES_BASE)) && is_first) {
+            announce_issue(core, slot);
         }
-        if (slot->action < QF_ACT_LOAD) {
+        if (slot->kind.action < QF_ACT_LOAD) {
             compute(core, slot);
         } else {
             qf_ooo_access(core, slot);

@@ -10,7 +10,7 @@ static uint64_t queue_now(const struct qf_ooo *core)
 
 static void finish_read(struct qf_ooo *core, struct qf_slot *slot, uint64_t cycle)
 {
-    qf_ooo_done_at(core, slot, cycle + core->target->l1d.latency + slot->latency);
+    qf_ooo_done_at(core, slot, cycle + core->target->l1d.latency + slot->kind.latency);
 }
 
 /* Those that were turned away try again one by one, oldest first, until one is turned away. */
@@ -18,9 +18,9 @@ static void replay_next(struct qf_ooo *core)
 {
     struct qf_candidates *list = &core->turned_away;
     if (list->count > 0) {
-        struct qf_slot *slot = list->items[0].slot;
+        struct qf_slot *slot = &core->slots[list->items[0].place];
         memmove(list->items, list->items + 1, --list->count * sizeof *list->items);
-        slot->traits |= QF_REPLAYED;
+        slot->kind.traits |= QF_REPLAYED;
         qf_ooo_offer(core, slot, queue_now(core) + 1);
     }
 }
@@ -29,7 +29,8 @@ static void replay_next(struct qf_ooo *core)
 static bool request(struct qf_ooo *core, struct qf_slot *slot, bool write)
 {
     struct qf_l1_port *l1d = core->base.l1d;
-    switch (qf_l1_request(l1d, slot->line, write, qf_ooo_token(QF_FOR_SLOT, slot->number))) {
+    switch (qf_l1_request(l1d, slot->line, write,
+                          qf_ooo_token(QF_FOR_SLOT, qf_ooo_place(core, slot)))) {
     case QF_L1_HIT:
         finish_read(core, slot, qf_ooo_now(core));
         return true;
@@ -39,7 +40,7 @@ static bool request(struct qf_ooo *core, struct qf_slot *slot, bool write)
         core->lines_awaited++;
         return true;
     default:
-        qf_candidates_add(&core->turned_away, slot, 0);
+        qf_ooo_list(core, &core->turned_away, qf_ooo_place(core, slot), 0);
         return false;
     }
 }
@@ -51,8 +52,8 @@ static bool request(struct qf_ooo *core, struct qf_slot *slot, bool write)
 static bool is_forwarded(struct qf_ooo *core, const struct qf_slot *slot)
 {
     bool forwarded =
-        (slot->traits & QF_FORWARDED && slot->previous_store >= core->retired) ||
-        (!(slot->traits & QF_UNBUFFERED) &&
+        (slot->kind.traits & QF_FORWARDED && slot->previous_store >= core->retired) ||
+        (!(slot->kind.traits & QF_UNBUFFERED) &&
          qf_store_buffer_holds(&core->stores, slot->line, slot->byte_mask, qf_ooo_now(core)));
     core->base.clock.counts.forwarded_loads += forwarded;
     return forwarded;
@@ -65,7 +66,7 @@ static bool load(struct qf_ooo *core, struct qf_slot *slot, const struct qf_page
     } else if (!request(core, slot, false)) {
         return false;
     }
-    if (!(slot->traits & QF_AFTER_PIECE)) {
+    if (!(slot->kind.traits & QF_AFTER_PIECE)) {
         qf_prefetchers_see_load(&core->base.prefetchers, slot->pc, page, slot->access.value);
     }
     return true;
@@ -82,12 +83,12 @@ static void prefetch(struct qf_ooo *core, struct qf_slot *slot, const struct qf_
 
 static bool translate(struct qf_ooo *core, struct qf_slot *slot, const struct qf_page *page)
 {
-    if (slot->traits & QF_TRANSLATING) {
+    if (slot->kind.traits & QF_ISSUED) {
         return true;
     }
-    slot->traits |= QF_TRANSLATING;
+    slot->kind.traits |= QF_ISSUED;
     uint64_t cycle = qf_walker_translate(&core->walker, QF_MMU_DATA, page, slot->access.ref,
-                                         qf_ooo_token(QF_FOR_SLOT, slot->number));
+                                         qf_ooo_token(QF_FOR_SLOT, qf_ooo_place(core, slot)));
     if (G_LIKELY(cycle <= qf_ooo_now(core))) {
         return true;
     }
@@ -106,21 +107,21 @@ void qf_ooo_access(struct qf_ooo *core, struct qf_slot *slot)
     }
     bool accepted = true;
     slot->cause = QF_CAUSE_L1D;
-    if (slot->action == QF_ACT_LOAD) {
+    if (slot->kind.action == QF_ACT_LOAD) {
         accepted = load(core, slot, page);
-    } else if (slot->action == QF_ACT_STORE) {
+    } else if (slot->kind.action == QF_ACT_STORE) {
         slot->cause = QF_CAUSE_EXECUTE;
         qf_ooo_done_at(core, slot, qf_ooo_now(core) + 1);
-    } else if (slot->action == QF_ACT_ATOMIC) {
+    } else if (slot->kind.action == QF_ACT_ATOMIC) {
         accepted = request(core, slot, slot->access.kind == QF_EVENT_STORE);
-    } else if (slot->action == QF_ACT_PREFETCH) {
+    } else if (slot->kind.action == QF_ACT_PREFETCH) {
         prefetch(core, slot, page);
     } else {
         slot->cause = QF_CAUSE_DEVICE;
         core->base.clock.counts.device_accesses++;
         qf_ooo_done_at(core, slot, qf_ooo_now(core) + QF_DEVICE_CYCLES);
     }
-    if (G_UNLIKELY(slot->traits & QF_REPLAYED) && accepted) {
+    if (G_UNLIKELY(slot->kind.traits & QF_REPLAYED) && accepted) {
         replay_next(core);
     }
 }
@@ -158,7 +159,7 @@ uint64_t qf_ooo_buffer_store(struct qf_ooo *core, struct qf_slot *slot)
 {
     uint64_t again = enter_buffer(core, slot);
     if (again == 0) {
-        if (slot->traits & QF_RELEASE) {
+        if (slot->kind.traits & QF_RELEASE) {
             core->buffered_release = core->stores.newest;
         }
         /* A load that it could not forward to reads the buffer and the cache together. */

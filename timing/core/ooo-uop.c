@@ -1,5 +1,8 @@
 #include "timing/core/ooo-uop.h"
 
+#include <glib.h>
+#include <string.h>
+
 #include "uarch/a64/roles.h"
 
 static const struct {
@@ -12,7 +15,7 @@ static const struct {
     [QF_CLASS_MULTIPLY] = {QF_UNIT_MULTIPLY, QF_ACT_COMPUTE},
     [QF_CLASS_DIVIDE] = {QF_UNIT_MULTIPLY, QF_ACT_DIVIDE},
     [QF_CLASS_FP] = {QF_UNIT_FP, QF_ACT_COMPUTE},
-    [QF_CLASS_FP_DIVIDE] = {QF_UNIT_FP, QF_ACT_FP_DIVIDE},
+    [QF_CLASS_FP_DIVIDE] = {QF_UNIT_FP_DIVIDE, QF_ACT_FP_DIVIDE},
     [QF_CLASS_SIMD] = {QF_UNIT_FP, QF_ACT_COMPUTE},
     [QF_CLASS_CRYPTO] = {QF_UNIT_FP, QF_ACT_COMPUTE},
     [QF_CLASS_LOAD] = {QF_UNIT_MEMORY, QF_ACT_COMPUTE},
@@ -44,6 +47,7 @@ static unsigned traits_of(uint32_t word, const struct qf_insn *insn)
     traits |= insn->flags & QF_INSN_ACQUIRE ? QF_HOLDS_LOADS : 0;
     traits |= insn->flags & QF_INSN_RELEASE ? QF_RELEASE : 0;
     traits |= insn->insn_class == QF_CLASS_UNKNOWN ? QF_UNKNOWN : 0;
+    traits |= insn->writeback != QF_REG_NO_RESULT ? QF_UPDATES_BASE : 0;
     if (insn->insn_class == QF_CLASS_ATOMIC || insn->flags & QF_INSN_EXCLUSIVE) {
         traits |= QF_UNBUFFERED;
         traits |= insn->insn_class != QF_CLASS_LOAD ? QF_OLDEST : 0;
@@ -52,14 +56,32 @@ static unsigned traits_of(uint32_t word, const struct qf_insn *insn)
     return traits;
 }
 
+static void add_sources(struct qf_ooo_uop *uop, const struct qf_insn *insn, unsigned mask)
+{
+    for (unsigned i = 0; i < insn->source_count; i++) {
+        if (mask >> i & 1) {
+            uop->sources[uop->source_count++] = insn->sources[i];
+        }
+    }
+}
+
 struct qf_ooo_uop qf_ooo_uop_of(uint32_t word, const struct qf_insn *insn)
 {
-    struct qf_ooo_uop uop = {.traits = (uint16_t)traits_of(word, insn),
-                             .action = (uint8_t)classes[insn->insn_class].action,
-                             .unit = (uint8_t)classes[insn->insn_class].unit,
-                             .address_sources = (uint8_t)qf_a64_address_sources(word, insn),
+    struct qf_ooo_uop uop = {.kind = {.traits = traits_of(word, insn),
+                                      .action = (uint8_t)classes[insn->insn_class].action,
+                                      .unit = (uint8_t)classes[insn->insn_class].unit,
+                                      .latency = insn->latency,
+                                      .branch = insn->branch},
+                             .sources = {QF_REG_NO_SOURCE, QF_REG_NO_SOURCE},
                              .multiplier_cycles = (uint8_t)qf_a64_multiplier_cycles(word),
+                             .result_count = insn->result_count,
+                             .writeback = insn->writeback,
                              .integer_results = insn->writeback != QF_REG_NO_RESULT};
+    unsigned address = qf_a64_address_sources(word, insn);
+    add_sources(&uop, insn, address);
+    uop.issue_source_count = uop.source_count = MAX(uop.source_count, QF_USUAL_SOURCES);
+    add_sources(&uop, insn, ~address);
+    memcpy(uop.results, insn->results, sizeof uop.results);
     for (unsigned i = 0; i < insn->result_count; i++) {
         if (insn->results[i] != QF_REG_FLAGS) {
             ++*(insn->results[i] < QF_REG_V0 ? &uop.integer_results : &uop.fp_results);

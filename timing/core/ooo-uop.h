@@ -27,33 +27,49 @@ enum qf_trait {
     QF_RELEASE = 1 << 6,
     QF_UNBUFFERED = 1 << 7, /* it needs the line itself, and so goes round the store queue */
     QF_UNKNOWN = 1 << 8,
+    QF_UPDATES_BASE = 1 << 9,
     /* The rest belong to one execution of an instruction. */
-    QF_PIECE = 1 << 9, /* one of its lines, and not its last */
-    QF_AFTER_PIECE = 1 << 10,
-    QF_MISPREDICT = 1 << 11,
-    QF_LATE_TARGET = 1 << 12,
-    QF_FORWARDED = 1 << 13,
-    QF_TRANSLATING = 1 << 14, /* it has asked the TLB, and need not ask again */
-    QF_REPLAYED = 1 << 15,    /* it is the oldest of those that the L1D turned away */
+    QF_READS = 1 << 10,
+    QF_WRITES = 1 << 11,
+    QF_PIECE = 1 << 12, /* one of its lines, and not its last */
+    QF_AFTER_PIECE = 1 << 13,
+    QF_MISPREDICT = 1 << 14,
+    QF_LATE_TARGET = 1 << 15,
+    QF_FORWARDED = 1 << 16,
+    QF_ISSUED = 1 << 17,   /* an access that has left the issue queue, and asked the TLB */
+    QF_REPLAYED = 1 << 18, /* it is the oldest of those that the L1D turned away */
 };
 
 /* The kind of port that it takes, if any. */
 enum qf_unit_kind {
     QF_UNIT_ANY,
     QF_UNIT_INTEGER,
-    QF_UNIT_MULTIPLY,
     QF_UNIT_MEMORY,
     QF_UNIT_FP,
     QF_UNIT_BRANCH,
+    QF_UNIT_MULTIPLY, /* this and the next stay busy for some cycles */
+    QF_UNIT_FP_DIVIDE,
     QF_UNIT_KINDS
 };
 
-struct qf_ooo_uop {
-    uint16_t traits; /* enum qf_trait */
-    uint8_t action;  /* enum qf_action, if the stream has no access for it */
+/* What a slot starts with, as one word. */
+struct qf_ooo_kind {
+    uint32_t traits; /* enum qf_trait */
+    uint8_t action;  /* enum qf_action */
     uint8_t unit;    /* enum qf_unit_kind */
-    uint8_t address_sources, multiplier_cycles;
-    uint8_t integer_results, fp_results;
+    uint8_t latency;
+    uint8_t branch; /* enum qf_branch_kind */
+};
+
+enum { QF_USUAL_SOURCES = 2 };
+
+struct qf_ooo_uop {
+    struct qf_ooo_kind kind;
+    /* First those that it needs to issue, filled up to QF_USUAL_SOURCES; then an access's data. */
+    uint8_t sources[QF_MAX_SOURCES + QF_USUAL_SOURCES];
+    uint8_t issue_source_count, source_count;
+    uint8_t results[QF_MAX_RESULTS], result_count, writeback; /* as in struct qf_insn */
+    uint8_t integer_results, fp_results, multiplier_cycles;
 };
 
 struct qf_ooo_uop qf_ooo_uop_of(uint32_t word, const struct qf_insn *insn);

@@ -6,16 +6,16 @@
 /* The cycle from which the oldest slot, which waited to be that, may issue. */
 static uint64_t older_stores_left_at(const struct qf_ooo *core, const struct qf_slot *slot)
 {
-    uint64_t store = slot->traits & QF_AFTER_STORES     ? core->stores.newest
-                     : slot->traits & QF_AFTER_RELEASES ? core->buffered_release
-                                                        : 0;
+    uint64_t store = slot->kind.traits & QF_AFTER_STORES     ? core->stores.newest
+                     : slot->kind.traits & QF_AFTER_RELEASES ? core->buffered_release
+                                                             : 0;
     return qf_store_buffer_left_at(&core->stores, store);
 }
 
 /* For the oldest slot, which is not done. Returns the cycle when to look at it again. */
 static uint64_t let_oldest_issue(struct qf_ooo *core, struct qf_slot *slot)
 {
-    if (!(slot->traits & QF_OLDEST)) {
+    if (!(slot->kind.traits & QF_OLDEST)) {
         return QF_CYCLE_UNKNOWN;
     }
     uint64_t cycle = older_stores_left_at(core, slot);
@@ -23,29 +23,35 @@ static uint64_t let_oldest_issue(struct qf_ooo *core, struct qf_slot *slot)
         slot->cause = QF_CAUSE_ORDERING;
         return cycle;
     }
-    slot->traits &= (uint16_t)~QF_OLDEST;
+    slot->kind.traits &= ~(unsigned)QF_OLDEST;
     qf_ooo_ready_at(core, slot, qf_ooo_now(core));
     return QF_CYCLE_UNKNOWN;
 }
 
-static void count(struct qf_ooo *core, const struct qf_slot *slot)
+/* Returns whether the slot ends an instruction. */
+static bool count_rare(struct qf_ooo *core, const struct qf_slot *slot)
+{
+    unsigned traits = slot->kind.traits;
+    if (traits & (QF_MISPREDICT | QF_LATE_TARGET)) {
+        qf_core_count_redirect(&core->base, slot->kind.branch,
+                               traits & QF_MISPREDICT ? QF_MISPREDICTED : QF_PREDICTED_LATE);
+    }
+    core->base.clock.counts.unknown_instructions +=
+        (traits & (QF_UNKNOWN | QF_PIECE)) == QF_UNKNOWN;
+    return !(traits & QF_PIECE);
+}
+
+static inline void count(struct qf_ooo *core, const struct qf_slot *slot)
 {
     struct qf_timing_counters *counts = &core->base.clock.counts;
-    counts->loads += slot->access.kind == QF_EVENT_LOAD;
-    counts->stores += slot->access.kind == QF_EVENT_STORE;
-    counts->branches += slot->branch != QF_BRANCH_NONE;
-    if (G_UNLIKELY(slot->traits & (QF_PIECE | QF_UNKNOWN | QF_MISPREDICT | QF_LATE_TARGET))) {
-        if (slot->traits & QF_PIECE) {
-            return;
-        }
-        counts->unknown_instructions += (slot->traits & QF_UNKNOWN) != 0;
-        if (slot->traits & (QF_MISPREDICT | QF_LATE_TARGET)) {
-            qf_core_count_redirect(&core->base, slot->branch,
-                                   slot->traits & QF_MISPREDICT ? QF_MISPREDICTED
-                                                                : QF_PREDICTED_LATE);
-        }
+    unsigned traits = slot->kind.traits;
+    counts->loads += (traits & QF_READS) != 0;
+    counts->stores += (traits & QF_WRITES) != 0;
+    counts->branches += slot->kind.branch != QF_BRANCH_NONE;
+    if (G_LIKELY(!(traits & (QF_PIECE | QF_UNKNOWN | QF_MISPREDICT | QF_LATE_TARGET))) ||
+        count_rare(core, slot)) {
+        qf_clock_retire(&core->base.clock, slot->user);
     }
-    qf_clock_retire(&core->base.clock, slot->user);
 }
 
 /* Returns when to try again, if that is known and does not follow from the oldest slot's result. */
@@ -55,13 +61,13 @@ static uint64_t retire(struct qf_ooo *core)
     uint64_t last = core->retired + core->target->core.retire_width;
     for (; core->retired < core->renamed; core->retired++) {
         struct qf_slot *slot = qf_ooo_slot(core, core->retired);
-        if (slot->done_waits > 0) {
+        if (slot->done.unknown > 0) {
             return let_oldest_issue(core, slot);
         }
-        if (slot->done_cycle > now || core->retired == last) {
-            return MAX(slot->done_cycle, now + 1);
+        if (slot->done.cycle > now || core->retired == last) {
+            return MAX(slot->done.cycle, now + 1);
         }
-        uint64_t again = slot->action == QF_ACT_STORE ? qf_ooo_buffer_store(core, slot) : 0;
+        uint64_t again = slot->kind.action == QF_ACT_STORE ? qf_ooo_buffer_store(core, slot) : 0;
         if (again) {
             slot->cause = QF_CAUSE_STORE_BUFFER;
             return again;
@@ -83,10 +89,10 @@ static uint64_t oldest_moves_at(const struct qf_ooo *core)
     if (core->retired == core->renamed) {
         return QF_CYCLE_UNKNOWN;
     }
-    if (slot->done_waits == 0) {
-        return slot->done_cycle > qf_ooo_now(core) ? slot->done_cycle : QF_CYCLE_UNKNOWN;
+    if (slot->done.unknown == 0) {
+        return slot->done.cycle > qf_ooo_now(core) ? slot->done.cycle : QF_CYCLE_UNKNOWN;
     }
-    bool is_new = slot->traits & QF_OLDEST && slot->cause != QF_CAUSE_ORDERING;
+    bool is_new = slot->kind.traits & QF_OLDEST && slot->cause != QF_CAUSE_ORDERING;
     return is_new ? qf_ooo_now(core) + 1 : QF_CYCLE_UNKNOWN;
 }
 
@@ -115,7 +121,7 @@ static void check_that_something_will_come(const struct qf_ooo *core)
         qf_bug("cycle %" PRIu64 ": core %u waits for nothing, with slots %" PRIu64 ", %" PRIu64
                " and %" PRIu64 " to retire, rename and fetch; the first has action %u, traits 0x%x",
                qf_ooo_now(core), core->base.id, core->retired, core->renamed, core->fetched,
-               slot->action, slot->traits);
+               slot->kind.action, slot->kind.traits);
     }
 }
 
@@ -162,13 +168,14 @@ static struct qf_core *create(struct qf_core_shared *shared, unsigned id)
     struct qf_ooo *core = g_new0(struct qf_ooo, 1);
     qf_core_init(&core->base, shared, id);
     core->target = &shared->target;
+    shared->decoded.out_of_order = true;
     core->retired = core->renamed = core->fetched = 1;
     qf_ooo_init_fetch(core);
     uint64_t slots =
         UINT64_C(1) << g_bit_storage(core->target->core.rob + core->front.capacity - 1);
-    core->slots = g_new0(struct qf_slot, slots);
+    core->slots = g_aligned_alloc0(slots, sizeof(struct qf_slot), _Alignof(struct qf_slot));
     core->slot_mask = slots - 1;
-    core->candidates.items = g_new(struct qf_candidate, core->target->core.rob);
+    core->candidates.items = g_new(struct qf_candidate, core->target->core.rob + 1);
     core->turned_away.items = g_new(struct qf_candidate, core->target->core.rob);
     qf_ooo_init_rename(core);
     qf_ooo_init_issue(core);
@@ -182,7 +189,7 @@ static void destroy(struct qf_core *base)
     qf_walker_release(&core->walker);
     g_free(core->turned_away.items);
     g_free(core->candidates.items);
-    g_free(core->slots);
+    g_aligned_free(core->slots);
     g_free(core);
 }
 

@@ -15,50 +15,59 @@
 #include "timing/core/walker.h"
 
 /* Its sources, two stores that it reads, a barrier, and the instruction's slot before it. */
-enum { QF_MAX_EDGES = QF_MAX_SOURCES + 4 };
+enum { QF_MAX_EDGES = QF_MAX_SOURCES + QF_USUAL_SOURCES + 4 };
 
 /*
- * A slot's wait for another, as a link in the other's list: the waiter's place in the ring, which
+ * A slot's wait for a result, as a link in the result's list: the waiter's place in the ring, which
  * of its edges this is, from 1, and whether it is late. 0 ends a list. A late edge, such as that
- * of a store's data, delays only the waiter's result and not its issue.
+ * of a store's data, delays only the waiter's own result and not its issue.
  */
 typedef uint32_t qf_edge;
 enum { QF_EDGE_LATE = 1, QF_EDGE_NUMBER_SHIFT = 1, QF_EDGE_SLOT_SHIFT = 5 };
 
-struct qf_slot {
-    uint64_t number;
-    uint64_t ready_cycle; /* until it is renamed, when it may be; then, when it may issue */
-    uint64_t done_cycle;
-    uint64_t resources;  /* that it holds until it retires; ooo-rename.c explains the packing */
-    uint32_t word;       /* the instruction, as an index into the program's words */
-    uint16_t traits;     /* enum qf_trait */
-    uint8_t issue_waits; /* how many of the times in `ready_cycle` are not known yet */
-    uint8_t done_waits;  /* the same for `done_cycle` */
-    qf_edge result_waiters, base_waiters;
-    uint8_t action, unit, latency, branch;
-    uint8_t cause; /* enum qf_cause: what is to blame if it is the oldest and cannot retire */
-    bool user, issued;
-    uint8_t edge_count;
-    qf_edge edges[QF_MAX_EDGES + 1];
+/* A time that is the latest of several. Its waiters are told once all of those are known. */
+struct qf_result {
+    uint64_t cycle;
+    qf_edge waiters;
+    uint32_t unknown;
+};
 
-    /* Of an access. */
-    qf_edge retire_waiters;
-    struct qf_event access;
+/* Laid out so that an access uses two lines of the host's cache, and most other slots one. */
+struct qf_slot {
+    _Alignas(64) struct qf_event access;
     uint64_t pc, line, byte_mask;
-    uint64_t base_cycle;     /* when its updated base register is ready, once issued */
     uint64_t previous_store; /* the next in its chain of `latest_stores`, or a load's source */
     const struct qf_supply *supply; /* while it waits for its line */
+    qf_edge retire_waiters;
+
+    _Alignas(64) struct qf_result done;
+    uint64_t ready_cycle; /* until it is renamed, when it may be; then, when it may issue */
+    uint64_t resources;   /* that it holds until it retires; ooo-rename.c explains the packing */
+    struct qf_ooo_kind kind;
+    uint32_t word;       /* the instruction, as an index into the program's words */
+    uint8_t issue_waits; /* how many of the times in `ready_cycle` are not known yet */
+    uint8_t cause;       /* enum qf_cause: what is to blame if it is the oldest and cannot retire */
+    uint8_t edge_count;
+    bool user;
+    qf_edge edges[QF_MAX_EDGES];
+    struct qf_result base; /* its updated base register, if it has QF_UPDATES_BASE */
 };
 
 /* Slots in program order, each with the cycle from which it may issue. */
 struct qf_candidate {
     uint64_t cycle;
-    struct qf_slot *slot;
+    uint32_t place; /* in the ring */
+    uint32_t unit;
 };
 
 struct qf_candidates {
     struct qf_candidate *items;
     size_t count;
+};
+
+struct qf_writer {
+    uint64_t number;
+    struct qf_result *result;
 };
 
 struct qf_front_end {
@@ -103,8 +112,8 @@ struct qf_ooo {
     bool store_blocked, asleep;
 
     struct qf_front_end front;
-    /* For each register, twice the number of the slot that last wrote it, plus 1 if as a base. */
-    uint64_t writers[QF_REG_COUNT];
+    struct qf_writer writers[QF_REG_COUNT]; /* the latest slot to write each register */
+    struct qf_result long_ago;              /* stands for the result of any that has retired */
     /* The store queue, as chains of slots by a hash of the line, youngest first. */
     uint64_t latest_stores[QF_STORE_CHAINS];
 
@@ -116,6 +125,11 @@ struct qf_ooo {
 static inline struct qf_slot *qf_ooo_slot(const struct qf_ooo *core, uint64_t number)
 {
     return &core->slots[number & core->slot_mask];
+}
+
+static inline uint32_t qf_ooo_place(const struct qf_ooo *core, const struct qf_slot *slot)
+{
+    return (uint32_t)(slot - core->slots);
 }
 
 static inline uint64_t qf_ooo_now(const struct qf_ooo *core)
@@ -155,20 +169,21 @@ void qf_ooo_issue(struct qf_ooo *core);
 /* Tells a list of waiters the cycle that they waited for. */
 void qf_ooo_tell(struct qf_ooo *core, qf_edge waiters, uint64_t cycle);
 
-static inline void qf_candidates_add(struct qf_candidates *list, struct qf_slot *slot,
-                                     uint64_t cycle)
+static inline void qf_ooo_list(const struct qf_ooo *core, struct qf_candidates *list,
+                               uint32_t place, uint64_t cycle)
 {
-    size_t place = list->count++;
-    for (; place > 0 && list->items[place - 1].slot->number > slot->number; place--) {
-        list->items[place] = list->items[place - 1];
+    uint64_t oldest = core->retired, mask = core->slot_mask, age = (place - oldest) & mask;
+    struct qf_candidate *item = list->items + list->count++;
+    for (; item > list->items && ((item[-1].place - oldest) & mask) > age; item--) {
+        item[0] = item[-1];
     }
-    list->items[place] = (struct qf_candidate){cycle, slot};
+    *item = (struct qf_candidate){cycle, place, core->slots[place].kind.unit};
 }
 
 /* Lets the slot issue, or issue again, from `cycle` on. */
-static inline void qf_ooo_offer(struct qf_ooo *core, struct qf_slot *slot, uint64_t cycle)
+static inline void qf_ooo_offer(struct qf_ooo *core, const struct qf_slot *slot, uint64_t cycle)
 {
-    qf_candidates_add(&core->candidates, slot, cycle);
+    qf_ooo_list(core, &core->candidates, qf_ooo_place(core, slot), cycle);
     core->issue_cycle = MIN(core->issue_cycle, cycle);
 }
 
@@ -183,9 +198,9 @@ static inline void qf_ooo_ready_at(struct qf_ooo *core, struct qf_slot *slot, ui
 
 static inline void qf_ooo_done_at(struct qf_ooo *core, struct qf_slot *slot, uint64_t cycle)
 {
-    slot->done_cycle = MAX(slot->done_cycle, cycle);
-    if (--slot->done_waits == 0 && slot->result_waiters) {
-        qf_ooo_tell(core, slot->result_waiters, slot->done_cycle);
+    slot->done.cycle = MAX(slot->done.cycle, cycle);
+    if (--slot->done.unknown == 0 && slot->done.waiters) {
+        qf_ooo_tell(core, slot->done.waiters, slot->done.cycle);
     }
 }
 
