@@ -44,7 +44,7 @@ static bool has_drained(struct qf_ooo *core)
 }
 
 /* For an event that is not a block, or NULL. Returns whether fetch may go on in this cycle. */
-static bool obey(struct qf_ooo *core, const struct qf_event *event)
+G_GNUC_NO_INLINE static bool obey(struct qf_ooo *core, const struct qf_event *event)
 {
     struct qf_clock *clock = &core->base.clock;
     if (event && event->kind != QF_EVENT_TLB_FLUSH && !has_drained(core)) {
@@ -79,7 +79,7 @@ static inline void look_ahead(const struct qf_ooo *core)
 }
 
 /* Makes sure that the block has an instruction left. Other events come only between groups. */
-static bool find_instruction(struct qf_ooo *core, bool between_groups)
+static inline bool find_instruction(struct qf_ooo *core, bool between_groups)
 {
     struct qf_front_end *front = &core->front;
     while (front->index == front->block.length) {
@@ -183,36 +183,46 @@ static enum qf_action action_of(const struct qf_event *access, const struct qf_p
     return traits & QF_UNBUFFERED ? QF_ACT_ATOMIC : QF_ACT_STORE;
 }
 
-/* Accesses go by the stream, whatever the decoder makes of the instruction. */
-static void take_access(struct qf_ooo *core, struct qf_slot *slot)
+/*
+ * Accesses go by the stream, whatever the decoder makes of the instruction. Returns whether this
+ * is the instruction's last.
+ */
+static bool take_access(struct qf_ooo *core, struct qf_slot *slot)
 {
     struct qf_front_end *front = &core->front;
     struct qf_cursor *cursor = &core->base.cursor;
-    slot->access = *cursor->next;
+    struct qf_event access = slot->access = *cursor->next;
     qf_cursor_advance(cursor);
-    const struct qf_page *page = qf_ooo_page(core, slot->access.ref);
+    const struct qf_page *page = qf_ooo_page(core, access.ref);
+    bool reads = access.kind == QF_EVENT_LOAD, writes = access.kind == QF_EVENT_STORE;
+    uint32_t traits =
+        slot->kind.traits | QF_INTRICATE | (reads ? QF_READS : 0) | (writes ? QF_WRITES : 0);
+    enum qf_action action = action_of(&access, page, traits);
+    traits |= action == QF_ACT_DEVICE || action == QF_ACT_ATOMIC ? QF_OLDEST : 0;
+    bool more = cursor->access_index == front->index;
+    if (G_UNLIKELY(more || front->in_pieces)) {
+        traits |= (front->in_pieces ? QF_AFTER_PIECE : 0) | (more ? QF_PIECE : 0);
+        slot->resources = more ? 0 : slot->resources;
+        front->in_pieces = more;
+    }
+    slot->resources |= qf_amount(writes ? QF_STORE_ENTRIES : QF_LOAD_ENTRIES, 1);
     slot->pc = next_pc(front);
-    slot->line = qf_page_paddr(page, slot->access.value) >> QF_LINE_SHIFT;
-    slot->byte_mask = qf_access_byte_mask(&slot->access);
-    slot->kind.action = (uint8_t)action_of(&slot->access, page, slot->kind.traits);
-    slot->kind.unit = QF_UNIT_MEMORY;
+    slot->line = qf_page_paddr(page, access.value) >> QF_LINE_SHIFT;
+    slot->byte_mask = qf_access_byte_mask(&access);
     slot->retire_waiters = 0;
-    slot->kind.traits |= slot->access.kind == QF_EVENT_LOAD ? QF_READS : 0;
-    slot->kind.traits |= slot->access.kind == QF_EVENT_STORE ? QF_WRITES : 0;
-    slot->kind.traits |=
-        slot->kind.action == QF_ACT_DEVICE || slot->kind.action == QF_ACT_ATOMIC ? QF_OLDEST : 0;
-    slot->kind.traits |= front->in_pieces ? QF_AFTER_PIECE : 0;
-    front->in_pieces = cursor->access_index == front->index;
-    slot->kind.traits |= front->in_pieces ? QF_PIECE : 0;
+    slot->kind.traits = traits;
+    slot->kind.action = (uint8_t)action;
+    slot->kind.unit = QF_UNIT_MEMORY;
+    return !more;
 }
 
 /* Returns whether the group may go on past the branch. */
-static bool predict(struct qf_ooo *core, struct qf_slot *slot, enum qf_branch_kind kind)
+static bool predict(struct qf_ooo *core, struct qf_slot *slot)
 {
     struct qf_front_end *front = &core->front;
     uint64_t pc = next_pc(front) - 4;
-    slot->kind.branch = (uint8_t)kind;
-    switch (qf_predictor_step(core->base.predictor, kind, pc, front->next_pc)) {
+    slot->kind.traits |= QF_PREDICTED_BRANCH;
+    switch (qf_predictor_step(core->base.predictor, slot->kind.branch, pc, front->next_pc)) {
     case QF_MISPREDICTED:
         slot->kind.traits |= QF_MISPREDICT;
         wait_for(front, QF_CAUSE_MISPREDICT, QF_CYCLE_UNKNOWN);
@@ -226,33 +236,41 @@ static bool predict(struct qf_ooo *core, struct qf_slot *slot, enum qf_branch_ki
     }
 }
 
-/* Returns whether the group may go on. */
-static bool fill_slot(struct qf_ooo *core)
+/*
+ * Fills slots before number `end` from the block, as far as the end of the line. Returns whether
+ * the group may go on in the next block.
+ */
+static bool fill_slots(struct qf_ooo *core, uint64_t end)
 {
     struct qf_front_end *front = &core->front;
-    uint32_t word = front->block.first_word + front->index;
-    struct qf_ooo_kind kind = core->base.shared->decoded.uops[word].ooo.kind;
-    struct qf_slot *slot = qf_ooo_slot(core, core->fetched++);
-    slot->ready_cycle = qf_ooo_now(core) + front->depth_cycles;
-    slot->word = word;
-    slot->kind = kind;
-    slot->kind.branch = QF_BRANCH_NONE; /* unless it ends the block */
-    slot->cause = (uint8_t)front->refill_cause;
-    slot->user = front->block.user;
-    front->refill_cause = QF_CAUSE_FRONTEND;
-    if (core->base.cursor.access_index == front->index) {
-        take_access(core, slot);
-        if (G_UNLIKELY(front->in_pieces)) {
-            return true;
+    const struct qf_uop *uops = core->base.shared->decoded.uops;
+    unsigned in_line = (unsigned)(QF_LINE_BYTES - next_pc(front) % QF_LINE_BYTES) / 4;
+    unsigned end_index = MIN(front->block.length, front->index + in_line);
+    uint64_t ready_cycle = qf_ooo_now(core) + front->depth_cycles;
+    struct qf_slot *slot;
+    const struct qf_ooo_uop *uop;
+    do {
+        slot = qf_ooo_slot(core, core->fetched++);
+        slot->word = front->block.first_word + front->index;
+        uop = &uops[slot->word].ooo;
+        slot->ready_cycle = ready_cycle;
+        slot->resources = uop->registers;
+        slot->kind = uop->kind;
+        slot->cause = QF_CAUSE_FRONTEND;
+        slot->user = front->block.user;
+        if (core->base.cursor.access_index == front->index && !take_access(core, slot)) {
+            continue;
         }
-    }
-    front->index++;
-    if (G_UNLIKELY(slot->kind.traits & QF_HOLDS_FETCH)) {
-        drain(front);
+        front->index++;
+        if (G_UNLIKELY(slot->kind.traits & QF_HOLDS_FETCH)) {
+            drain(front);
+            return false;
+        }
+    } while (core->fetched < end && front->index < end_index);
+    if (front->index < front->block.length) {
         return false;
     }
-    return front->index < front->block.length || kind.branch == QF_BRANCH_NONE ||
-           predict(core, slot, kind.branch);
+    return (uop->kind.branch == QF_BRANCH_NONE || predict(core, slot)) && core->fetched < end;
 }
 
 void qf_ooo_fetch(struct qf_ooo *core)
@@ -261,11 +279,14 @@ void qf_ooo_fetch(struct qf_ooo *core)
     if (!find_instruction(core, true) || !read_line(core)) {
         return;
     }
+    struct qf_slot *first = qf_ooo_slot(core, core->fetched);
+    enum qf_cause refill_cause = front->refill_cause;
     front->cycle = qf_ooo_now(core) + 1;
-    front->cause = QF_CAUSE_FRONTEND;
+    front->cause = front->refill_cause = QF_CAUSE_FRONTEND;
     uint64_t virtual_line = next_pc(front) >> QF_LINE_SHIFT;
     uint64_t end = MIN(core->fetched + core->target->core.width, core->renamed + front->capacity);
-    while (fill_slot(core) && core->fetched < end && find_instruction(core, false) &&
+    while (fill_slots(core, end) && find_instruction(core, false) &&
            next_pc(front) >> QF_LINE_SHIFT == virtual_line) {
     }
+    first->cause = (uint8_t)refill_cause;
 }

@@ -61,7 +61,7 @@ static uint64_t *first_free_multiplier(struct qf_ooo *core)
 }
 
 /* Takes the multiplier and the divider that the candidate needs, or makes it wait for them. */
-static bool take_slow_units(struct qf_ooo *core, struct qf_candidate *candidate)
+G_GNUC_NO_INLINE static bool take_slow_units(struct qf_ooo *core, struct qf_candidate *candidate)
 {
     struct qf_slot *slot = &core->slots[candidate->place];
     uint64_t now = qf_ooo_now(core), unneeded = 0;
@@ -86,20 +86,17 @@ static unsigned choose(struct qf_ooo *core, uint32_t *chosen)
     struct qf_candidate *items = core->candidates.items, *kept = items;
     unsigned count = 0;
     for (const struct qf_candidate *end = items + core->candidates.count; items < end; items++) {
-        struct qf_candidate candidate = *items;
-        uint64_t needed = units_needed[candidate.unit];
-        bool goes = (candidate.cycle <= now) & (((units - needed) & GUARDS) == GUARDS);
-        if (G_UNLIKELY(candidate.unit >= QF_UNIT_MULTIPLY) && goes) {
-            goes = take_slow_units(core, items);
-            candidate = *items;
+        if (items->cycle <= now) {
+            uint64_t left = units - units_needed[items->unit];
+            if (!(~left & GUARDS) &&
+                (G_LIKELY(items->unit < QF_UNIT_MULTIPLY) || take_slow_units(core, items))) {
+                units = left;
+                chosen[count++] = items->place;
+                continue;
+            }
         }
-        /* With no branch, since the host would often guess it wrong. */
-        units -= needed * goes;
-        chosen[count] = candidate.place;
-        count += goes;
-        *kept = candidate;
-        kept += !goes;
-        next = MIN(next, candidate.cycle | QF_CYCLE_UNKNOWN * goes);
+        next = MIN(next, items->cycle);
+        *kept++ = *items;
     }
     core->candidates.count = (size_t)(kept - core->candidates.items);
     core->issue_cycle = next;
@@ -133,7 +130,7 @@ static void announce_issue(struct qf_ooo *core, struct qf_slot *slot)
 
 void qf_ooo_issue(struct qf_ooo *core)
 {
-    uint32_t chosen[MAX_ISSUE_WIDTH + 1];
+    uint32_t chosen[MAX_ISSUE_WIDTH];
     unsigned count = choose(core, chosen);
     for (unsigned i = 0; i < count; i++) {
         struct qf_slot *slot = &core->slots[chosen[i]];

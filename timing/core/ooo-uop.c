@@ -56,6 +56,17 @@ static unsigned traits_of(uint32_t word, const struct qf_insn *insn)
     return traits;
 }
 
+static uint32_t registers_of(const struct qf_insn *insn)
+{
+    uint64_t registers = qf_amount(QF_INTEGER_REGISTERS, insn->writeback != QF_REG_NO_RESULT);
+    for (unsigned i = 0; i < insn->result_count; i++) {
+        registers +=
+            qf_amount(insn->results[i] < QF_REG_V0 ? QF_INTEGER_REGISTERS : QF_FP_REGISTERS,
+                      insn->results[i] != QF_REG_FLAGS);
+    }
+    return (uint32_t)registers;
+}
+
 static void add_sources(struct qf_ooo_uop *uop, const struct qf_insn *insn, unsigned mask)
 {
     for (unsigned i = 0; i < insn->source_count; i++) {
@@ -76,16 +87,16 @@ struct qf_ooo_uop qf_ooo_uop_of(uint32_t word, const struct qf_insn *insn)
                              .multiplier_cycles = (uint8_t)qf_a64_multiplier_cycles(word),
                              .result_count = insn->result_count,
                              .writeback = insn->writeback,
-                             .integer_results = insn->writeback != QF_REG_NO_RESULT};
+                             .registers = registers_of(insn)};
     unsigned address = qf_a64_address_sources(word, insn);
     add_sources(&uop, insn, address);
     uop.issue_source_count = uop.source_count = MAX(uop.source_count, QF_USUAL_SOURCES);
     add_sources(&uop, insn, ~address);
     memcpy(uop.results, insn->results, sizeof uop.results);
-    for (unsigned i = 0; i < insn->result_count; i++) {
-        if (insn->results[i] != QF_REG_FLAGS) {
-            ++*(insn->results[i] < QF_REG_V0 ? &uop.integer_results : &uop.fp_results);
-        }
+    if (uop.source_count > QF_USUAL_SOURCES || uop.result_count > 1 ||
+        uop.kind.action == QF_ACT_NOTHING ||
+        uop.kind.traits & (QF_ORDERING_TRAITS | QF_UPDATES_BASE)) {
+        uop.kind.traits |= QF_INTRICATE;
     }
     return uop;
 }

@@ -28,16 +28,18 @@ enum qf_trait {
     QF_UNBUFFERED = 1 << 7, /* it needs the line itself, and so goes round the store queue */
     QF_UNKNOWN = 1 << 8,
     QF_UPDATES_BASE = 1 << 9,
+    QF_INTRICATE = 1 << 10, /* it does more than compute one result from the usual sources */
     /* The rest belong to one execution of an instruction. */
-    QF_READS = 1 << 10,
-    QF_WRITES = 1 << 11,
-    QF_PIECE = 1 << 12, /* one of its lines, and not its last */
-    QF_AFTER_PIECE = 1 << 13,
-    QF_MISPREDICT = 1 << 14,
-    QF_LATE_TARGET = 1 << 15,
-    QF_FORWARDED = 1 << 16,
-    QF_ISSUED = 1 << 17,   /* an access that has left the issue queue, and asked the TLB */
-    QF_REPLAYED = 1 << 18, /* it is the oldest of those that the L1D turned away */
+    QF_READS = 1 << 11,
+    QF_WRITES = 1 << 12,
+    QF_PIECE = 1 << 13, /* one of its lines, and not its last */
+    QF_AFTER_PIECE = 1 << 14,
+    QF_MISPREDICT = 1 << 15,
+    QF_LATE_TARGET = 1 << 16,
+    QF_FORWARDED = 1 << 17,
+    QF_ISSUED = 1 << 18,   /* an access that has left the issue queue, and asked the TLB */
+    QF_REPLAYED = 1 << 19, /* it is the oldest of those that the L1D turned away */
+    QF_PREDICTED_BRANCH = 1 << 20,
 };
 
 /* The kind of port that it takes, if any. */
@@ -52,6 +54,17 @@ enum qf_unit_kind {
     QF_UNIT_KINDS
 };
 
+/* What a slot holds until it retires. Amounts of these add up in one word, with 16 bits for each.
+ */
+enum qf_resource { QF_INTEGER_REGISTERS, QF_FP_REGISTERS, QF_LOAD_ENTRIES, QF_STORE_ENTRIES };
+
+static inline uint64_t qf_amount(enum qf_resource resource, uint64_t count)
+{
+    return count << 16 * resource;
+}
+
+enum { QF_ORDERING_TRAITS = QF_OLDEST | QF_AFTER_RELEASES | QF_HOLDS_LOADS | QF_RELEASE };
+
 /* What a slot starts with, as one word. */
 struct qf_ooo_kind {
     uint32_t traits; /* enum qf_trait */
@@ -65,11 +78,12 @@ enum { QF_USUAL_SOURCES = 2 };
 
 struct qf_ooo_uop {
     struct qf_ooo_kind kind;
+    uint32_t registers; /* that its results take, as resources */
     /* First those that it needs to issue, filled up to QF_USUAL_SOURCES; then an access's data. */
     uint8_t sources[QF_MAX_SOURCES + QF_USUAL_SOURCES];
     uint8_t issue_source_count, source_count;
     uint8_t results[QF_MAX_RESULTS], result_count, writeback; /* as in struct qf_insn */
-    uint8_t integer_results, fp_results, multiplier_cycles;
+    uint8_t multiplier_cycles;
 };
 
 struct qf_ooo_uop qf_ooo_uop_of(uint32_t word, const struct qf_insn *insn);

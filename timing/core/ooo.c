@@ -47,7 +47,7 @@ static inline void count(struct qf_ooo *core, const struct qf_slot *slot)
     unsigned traits = slot->kind.traits;
     counts->loads += (traits & QF_READS) != 0;
     counts->stores += (traits & QF_WRITES) != 0;
-    counts->branches += slot->kind.branch != QF_BRANCH_NONE;
+    counts->branches += (traits & QF_PREDICTED_BRANCH) != 0;
     if (G_LIKELY(!(traits & (QF_PIECE | QF_UNKNOWN | QF_MISPREDICT | QF_LATE_TARGET))) ||
         count_rare(core, slot)) {
         qf_clock_retire(&core->base.clock, slot->user);
@@ -175,7 +175,7 @@ static struct qf_core *create(struct qf_core_shared *shared, unsigned id)
         UINT64_C(1) << g_bit_storage(core->target->core.rob + core->front.capacity - 1);
     core->slots = g_aligned_alloc0(slots, sizeof(struct qf_slot), _Alignof(struct qf_slot));
     core->slot_mask = slots - 1;
-    core->candidates.items = g_new(struct qf_candidate, core->target->core.rob + 1);
+    core->candidates.items = g_new(struct qf_candidate, core->target->core.rob);
     core->turned_away.items = g_new(struct qf_candidate, core->target->core.rob);
     qf_ooo_init_rename(core);
     qf_ooo_init_issue(core);

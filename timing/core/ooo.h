@@ -42,7 +42,7 @@ struct qf_slot {
 
     _Alignas(64) struct qf_result done;
     uint64_t ready_cycle; /* until it is renamed, when it may be; then, when it may issue */
-    uint64_t resources;   /* that it holds until it retires; ooo-rename.c explains the packing */
+    uint64_t resources;   /* amounts of enum qf_resource */
     struct qf_ooo_kind kind;
     uint32_t word;       /* the instruction, as an index into the program's words */
     uint8_t issue_waits; /* how many of the times in `ready_cycle` are not known yet */
