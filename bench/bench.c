@@ -171,6 +171,7 @@ static bool bench_timing(struct bench *bench, struct qf_error *error)
 {
     double mips[MODELS][REPEATS], load_shares[REPEATS];
     struct timing_pass pass;
+    qf_unit_keep_heap();
     for (int i = 0; i < REPEATS; i++) {
         if (!time_library(bench, &pass, error)) {
             return false;

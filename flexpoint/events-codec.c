@@ -150,7 +150,8 @@ struct decoder {
 };
 
 /* Adds an access whose kind, index and size are known to suit the block. */
-static inline bool add_access(struct decoder *in, struct qf_event access, bool escape)
+G_ALWAYS_INLINE static inline bool add_access(struct decoder *in, struct qf_event access,
+                                              bool escape)
 {
     const struct qf_program *program = &in->window->program;
     access.value = qf_step_by(&in->guesses->addresses[in->block->first_word + access.index],

@@ -40,6 +40,9 @@ static inline struct qf_varints qf_varints_of(const uint8_t *bytes, size_t size)
 
 static inline uint64_t qf_varint_get(struct qf_varints *column)
 {
+    if (__builtin_expect(column->taken < column->size && column->bytes[column->taken] < 0x80, 1)) {
+        return column->bytes[column->taken++];
+    }
     uint64_t value = 0;
     for (unsigned shift = 0; shift < 64 && column->taken < column->size; shift += 7) {
         uint8_t byte = column->bytes[column->taken++];

@@ -34,6 +34,7 @@ bool qf_time_part(const char *library_folder, const char *study_folder, size_t f
     struct qf_library library;
     struct qf_recipe recipe = {0};
     struct qf_unit_store store;
+    qf_unit_keep_heap();
     qf_study_init(&study, study_folder);
     bool done = qf_library_read(&library, library_folder, error) &&
                 qf_recipe_read_resolved(&recipe, study.recipe, error) &&

@@ -1,6 +1,8 @@
 #include "qflex/study/unit.h"
 
 #include <inttypes.h>
+#include <limits.h>
+#include <malloc.h>
 
 #include "base/file.h"
 #include "uarch/rebuild.h"
@@ -50,6 +52,13 @@ bool qf_unit_measure(struct qf_unit *unit, const struct qf_point *point,
     }
     qf_chip_free(chip);
     return true;
+}
+
+void qf_unit_keep_heap(void)
+{
+    /* A refusal only costs speed. */
+    mallopt(M_MMAP_MAX, 0);
+    mallopt(M_TRIM_THRESHOLD, INT_MAX);
 }
 
 bool qf_unit_store_init(struct qf_unit_store *store, const struct qf_study *study,

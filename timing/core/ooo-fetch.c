@@ -60,8 +60,11 @@ G_GNUC_NO_INLINE static bool obey(struct qf_ooo *core, const struct qf_event *ev
     return !core->asleep;
 }
 
-/* Asks the host for what the next blocks will need, which it has often had to evict. */
-static inline void look_ahead(const struct qf_ooo *core)
+/*
+ * Asks the host for what the next blocks will need, which it has often had to evict. Unless this
+ * is inlined, GCC drops it for having no effect.
+ */
+G_ALWAYS_INLINE static inline void look_ahead(const struct qf_ooo *core)
 {
     enum { NEAR_EVENTS = 3, FAR_EVENTS = 7, FARTHEST_EVENTS = 32 };
     const struct qf_event *next = core->base.cursor.next;
@@ -92,6 +95,8 @@ static inline bool find_instruction(struct qf_ooo *core, bool between_groups)
             front->index = 0;
             qf_cursor_advance(&core->base.cursor);
             look_ahead(core);
+            qf_predictor_expect(core->base.predictor,
+                                front->block.pc + 4 * (front->block.length - UINT64_C(1)));
         } else if (!between_groups || !obey(core, event)) {
             return false;
         }

@@ -129,6 +129,11 @@ enum qf_prediction qf_predictor_step(struct qf_predictor *predictor, enum qf_bra
     return step(predictor, kind, pc, next_pc);
 }
 
+void qf_predictor_expect(const struct qf_predictor *predictor, uint64_t pc)
+{
+    __builtin_prefetch(qf_btb_set(&predictor->btb, pc), 1);
+}
+
 static uint64_t pc_of(const struct qf_branch *branch)
 {
     return (uint64_t)((int64_t)branch->pc_and_kind >> 3);

@@ -34,6 +34,9 @@ void qf_predictor_free(struct qf_predictor *predictor);
 enum qf_prediction qf_predictor_step(struct qf_predictor *predictor, enum qf_branch_kind kind,
                                      uint64_t pc, uint64_t next_pc);
 
+/* Tells the host that a branch at `pc` may be next. It changes nothing but speed. */
+void qf_predictor_expect(const struct qf_predictor *predictor, uint64_t pc);
+
 /* A branch and its outcome, in 16 bytes. A virtual address has bits to spare at the top. */
 struct qf_branch {
     uint64_t pc_and_kind; /* pc << 3 | enum qf_branch_kind */
