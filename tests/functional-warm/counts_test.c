@@ -2,7 +2,8 @@
  * instructions. */
 #include "tests/functional-warm/bare.h"
 
-static const struct bare_options plain;
+static const struct bare_options plain = {
+    .target = "target.walk.cache: perfect\ntarget.l1i.prefetcher: none"};
 
 /* All four cores run one translation of the loop, which QEMU reports as the translating vCPU's. */
 START_TEST(counts_fall_on_the_core_that_ran)

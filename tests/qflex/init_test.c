@@ -99,7 +99,7 @@ END_TEST
 void test_register(TCase *tests)
 {
     tcase_add_test(tests, scripts_run_on_their_cores_and_packets_reach_the_readers);
-    if (g_strcmp0(g_getenv("QFLEX_LONG_TESTS"), "1") == 0) { /* each boot takes some seconds */
+    if (test_is_long()) { /* each boot takes some seconds */
         tcase_add_test(tests, without_a_ready_script_run_starts_before_the_signal);
         tcase_add_test(tests, setup_stops_at_its_first_failure);
     }

@@ -6,7 +6,7 @@
 
 static struct test_outcome run_quickstart(const char *folder)
 {
-    if (g_getenv("QFLEX_LONG_TESTS")) {
+    if (test_is_long()) {
         return test_qflex("run", "recipes/quickstart.yaml", "-o", folder, "--json");
     }
     return test_qflex("run", "recipes/quickstart.yaml", "-o", folder, "--json", "--set",
@@ -94,8 +94,8 @@ START_TEST(the_quickstart_samples_a_saturated_server)
     double expected = 5000.0 * 1000 * 4 * assumed_ipc(test_path("first/recipe.yaml"));
     ck_assert_double_eq_tol((double)audit_study(test_path("first"), 5000), expected, expected / 10);
 
-    const char *second = g_getenv("QFLEX_LONG_TESTS") ? test_path("second")
-                                                      : copy_folder(test_path("first"), "second");
+    const char *second =
+        test_is_long() ? test_path("second") : copy_folder(test_path("first"), "second");
     ck_assert_int_eq(test_run((const char *[]){"rm", "-rf", test_path("second/library"),
                                                test_path("second/units"), NULL})
                          .status,

@@ -166,6 +166,8 @@ START_TEST(an_older_library_shortens_only_a_warm_up_that_nobody_asked_for)
     assert_busy_share(shortened, 1);
     assert_contains(shortened.err, "sampling.detailed_warming is 2k, not 3k");
     ck_assert_double_eq(number_at(test_json(shortened.out), "detailed_warming_cycles"), 2000);
+    assert_contains(shortened.out, "sampling.detailed_warming is 2k, not 3k");
+    assert_contains(shortened.out, "target.l1i.prefetcher runs further ahead than in warming");
     assert_no_result(test_qflex("time", library, "-o", out, "--target", target, "--set",
                                 "sampling.detailed_warming=3k"),
                      1);

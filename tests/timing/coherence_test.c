@@ -8,11 +8,6 @@
 
 static struct tester_coverage coverage;
 
-static bool is_long(void)
-{
-    return g_strcmp0(g_getenv("QFLEX_LONG_TESTS"), "1") == 0;
-}
-
 /* After the last comes 1 again. */
 static unsigned next_divisor(unsigned number, unsigned divisor)
 {
@@ -56,10 +51,10 @@ static void assert_every_transition_taken(void)
 START_TEST(random_accesses_on_2_to_64_cores_stay_coherent_and_take_every_transition)
 {
     for (unsigned cores = 2; cores <= 4; cores++) {
-        run_seeds(cores, is_long() ? 1000 : 60, is_long() ? 10000 : 3000);
+        run_seeds(cores, test_is_long() ? 1000 : 60, test_is_long() ? 10000 : 3000);
     }
     for (unsigned cores = 5; cores <= QF_MAX_CORES; cores++) {
-        if (is_long()) {
+        if (test_is_long()) {
             run_seeds(cores, cores <= 16 ? 300 : 72, 10000);
         } else if (cores == 7 || cores == 16 || cores == 33 || cores == QF_MAX_CORES) {
             run_seeds(cores, 8, 5000);
@@ -69,7 +64,7 @@ START_TEST(random_accesses_on_2_to_64_cores_stay_coherent_and_take_every_transit
            " misses and upgrades\n",
            coverage.accesses, coverage.requests);
     ck_assert_int_eq(fflush(stdout), 0);
-    ck_assert_uint_ge(coverage.accesses, is_long() ? 100000000 : 700000);
+    ck_assert_uint_ge(coverage.accesses, test_is_long() ? 100000000 : 700000);
     ck_assert(coverage.late_prefetches > 0 && coverage.timely_prefetches > 0);
     ck_assert(coverage.srrip_runs > 0 && coverage.ddr4_runs > 0 &&
               coverage.one_flit_buffer_runs > 0);
@@ -79,7 +74,7 @@ END_TEST
 
 START_TEST(the_two_l1s_of_one_core_stay_coherent)
 {
-    run_seeds(1, is_long() ? 800 : 20, 3000);
+    run_seeds(1, test_is_long() ? 800 : 20, 3000);
     ck_assert_uint_gt(coverage.requests, 0);
 }
 END_TEST
@@ -134,7 +129,8 @@ END_TEST
 
 void test_register(TCase *tests)
 {
-    if (is_long()) { /* about four minutes of CPU time, which a busy host stretches severalfold */
+    if (test_is_long()) { /* about four minutes of CPU time, which a busy host stretches severalfold
+                           */
         tcase_set_timeout(tests, 2 * 60 * 60);
     }
     tcase_add_test(tests, random_accesses_on_2_to_64_cores_stay_coherent_and_take_every_transition);

@@ -56,7 +56,7 @@ static void next_access(struct traffic *traffic)
 
 static void compare(const char *name, const char *unit, double ours, double peer, double tolerance)
 {
-    if (g_getenv("QFLEX_LONG_TESTS")) {
+    if (test_is_long()) {
         printf("%-34s %6.1f, DRAMsim3 %6.1f %s (%+.1f%%)\n", name, ours, peer, unit,
                100 * (ours / peer - 1));
         fflush(stdout);

@@ -196,7 +196,7 @@ static void check_traffic(const char *keys, GRand *random, unsigned spells)
 
 static unsigned effort(void)
 {
-    return g_getenv("QFLEX_LONG_TESTS") ? 20 : 1;
+    return test_is_long() ? 20 : 1;
 }
 
 START_TEST(ddr4_3200_keeps_every_rule)

@@ -138,8 +138,20 @@ START_TEST(a_fetch_that_misses_the_itlb_adds_the_second_level)
 }
 END_TEST
 
+/* Every load in flight waits for a walk. The walks take turns in the one MSHR, which is free as
+ * soon as a line has come. */
+START_TEST(a_burst_of_tlb_misses_does_not_deadlock)
+{
+    struct kernel_span span =
+        visit_pages("target.l1d.mshrs: 1\ntarget.dtlb.entries: 1\ntarget.walk.walkers: 16",
+                    LDR(1, 0), KERNEL_TURNS, LEAF_IN_MEMORY);
+    ASSERT_CYCLES(span, FROM_MEMORY - HIT);
+}
+END_TEST
+
 void test_register(TCase *tests)
 {
+    tcase_add_test(tests, a_burst_of_tlb_misses_does_not_deadlock);
     tcase_add_test(tests, a_chase_through_48_pages_hits);
     tcase_add_test(tests, a_chase_through_49_pages_adds_the_second_level);
     tcase_add_test(tests, a_chase_through_new_pages_adds_a_walk);

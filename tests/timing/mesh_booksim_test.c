@@ -128,14 +128,9 @@ static double saturation(const struct row *row)
     return (low + high) / 2;
 }
 
-static bool long_tests(void)
-{
-    return g_strcmp0(g_getenv("QFLEX_LONG_TESTS"), "1") == 0;
-}
-
 static void compare(const struct row *row, const char *what, double ours, double peer, double share)
 {
-    if (long_tests()) {
+    if (test_is_long()) {
         printf("%ux%u, router %u, link %u, %u channels of %u, %-10s of %u: %-12s %6.3f, BookSim2 "
                "%6.3f (%+.1f%%)\n",
                row->side, row->side, row->router_cycles, row->link_cycles, row->channels,
@@ -177,7 +172,7 @@ END_TEST
 void test_register(TCase *tests)
 {
     /* The first rows have BookSim2's default router on 4x4 tiles, which is quick to saturate. */
-    int all = G_N_ELEMENTS(rows), some = long_tests() ? all : 4;
+    int all = G_N_ELEMENTS(rows), some = test_is_long() ? all : 4;
     tcase_add_loop_test(tests, zero_load_latency_is_within_5_percent_of_booksims, 0, all);
     tcase_add_loop_test(tests, latency_at_a_middling_load_is_within_5_percent_of_booksims, 0, all);
     tcase_add_loop_test(tests, latency_at_a_heavy_load_is_within_20_percent_of_booksims, 0, some);

@@ -16,7 +16,10 @@ static struct qf_warm_counters warmed[CORES];
 
 static struct uncore_rig *start_both(const char *keys)
 {
-    struct uncore_rig *rig = uncore_rig_new(keys);
+    /* Only a core prefetches in timing, and here there is none. */
+    g_autofree char *all =
+        g_strconcat(strstr(keys, "prefetcher") ? "" : "l1i.prefetcher=none ", keys, NULL);
+    struct uncore_rig *rig = uncore_rig_new(all);
     qf_caches_init(&rig->target);
     memset(warmed, 0, sizeof warmed);
     for (unsigned core = 0; core < qf_target_cores(&rig->target); core++) {
@@ -231,8 +234,29 @@ START_TEST(recency_stamps_are_not_cut_to_32_bits_in_a_point)
 }
 END_TEST
 
+/* A page has 64 lines. Fetching 10 brings 11 and 12 too; fetching 62 brings only 63. */
+START_TEST(warming_keeps_the_next_line_prefetchers_lines_in_the_l2)
+{
+    struct uncore_rig *rig = start_both("mesh=1x1 l1i.prefetcher=next-line l1i.prefetch_lines=2");
+    access_both(NULL, 0, FETCH, 10);
+    access_both(NULL, 0, FETCH, 62);
+    access_both(NULL, 0, READ, 20);
+    struct qf_warm_state state = save(rig, 1);
+    uint64_t held = 0;
+    for (size_t i = 0; i < state.l2.count; i++) {
+        held |= UINT64_C(1) << state.l2.lines[i].line % 64;
+    }
+    ck_assert_uint_eq(held, 7 << 10 | 1 << 20 | UINT64_C(3) << 62);
+    ck_assert_uint_eq(state.l2.count, 6);
+    ck_assert_uint_eq(state.cores[0].l1i.count, 2);
+    qf_warm_state_release(&state);
+    uncore_rig_free(rig);
+}
+END_TEST
+
 void test_register(TCase *tests)
 {
+    tcase_add_test(tests, warming_keeps_the_next_line_prefetchers_lines_in_the_l2);
     tcase_add_test(tests, timing_misses_where_warming_does_when_the_l2_holds_everything);
     tcase_add_test(tests, timing_misses_where_warming_does_when_the_l2_evicts);
     tcase_add_test(tests, timing_misses_where_warming_does_under_srrip);

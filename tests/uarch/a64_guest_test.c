@@ -238,7 +238,7 @@ END_TEST
 
 void test_register(TCase *tests)
 {
-    bool is_long = g_strcmp0(g_getenv("QFLEX_LONG_TESTS"), "1") == 0;
+    bool is_long = test_is_long();
     tcase_add_loop_test(tests, programs_decode_as_binutils_reads_them, 0,
                         is_long ? G_N_ELEMENTS(programs) : 2);
     tcase_add_test(tests, the_kernel_decodes_as_binutils_reads_it_before_and_after_patching);

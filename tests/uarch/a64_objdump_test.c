@@ -25,8 +25,7 @@ static const struct {
 
 START_TEST(random_words_decode_as_binutils_reads_them)
 {
-    unsigned count =
-        regions[_i].count * (g_strcmp0(g_getenv("QFLEX_LONG_TESTS"), "1") == 0 ? 10 : 1);
+    unsigned count = regions[_i].count * (test_is_long() ? 10 : 1);
     GRand *random = g_rand_new_with_seed((guint32)_i);
     GArray *words = g_array_new(false, false, sizeof(uint32_t));
     for (unsigned i = 0; i < count; i++) {
