@@ -70,6 +70,8 @@ static const struct {
     {"", "branch.indirect=ittage", true},
     {"", "l2.replacement=srrip", true},
     {"", "walk.cache=lru", true},
+    {"", "l1i.prefetcher=next-line", true},
+    {"l1i.prefetcher=next-line", "l1i.prefetch_lines=3", true},
     {"branch.predictor=bimodal", "branch.counters=64", true},
     {"branch.predictor=gshare", "branch.history_bits=3", true},
     {"branch.indirect=ittage", "branch.indirect_entries=16", true},
@@ -77,7 +79,7 @@ static const struct {
     {"", "branch.counters=64 branch.history_bits=3 branch.indirect_entries=16", false},
     {"branch.predictor=bimodal", "branch.history_bits=3 branch.table_entries=64", false},
     {"", "walk.cache_entries=3 walk.walkers=7", false},
-    {"", "l1i.prefetcher=next-line l1d.prefetcher=stride l1i.mshrs=1 l1d.latency=9", false},
+    {"", "l1i.prefetch_lines=3 l1d.prefetcher=stride l1i.mshrs=1 l1d.latency=9", false},
     {"core.model=inorder", "core.model=ooo core.rob=9 memory.model=ddr4 ddr4.row_size=1KiB", false},
     {"", "network.virtual_channels=5 memory.controllers=2 l2.mshrs=3 stlb.latency=1", false},
 };

@@ -68,8 +68,9 @@ static void read_descriptor(struct qf_walk *walk)
     enum qf_l1_outcome outcome =
         qf_l1_request(walker->core->l1d, walk->page.walk[walk->level] >> QF_LINE_SHIFT, false,
                       walker->client.first_token + (uint64_t)(walk - walker->walks));
-    walk->blocked = outcome == QF_L1_BLOCKED;
-    if (outcome == QF_L1_HIT) {
+    if (outcome == QF_L1_BLOCKED) {
+        walker->blocked[walker->blocked_count++] = walk;
+    } else if (outcome == QF_L1_HIT) {
         finish_read(walk);
     }
 }
@@ -91,10 +92,11 @@ void qf_walker_complete(struct qf_walker *walker, unsigned index)
 
 void qf_walker_retry(struct qf_walker *walker)
 {
-    for (unsigned i = 0; i < target_of(walker)->walk.walkers; i++) {
-        if (walker->walks[i].blocked) {
-            read_descriptor(&walker->walks[i]);
-        }
+    /* One that is turned away again goes back in, at or before its place. */
+    unsigned count = walker->blocked_count;
+    walker->blocked_count = 0;
+    for (unsigned i = 0; i < count; i++) {
+        read_descriptor(walker->blocked[i]);
     }
 }
 

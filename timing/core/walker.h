@@ -23,7 +23,7 @@ struct qf_walk {
     struct qf_walker *walker;
     struct qf_page page;
     unsigned level; /* the next to read */
-    bool busy, blocked;
+    bool busy;
 };
 
 struct qf_walker_client {
@@ -40,6 +40,8 @@ struct qf_walker {
     struct qf_tlb_miss *misses; /* oldest first */
     size_t miss_count, miss_capacity;
     struct qf_walk walks[QF_MAX_WALKERS];
+    struct qf_walk *blocked[QF_MAX_WALKERS]; /* in the order that the L1D turned them away */
+    unsigned blocked_count;
 };
 
 /* No more than `most_waiting` translations may be awaited at once. */
