@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "sampler/ratio.h"
+#include "timing/network/mesh.h"
 
 const struct qf_metric *qf_metric_named(const char *name)
 {
@@ -25,9 +26,8 @@ static struct extent extent_of_unit(const struct qf_recipe *recipe, unsigned til
     double cycles = (double)recipe->sampling.unit;
     struct extent extent = {cycles, cycles / (double)target->frequency, 1, 1, 1};
     if (tile == QF_WHOLE_CHIP) {
-        double columns = target->mesh.columns, rows = target->mesh.rows;
         extent.cores = cores;
-        extent.links = 2 * (rows * (columns - 1) + columns * (rows - 1)); /* one each way */
+        extent.links = qf_mesh_links(target);
         extent.controllers = (double)target->memory.controllers;
     }
     return extent;

@@ -142,7 +142,7 @@ static inline const struct qf_page *qf_ooo_page(const struct qf_ooo *core, uint3
     return &core->base.cursor.stream->program->pages[index];
 }
 
-/* A token's low bits say what asked for a line or a translation, and the high bits which one. */
+/* A token's high bits say what asked for a line or a translation, and the rest which one. */
 enum qf_asker { QF_FOR_FETCH, QF_FOR_WALK, QF_FOR_SLOT, QF_FOR_STORE, QF_FOR_PREFETCH };
 enum { QF_ASKER_SHIFT = 61 };
 

@@ -7,7 +7,8 @@
 /* Bit i is set if source i is part of the address. The other sources of an access are its data. */
 unsigned qf_a64_address_sources(uint32_t word, const struct qf_insn *insn);
 
-/* For how long a multiply keeps others from its multiplier, as in LLVM's Neoverse N1. Otherwise 1. */
+/* For how long a multiply keeps others from its multiplier, as in LLVM's Neoverse N1. Otherwise 1.
+ */
 unsigned qf_a64_multiplier_cycles(uint32_t word);
 
 enum qf_order {
