@@ -137,6 +137,12 @@ static bool check_unused(const struct qf_settings *settings, const struct qf_set
         return qf_hint(error, "set a key inside it, such as %s", member);
     }
     qf_reject(error, "%s: unknown key '%s'", entry->origin, qf_text_excerpt(entry->name).text);
+    const char *inner = strchr(entry->name, '.');
+    if (inner && is_key(settings, inner + 1) &&
+        g_ascii_strncasecmp(entry->name, inner + 1, (size_t)(inner + 1 - entry->name)) == 0) {
+        return qf_hint(error, "leave out '%.*s', which is implied here",
+                       (int)(inner + 1 - entry->name), entry->name);
+    }
     const char *nearest = nearest_key(settings, entry->name);
     return nearest ? qf_hint(error, "did you mean %s?", nearest)
                    : hint_at_neighbours(settings, entry->name, error);

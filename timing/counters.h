@@ -40,7 +40,8 @@
     X(device_accesses, "accesses", "Loads, stores and fetches that went round the caches")        \
     X(itlb_misses, "misses", "Fetches that missed the I-TLB")                                     \
     X(dtlb_misses, "misses", "Data accesses that missed the D-TLB")                               \
-    X(stlb_misses, "misses", "Misses in the second-level TLB, each a page walk")                  \
+    X(stlb_misses, "misses",                                                                      \
+      "Misses in the second-level TLB, each a page walk unless it joins one")                     \
     X(l1i_misses, "misses", "Requests for a line that the L1I lacked")                            \
     X(l1d_misses, "misses", "Requests for a line that the L1D lacked")                            \
     X(l1d_upgrades, "requests", "Requests to write a line that the L1D could only read")          \
@@ -92,7 +93,14 @@
     X(dram_row_hits, "accesses", "Accesses to an open row")                                       \
     X(dram_row_misses, "accesses", "Accesses to a bank with no row open")                         \
     X(dram_row_conflicts, "accesses", "Accesses that closed another row")                         \
-    X(dram_refresh_waits, "accesses", "Accesses that waited for a refresh")
+    X(dram_refresh_waits, "accesses", "Accesses that waited for a refresh")                       \
+    X(rob_full_cycles, "cycles", "Cycles in which renaming waited for the reorder buffer")        \
+    X(issue_queue_full_cycles, "cycles", "Cycles in which renaming waited for the issue queue")   \
+    X(integer_registers_full_cycles, "cycles",                                                    \
+      "Cycles in which renaming waited for integer registers")                                    \
+    X(fp_registers_full_cycles, "cycles", "Cycles in which renaming waited for FP registers")     \
+    X(load_queue_full_cycles, "cycles", "Cycles in which renaming waited for the load queue")     \
+    X(store_queue_full_cycles, "cycles", "Cycles in which renaming waited for the store queue")
 
 struct qf_timing_counters {
     QF_TIMING_COUNTERS(QF_COUNTER_FIELD)

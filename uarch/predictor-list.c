@@ -59,6 +59,20 @@ static bool parse_option(struct qf_target *target, const char *word, GHashTable 
     return set_key(target, key, halves[1], error);
 }
 
+static bool check_all_used(const struct qf_target *target, GHashTable *seen, struct qf_error *error)
+{
+    g_autoptr(QfPredictor) predictor = qf_predictor_new(target);
+    for (const struct qf_key *key = qf_target_keys.rows;
+         key < qf_target_keys.rows + qf_target_keys.count; key++) {
+        if (g_hash_table_contains(seen, key) && key->type != QF_KEY_CHOICE &&
+            !qf_predictor_uses_key(predictor, key->name)) {
+            qf_reject(error, "this predictor does not use %s", key->name + strlen(GROUP));
+            return qf_hint(error, "remove it; `qflex keys` says what each key sizes");
+        }
+    }
+    return true;
+}
+
 static bool parse_entry(struct qf_target *target, const char *entry, struct qf_error *error)
 {
     g_autofree char *copy = g_strdup(entry);
@@ -72,8 +86,10 @@ static bool parse_entry(struct qf_target *target, const char *entry, struct qf_e
             return false;
         }
     }
-    return qf_structure_shape_check(qf_structure_shape_of(target, QF_STRUCTURE_BTB), error) ||
-           qf_hint(error, "change btb_entries or btb_ways in this entry");
+    if (!qf_structure_shape_check(qf_structure_shape_of(target, QF_STRUCTURE_BTB), error)) {
+        return qf_hint(error, "change btb_entries or btb_ways in this entry");
+    }
+    return check_all_used(target, seen, error);
 }
 
 bool qf_predictor_list_parse(struct qf_predictor_list *list, const struct qf_target *own,

@@ -201,7 +201,10 @@ bool qf_rebuild_hint(const struct qf_target *warmed, const struct qf_predictor_l
                      const struct qf_target *wanted, const char *recipe, struct qf_error *error)
 {
     g_autoptr(GString) hint = g_string_new(NULL);
-    g_string_printf(hint, "warm a library for it, and time that: qflex warm %s -o DIR", recipe);
+    g_string_printf(hint,
+                    "warm a library that supplies it, then time that with these same options: "
+                    "qflex warm %s -o DIR",
+                    recipe);
     for (size_t i = 0; i < qf_target_keys.count; i++) {
         const struct qf_key *key = &qf_target_keys.rows[i];
         if (must_be_set(key, warmed, wanted)) {

@@ -38,6 +38,8 @@ bool qf_structure_shape_check(struct qf_structure_shape shape, struct qf_error *
     }
     qf_reject(error, "%" PRIu64 " entries in %" PRIu64 " ways do not make a power of two of sets",
               shape.entries, shape.ways);
-    return qf_hint(error, "change %s or %s; a cache's entries are lines of %d bytes",
-                   shape.size_key, shape.ways_key, QF_LINE_BYTES);
+    return qf_hint(error, "change %s or %s%s", shape.size_key, shape.ways_key,
+                   g_str_has_suffix(shape.size_key, "size")
+                       ? "; a cache's entries are lines of 64 bytes"
+                       : "");
 }

@@ -38,6 +38,11 @@
                "Share of the used ones that were needed before they came", SHARE,        \
                .over = {QF_TERM(cache##_useful_prefetches)}, SHOWN(title " prefetch", "late"))
 
+#define FULL(size, row, as)                                                                   \
+    METRIC(#size "_full_share", size##_full_cycles, CORE_CYCLE,                               \
+           "Share of the cores' cycles in which renaming waited for `core." #size "`", SHARE, \
+           SHOWN(row, as))
+
 #define ROW_OUTCOME(title, count, as, words)                                                     \
     METRIC(                                                                                      \
         title, count, COUNT, "Share of DRAM accesses that " words, SHARE, OF_DRAM,               \
@@ -74,6 +79,13 @@ const struct qf_metric qf_metrics[] = {
     METRIC("kernel_cycle_share", kernel_cycles, CORE_CYCLE,
            "The same in the kernel. With `idle_share` and `spin_share`, these two make 1", SHARE,
            SHOWN("Cycles", "kernel")),
+
+    FULL(rob, "Out of", "ROB"),
+    FULL(integer_registers, "Out of", "int regs"),
+    FULL(fp_registers, "Out of", "FP regs"),
+    FULL(issue_queue, "Queue full", "issue"),
+    FULL(load_queue, "Queue full", "load"),
+    FULL(store_queue, "Queue full", "store"),
 
     METRIC("conditional_branch_mpki", conditional_mispredicts, 1000_INSTRUCTIONS,
            "Conditional branches with the wrong direction in 1000 instructions",

@@ -7,6 +7,7 @@
 #include "base/yaml-tree.h"
 #include "qflex/study/bundled.h"
 #include "qflex/study/recipe-private.h"
+#include "uarch/target-use.h"
 
 #define MIN_IPC "0.01"
 #define MAX_IPC "8"
@@ -209,8 +210,12 @@ bool qf_recipe_load(struct qf_recipe *recipe, const char *path, char **assignmen
         return false;
     }
     qf_settings_add_all(settings, given);
-    return qf_workload_read(&recipe->workload, folder, settings, error) &&
-           read_keys(recipe, &other_keys, settings, error) && check_sizes(recipe, settings, error);
+    if (!qf_workload_read(&recipe->workload, folder, settings, error) ||
+        !read_keys(recipe, &other_keys, settings, error)) {
+        return false;
+    }
+    recipe->unused_keys = qf_target_unused_keys(&recipe->target, settings);
+    return check_sizes(recipe, settings, error);
 }
 
 bool qf_recipe_read_settings(struct qf_recipe *recipe, struct qf_settings *settings,
@@ -252,6 +257,7 @@ void qf_recipe_release(struct qf_recipe *recipe)
 {
     qf_keys_release(&qf_recipe_keys, recipe);
     qf_workload_release(&recipe->workload);
+    g_clear_pointer(&recipe->unused_keys, g_strfreev);
     g_clear_pointer(&recipe->stand_ins, g_strfreev);
 }
 

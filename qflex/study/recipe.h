@@ -36,6 +36,7 @@ struct qf_recipe {
 
     /* Only qf_recipe_of_library sets these; they are otherwise zero. */
     uint64_t warmed_frequency;
+    char **unused_keys;       /* of the target, that --set gave and that its models do not read */
     char **stand_ins;         /* a warning for each key that the library cannot wholly supply */
     bool may_shorten_warming; /* the library is older than the target, and no length was asked */
 };

@@ -5,6 +5,7 @@
 #include "qflex/study/recipe-private.h"
 #include "qflex/study/recipe.h"
 #include "uarch/rebuild.h"
+#include "uarch/target-use.h"
 
 /* What timing a library may change, besides the target. */
 static const char *const timing_keys[] = {"sampling.unit", "sampling.detailed_warming",
@@ -188,10 +189,19 @@ static bool retarget(struct qf_recipe *recipe, const struct qf_library *library,
         return false;
     }
     recipe->target = wanted;
+    recipe->unused_keys = qf_target_unused_keys(&wanted, asked);
     recipe->may_shorten_warming = is_older && !qf_settings_origin(asked, "sampling.unit") &&
                                   !qf_settings_origin(asked, "sampling.detailed_warming");
     recipe->warmed_frequency = warmed->target.frequency;
     return true;
+}
+
+/* The list has passed its checksum, so a recipe that this qflex cannot read is another's. */
+static bool blame_other_build(const char *list, struct qf_error *error)
+{
+    qf_fail(error, "%s was written by a qflex with keys or values that this one lacks: %s", list,
+            error->message);
+    return qf_hint(error, "use the qflex that warmed it, or warm the library again with this one");
 }
 
 bool qf_recipe_of_library(struct qf_recipe *recipe, const struct qf_library *library,
@@ -201,7 +211,7 @@ bool qf_recipe_of_library(struct qf_recipe *recipe, const struct qf_library *lib
     g_autofree char *list = g_build_filename(library->folder, QF_LIBRARY_LIST, NULL);
     struct qf_recipe warmed;
     bool read = (qf_recipe_parse_resolved(&warmed, library->recipe, list, error) ||
-                 qf_blame_damage(list, error)) &&
+                 blame_other_build(list, error)) &&
                 retarget(recipe, library, &warmed, target, assignments, error);
     qf_recipe_release(&warmed);
     return read;

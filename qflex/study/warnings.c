@@ -42,7 +42,8 @@ static void check_weighting(json_t *warnings, const json_t *metrics)
         MAX(field_of(metrics, "uipc", "ci_high") - plain, LEAST_WEIGHTING_GAP * plain)) {
         warn(warnings,
              "UIPC is %.3g as a plain mean but %.3g weighted by time, outside its interval: the "
-             "cores' speed varies, and points favour fast phases; for throughput, use "
+             "cores' speed varies, and points favour fast phases, in the other metrics too; for "
+             "throughput, use "
              "time_weighted_uipc, or lengthen sampling.unit until the two agree",
              plain, weighted);
     }
@@ -57,12 +58,16 @@ static void check_pace(json_t *warnings, const json_t *metrics, const struct qf_
     bool idles = field_of(metrics, "idle_share", "mean") > LEAST_IDLE_SHARE;
     double limit = idles ? MIN(1 + recipe->sampling.error, MOST_IPC_MISMATCH) : MOST_IPC_MISMATCH;
     if (measured > 0 && MAX(measured / assumed, assumed / measured) > limit) {
+        bool same_clock =
+            recipe->warmed_frequency == 0 || recipe->warmed_frequency == recipe->target.frequency;
+        g_autofree char *clock = qf_key_format(qf_target_key("frequency"), &recipe->target);
         warn(warnings,
              "warming paced guest time for an IPC of %.2f, but a busy core has %.2f, which skews "
-             "%s; warm with --set sampling.ipc=%.2f",
+             "%s; warm with --set sampling.ipc=%.2f%s%s",
              assumed, measured,
              idles ? "the idle share and UIPC" : "timers and clients against the work",
-             CLAMP(measured, 0.01, 8));
+             CLAMP(measured, 0.01, 8),
+             same_clock ? "" : " --set target.frequency=", same_clock ? "" : clock);
     }
 }
 
@@ -93,6 +98,9 @@ json_t *qf_list_warnings(const json_t *metrics, const struct qf_library *library
     json_t *warnings = json_array();
     for (char **stand_in = recipe->stand_ins; stand_in && *stand_in; stand_in++) {
         warn(warnings, "%s", *stand_in);
+    }
+    for (char **key = recipe->unused_keys; key && *key; key++) {
+        warn(warnings, "%s was set, but this machine does not use it, so it changed nothing", *key);
     }
     check_library(warnings, library);
     check_weighting(warnings, metrics);

@@ -157,6 +157,26 @@ START_TEST(a_trace_that_runs_out_does_not_repeat)
 END_TEST
 
 /* The library's recipe implies a perfect walk cache, so it is older than a target's defaults. */
+START_TEST(a_key_that_the_machine_does_not_use_gets_a_warning)
+{
+    static const char *const cases[][3] = {
+        {"target.core.rob=8", "target.core.model=inorder", "target.core.model=ooo"},
+        {"target.ddr4.cl=30", "target.memory.model=fixed", "target.memory.model=ddr4"},
+        {"target.memory.latency=9", "target.memory.model=ddr4", "target.memory.model=fixed"},
+        {"target.l1d.prefetch_lines=9", "target.l1d.prefetcher=none",
+         "target.l1d.prefetcher=stride"},
+    };
+    const char *library = library_of(BUSY, BUSY, BUSY);
+    for (size_t i = 0; i < 2 * G_N_ELEMENTS(cases); i++) {
+        struct test_outcome timed =
+            test_qflex("time", library, "-o", test_path("out"), "--json", "--set", cases[i / 2][0],
+                       "--set", cases[i / 2][1 + i % 2]);
+        assert_status(timed, 0);
+        ck_assert_int_eq(strstr(timed.out, "this machine does not use it") != NULL, i % 2 == 0);
+    }
+}
+END_TEST
+
 START_TEST(an_older_library_shortens_only_a_warm_up_that_nobody_asked_for)
 {
     const char *library = library_of(BUSY, 185, 180), *out = test_path("out");
@@ -223,6 +243,7 @@ END_TEST
 
 void test_register(TCase *tests)
 {
+    tcase_add_test(tests, a_key_that_the_machine_does_not_use_gets_a_warning);
     const int count = G_N_ELEMENTS(cores);
     tcase_add_loop_test(tests, samples_with_zero_ipc_are_not_dropped, 0, count);
     tcase_add_loop_test(tests, instructions_leave_out_the_warm_up_as_cycles_do, 0, count);

@@ -114,7 +114,8 @@ static void add_random_accesses(unsigned index)
 static void add_random_block(void)
 {
     unsigned d = roll(8), n = roll(8);
-    const uint32_t common[] = {NOP, ADD(d, n), MUL(d, n), LDR(d, n), STR(d, n), CBZ_AHEAD(n)};
+    const uint32_t common[] = {NOP,       ADD(d, n), MUL(d, n),   FADD(d, n),
+                               LDR(d, n), STR(d, n), CBZ_AHEAD(n)};
     const uint32_t rare[] = {UDIV(d, n), LDAR(d, n), STLR(d, n), STXR(d, n),  LDADDAL(d, n), DMB,
                              PRFM(n),    ISB,        SVC,        UNALLOCATED, BR(n)};
     uint32_t words[8];
@@ -193,6 +194,11 @@ static void add_odd_sizes(GString *settings)
     }
 }
 
+static bool is_in_order(int machine)
+{
+    return machine % (3 * SEEDS) < SEEDS;
+}
+
 static void build_random_streams(int machine)
 {
     int seed = machine < PLAIN_MACHINES ? machine % SEEDS : machine;
@@ -206,10 +212,9 @@ static void build_random_streams(int machine)
         "target.core.store_buffer: %d\ntarget.memory.latency: 30\n"
         "target.core.model: %s\ntarget.l1i.prefetcher: %s\ntarget.l1d.prefetcher: %s\n"
         "target.walk.cache: %s\ntarget.walk.cache_entries: %d\ntarget.memory.model: %s",
-        1 + seed % 5, 1 + seed % 2, 1 + seed % 3 * 2,
-        machine % (3 * SEEDS) < SEEDS ? "inorder" : "ooo", plain ? "none" : "next-line",
-        plain ? "none" : "stride", plain ? "perfect" : "lru", seed % 3,
-        seed % 4 == 3 ? "ddr4" : "fixed");
+        1 + seed % 5, 1 + seed % 2, 1 + seed % 3 * 2, is_in_order(machine) ? "inorder" : "ooo",
+        plain ? "none" : "next-line", plain ? "none" : "stride", plain ? "perfect" : "lru",
+        seed % 3, seed % 4 == 3 ? "ddr4" : "fixed");
     if (machine >= PLAIN_MACHINES) {
         add_odd_sizes(settings);
     }
@@ -318,24 +323,28 @@ START_TEST(all_that_a_stream_holds_is_counted_once_on_its_core)
 }
 END_TEST
 
+/* Over the random machines of each model in turn. */
 START_TEST(every_counter_moves)
 {
-    build_random_streams(_i * SEEDS + 7);
-    struct qf_chip *chip = rig_chip();
     struct qf_timing_counters counts[RIG_CORES], sums = {0};
-    run_in_pieces(chip, CYCLES, CYCLES, counts);
-    for (unsigned core = 0; core < RIG_CORES; core++) {
-        rig_add_counts(&sums, &counts[core]);
-    }
-    g_autoptr(GString) still = g_string_new(NULL);
-    for (size_t i = 0; i < QF_TIMING_COUNTER_COUNT; i++) {
-        if (qf_counter_get(&sums, i) == 0) {
-            g_string_append_printf(still, " %s", qf_timing_counter_table[i].name);
+    for (int machine = 0; machine < 6 * SEEDS; machine++) {
+        if (is_in_order(machine) == (_i == 0)) {
+            build_random_streams(machine);
+            struct qf_chip *chip = rig_chip();
+            run_in_pieces(chip, CYCLES, CYCLES, counts);
+            for (unsigned core = 0; core < RIG_CORES; core++) {
+                rig_add_counts(&sums, &counts[core]);
+            }
+            qf_chip_free(chip);
         }
     }
-    /* The in-order core forwards only when the L1D lacks the line, and then waits for that. */
-    ck_assert_str_eq(still->str, _i == 0 ? " failed_forwards" : "");
-    qf_chip_free(chip);
+    for (size_t i = 0; i < QF_TIMING_COUNTER_COUNT; i++) {
+        const char *name = qf_timing_counter_table[i].name;
+        /* The in-order core has no renaming and no store queue. */
+        bool applies = _i == 1 || !(g_str_has_suffix(name, "_full_cycles") ||
+                                    strcmp(name, "failed_forwards") == 0);
+        ck_assert_msg((qf_counter_get(&sums, i) > 0) == applies, "%s", name);
+    }
 }
 END_TEST
 

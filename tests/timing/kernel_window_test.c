@@ -34,6 +34,8 @@ START_TEST(the_reorder_buffer_bounds_the_misses_under_way)
     }
     struct kernel_span span = kernel_time();
     ASSERT_CYCLES(span, HELD / (entries / 16.0));
+    /* But for the cycles in which renaming has its whole width. */
+    ASSERT_COUNT(span, rob_full_cycles, HELD / (entries / 16.0) - 16.0 / 4);
 }
 END_TEST
 
@@ -50,6 +52,7 @@ START_TEST(the_issue_queue_bounds_the_misses_with_waiting_users)
     }
     struct kernel_span span = kernel_time();
     ASSERT_CYCLES(span, (1 + 1 + FROM_MEMORY) / 4.0);
+    ASSERT_COUNT(span, issue_queue_full_cycles, (1 + 1 + FROM_MEMORY) / 4.0);
 }
 END_TEST
 
@@ -66,6 +69,7 @@ START_TEST(the_load_queue_bounds_the_misses_under_way)
 {
     struct kernel_span span = misses_of(LDR(1, 0), QF_EVENT_LOAD, "target.core.load_queue: 5");
     ASSERT_CYCLES(span, HELD / 5.0);
+    ASSERT_COUNT(span, load_queue_full_cycles, HELD / 5.0);
 }
 END_TEST
 
@@ -79,6 +83,7 @@ START_TEST(the_store_queue_bounds_the_misses_under_way)
     }
     struct kernel_span span = kernel_time();
     ASSERT_CYCLES(span, HELD / (4.0 + 1));
+    ASSERT_COUNT(span, store_queue_full_cycles, HELD / (4.0 + 1));
 }
 END_TEST
 
@@ -88,6 +93,7 @@ START_TEST(integer_registers_bound_the_misses_under_way)
         misses_of(LDR(1, 0), QF_EVENT_LOAD,
                   "target.core.integer_registers: 38\ntarget.core.fp_registers: 36");
     ASSERT_CYCLES(span, HELD / (38.0 - 32));
+    ASSERT_COUNT(span, integer_registers_full_cycles, HELD / (38.0 - 32));
 }
 END_TEST
 
@@ -98,6 +104,7 @@ START_TEST(fp_registers_bound_the_misses_under_way)
         misses_of(LDR_D(1, 0), QF_EVENT_LOAD,
                   "target.core.integer_registers: 36\ntarget.core.fp_registers: 40");
     ASSERT_CYCLES(span, (HELD + 1) / (40.0 - 32));
+    ASSERT_COUNT(span, fp_registers_full_cycles, (HELD + 1) / (40.0 - 32));
 }
 END_TEST
 

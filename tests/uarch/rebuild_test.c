@@ -185,7 +185,7 @@ START_TEST(an_entry_that_is_spelt_out_means_the_same_beside_any_target)
 {
     struct qf_target own = target_of("branch.return_stack=3 branch.counters=128");
     struct qf_target other = target_of("branch.indirect=ittage branch.btb_ways=3");
-    struct qf_predictor_list listed = list_of(&own, "  Gshare\thistory_bits=5 table_entries=64 ");
+    struct qf_predictor_list listed = list_of(&own, "  Gshare\thistory_bits=5 ");
     g_autofree char *entry = qf_predictor_entry(&listed.targets[0], NULL);
     ck_assert_str_eq(entry, "gshare counters=128 history_bits=5 indirect=btb btb_entries=6144 "
                             "btb_ways=6 return_stack=3");

@@ -213,20 +213,42 @@ static inline void rename_slot(struct qf_ooo *core, struct qf_slot *slot, uint64
     }
 }
 
+/* The first that is lacking takes the blame. */
+G_GNUC_NO_INLINE static uint64_t *counter_of_lack(struct qf_ooo *core, uint64_t left)
+{
+    struct qf_timing_counters *counts = &core->base.clock.counts;
+    uint64_t *const of_resource[] = {[QF_INTEGER_REGISTERS] =
+                                         &counts->integer_registers_full_cycles,
+                                     [QF_FP_REGISTERS] = &counts->fp_registers_full_cycles,
+                                     [QF_LOAD_ENTRIES] = &counts->load_queue_full_cycles,
+                                     [QF_STORE_ENTRIES] = &counts->store_queue_full_cycles};
+    if (core->renamed - core->retired == core->target->core.rob) {
+        return &counts->rob_full_cycles;
+    }
+    return core->free_issue_entries == 0 ? &counts->issue_queue_full_cycles
+                                         : of_resource[__builtin_ctzll(~left & GUARDS) / 16];
+}
+
 uint64_t qf_ooo_rename(struct qf_ooo *core)
 {
     uint64_t now = qf_ooo_now(core), last = core->renamed + core->target->core.width;
-    uint64_t end = MIN(core->fetched, core->retired + core->target->core.rob);
+    uint64_t rob_end = core->retired + core->target->core.rob;
     const struct qf_uop *uops = core->base.shared->decoded.uops;
-    for (uint64_t number = core->renamed; number < end && core->rename_holder < core->retired;
-         core->renamed = ++number) {
+    if (core->full_cycles) {
+        *core->full_cycles += now - core->full_since;
+        core->full_cycles = NULL;
+    }
+    for (uint64_t number = core->renamed;
+         number < core->fetched && core->rename_holder < core->retired; core->renamed = ++number) {
         uint64_t place = number & core->slot_mask;
         struct qf_slot *slot = &core->slots[place];
         if (slot->ready_cycle > now || number == last) {
             return MAX(slot->ready_cycle, now + 1);
         }
         uint64_t left = core->free_resources - slot->resources;
-        if (~left & GUARDS || core->free_issue_entries == 0) {
+        if (number == rob_end || ~left & GUARDS || core->free_issue_entries == 0) {
+            core->full_cycles = counter_of_lack(core, left);
+            core->full_since = now;
             break;
         }
         core->free_resources = left;

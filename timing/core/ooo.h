@@ -106,6 +106,8 @@ struct qf_ooo {
     uint64_t multiplier_cycles[QF_MAX_PORTS]; /* the same for each multiplier */
 
     uint64_t free_resources, free_issue_entries;
+    /* While renaming lacks room: the counter of what it lacks, and the cycle counted up to. */
+    uint64_t *full_cycles, full_since;
     uint64_t rename_holder, load_holder, latest_release; /* slots, which may have retired */
     uint64_t buffered_release;                           /* a number in the store buffer */
     unsigned lines_awaited;
