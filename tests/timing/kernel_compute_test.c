@@ -7,6 +7,7 @@
 #define FMUL(d, n) (0x1e600800U | (n) << 16 | (n) << 5 | (d))                 /* fmul dd, dn, dn */
 #define FMADD(d, n, a) (0x1f400000U | (n) << 16 | (a) << 10 | (n) << 5 | (d)) /* dd = da + dn^2 */
 #define XORSHIFT 0xca003400U, 0xca401c00U, 0xca004400U /* eor x0, x0, x0, shifted by 13, 7, 17 */
+#define UMULH 0x9bc07c01U                              /* umulh x1, x0, x0 */
 #define CRC 0x9ac15c00U                                /* crc32cx w0, w0, x1 */
 
 struct loop {
@@ -30,6 +31,7 @@ static const struct loop as_llvm_mca[] = {
     {"two FP ports", "", 14.0 / 2, {TIMES_2(TIMES_7(FADD(1, 0)))}},
     {"one multiply port", "", 6.0 / 1, {TIMES_6(MUL_W(1, 0))}},
     {"a wide multiply keeps its multiplier", "", 6 * 3, {TIMES_6(MUL(1, 0))}},
+    {"so does one for the high half", "", 6 * 3, {TIMES_6(UMULH)}},
     {"multiplies use an integer port", "", 15.0 / 3, {TIMES_3(MUL_W(1, 0), TIMES_4(ADD(2, 0)))}},
     /* Each turn's chain of 6 * 2 cycles starts afresh in d1, so turns overlap and ports bind. */
     {"renaming", "", 6.0 / 2, {FADD(1, 0), TIMES_5(FADD(1, 1))}},
