@@ -109,7 +109,7 @@ START_TEST(a_post_indexed_load_does_not_hold_up_the_next)
 }
 END_TEST
 
-/* Three loads of two lines each issue 6 times on the 2 ports. */
+/* Three loads of two lines each take 6 turns on the 2 ports. */
 START_TEST(a_load_of_two_lines_issues_twice)
 {
     kernel_start("");
