@@ -177,6 +177,22 @@ START_TEST(a_key_that_the_machine_does_not_use_gets_a_warning)
 }
 END_TEST
 
+START_TEST(a_library_from_a_build_with_other_predictors_is_not_called_damaged)
+{
+    struct qf_library library;
+    assert_ok(qf_library_read(&library, library_of(BUSY, BUSY, BUSY), &error), &error);
+    g_autofree char *own = library.recipe;
+    library.recipe = g_strconcat(own, "\nsampling.predictors: [local]\n", NULL);
+    assert_ok(qf_library_write(&library, &error), &error);
+    struct test_outcome timed = test_qflex("time", library.folder, "-o", test_path("out"));
+    assert_no_result(timed, 1);
+    assert_contains(timed.err, "'local'");
+    assert_contains(timed.err, "use the qflex that warmed it");
+    ck_assert_ptr_null(strstr(timed.err, "damaged"));
+    qf_library_release(&library);
+}
+END_TEST
+
 START_TEST(an_older_library_shortens_only_a_warm_up_that_nobody_asked_for)
 {
     const char *library = library_of(BUSY, 185, 180), *out = test_path("out");
@@ -215,6 +231,7 @@ START_TEST(another_frequency_is_another_pace)
     assert_busy_share(faster, 1);
     ck_assert_ptr_null(strstr(same.err, "sampling.ipc"));
     assert_contains(faster.err, "sampling.ipc=0.53");
+    assert_contains(faster.err, " --set target.frequency=5GHz");
 }
 END_TEST
 
@@ -243,6 +260,7 @@ END_TEST
 
 void test_register(TCase *tests)
 {
+    tcase_add_test(tests, a_library_from_a_build_with_other_predictors_is_not_called_damaged);
     tcase_add_test(tests, a_key_that_the_machine_does_not_use_gets_a_warning);
     const int count = G_N_ELEMENTS(cores);
     tcase_add_loop_test(tests, samples_with_zero_ipc_are_not_dropped, 0, count);
