@@ -176,6 +176,25 @@ static bool parse_text(const struct qf_key *key, const char *text, char **field,
     return true;
 }
 
+static void set_auto(const struct qf_key *key, void *field)
+{
+    if (key->type == QF_KEY_SPAN) {
+        *(struct qf_span *)field = (struct qf_span){.kind = QF_SPAN_AUTO};
+    } else if (key->type == QF_KEY_COUNT) {
+        *(uint64_t *)field = QF_AUTO_COUNT;
+    } else {
+        *(double *)field = QF_AUTO_REAL;
+    }
+}
+
+static bool is_auto(const struct qf_key *key, const void *field)
+{
+    return key->flags & QF_KEY_MAY_BE_AUTO &&
+           (key->type == QF_KEY_SPAN    ? ((const struct qf_span *)field)->kind == QF_SPAN_AUTO
+            : key->type == QF_KEY_COUNT ? *(const uint64_t *)field == QF_AUTO_COUNT
+                                        : *(const double *)field == QF_AUTO_REAL);
+}
+
 bool qf_key_parse_value(const struct qf_key *key, const char *text, void *field,
                         struct qf_error *error)
 {
@@ -185,8 +204,8 @@ bool qf_key_parse_value(const struct qf_key *key, const char *text, void *field,
     if (key->type == QF_KEY_CHOICE) {
         return parse_choice(key, text, field, error);
     }
-    if (key->type == QF_KEY_SPAN && key->flags & QF_KEY_MAY_BE_AUTO && is_word(text, "auto")) {
-        *(struct qf_span *)field = (struct qf_span){.kind = QF_SPAN_AUTO};
+    if (key->flags & QF_KEY_MAY_BE_AUTO && is_word(text, "auto")) {
+        set_auto(key, field);
         return true;
     }
     if (!parse_quantity(key->type, text, field, error)) {
@@ -206,9 +225,7 @@ bool qf_key_parse_value(const struct qf_key *key, const char *text, void *field,
 
 static void append_span(const struct qf_span *span, GString *yaml)
 {
-    if (span->kind == QF_SPAN_AUTO) {
-        g_string_append(yaml, "auto");
-    } else if (span->kind == QF_SPAN_TIME) {
+    if (span->kind == QF_SPAN_TIME) {
         g_string_append(yaml, qf_format_seconds(span->seconds).text);
     } else {
         g_string_append(yaml, qf_format_count(span->count).text);
@@ -220,6 +237,10 @@ void qf_key_append_value(const struct qf_key *key, const void *field, GString *y
     const uint64_t *whole = field;
     const double *real = field;
     const struct qf_shape *shape = field;
+    if (is_auto(key, field)) {
+        g_string_append(yaml, "auto");
+        return;
+    }
     switch (key->type) {
     case QF_KEY_COUNT:
         g_string_append(yaml, qf_format_count(*whole).text);

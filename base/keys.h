@@ -31,8 +31,12 @@ enum qf_key_type {
 
 enum qf_key_flag {
     QF_KEY_POWER_OF_TWO = 1,
-    QF_KEY_MAY_BE_AUTO = 2,
+    QF_KEY_MAY_BE_AUTO = 2, /* for a span, a count or a real */
 };
+
+/* What `auto` reads as, in a count and in a real. The key's range must leave them out. */
+#define QF_AUTO_COUNT UINT64_MAX
+#define QF_AUTO_REAL (-1.0)
 
 struct qf_key {
     const char *name;

@@ -45,6 +45,13 @@ bool qf_checkpoint_write(const struct qf_checkpoint *checkpoint, int state, cons
     return qf_new_file_commit(&file, error);
 }
 
+bool qf_checkpoint_write_shared(const struct qf_checkpoint *checkpoint, int state,
+                                const char *parent, const char *path, struct qf_error *error)
+{
+    (void)parent;
+    return qf_checkpoint_write(checkpoint, state, path, error);
+}
+
 static bool read_description(struct qf_checkpoint *checkpoint, struct qf_section_reader *reader,
                              struct qf_error *error)
 {

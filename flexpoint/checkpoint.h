@@ -31,6 +31,13 @@ bool qf_checkpoint_write(const struct qf_checkpoint *checkpoint, int state, cons
                          struct qf_error *error);
 
 /*
+ * The same, but the file holds only what the checkpoint at `parent` lacks, and reading it needs
+ * that file at the same relative path. `parent` is whole: qf_checkpoint_write wrote it.
+ */
+bool qf_checkpoint_write_shared(const struct qf_checkpoint *checkpoint, int state,
+                                const char *parent, const char *path, struct qf_error *error);
+
+/*
  * Checks all of the file's checksums. Unless `state` is NULL, it gets an open file in memory with
  * the migration stream, for the caller to close. Release `checkpoint` whether or not this succeeds.
  */

@@ -13,6 +13,12 @@ char *qf_library_point_path(const char *folder, uint64_t index)
     return g_build_filename(folder, name, NULL);
 }
 
+char *qf_library_path(const struct qf_library *library, size_t index)
+{
+    return qf_library_point_path(library->folder,
+                                 library->places ? library->places[index].number : index);
+}
+
 bool qf_library_write(const struct qf_library *library, struct qf_error *error)
 {
     Qf__Pb__Library message = QF__PB__LIBRARY__INIT;

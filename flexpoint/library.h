@@ -11,6 +11,22 @@
 
 extern const struct qf_format qf_library_format;
 
+/* How the L2 stood at the threshold. The values are stored in lists. */
+enum qf_warmth {
+    QF_WARMTH_UNKNOWN = 0,
+    QF_WARMTH_FULL = 1,
+    QF_WARMTH_LEVEL = 2, /* the workload does not fill it */
+    QF_WARMTH_RISING = 3,
+};
+
+/* Where a point lies. */
+struct qf_place {
+    uint64_t number; /* among all the plan's points, in population order; it names the file */
+    uint64_t index;  /* that of its origin, which stays when points are added between */
+    uint64_t cycle;  /* from the start of the population */
+    uint64_t epoch;
+};
+
 /* library.proto describes the fields. It owns its strings and arrays. */
 struct qf_library {
     char *folder;
@@ -22,6 +38,16 @@ struct qf_library {
     double *l2_fill;
     char **predictor_parts; /* ends in NULL; NULL itself if the list does not say */
     uint32_t version;       /* set by reading */
+
+    /*
+     * The plan has `planned` points, of which the library holds `count`. `base_count` of them are
+     * `interval_cycles` apart, and the rest lie between those. All its parts and sizes share `id`.
+     * Reading an older list fills these in for one whole epoch, with the first point at cycle 0;
+     * writing does the same if `places` is NULL.
+     */
+    size_t planned, base_count, epochs;
+    struct qf_place *places; /* for each point */
+    enum qf_warmth *warmth;  /* for each epoch */
 };
 
 /* Reads the list, but no point. Release `library` whether or not this succeeds. */
@@ -31,6 +57,9 @@ void qf_library_release(struct qf_library *library);
 
 /* The caller frees it. */
 char *qf_library_point_path(const char *folder, uint64_t index);
+
+/* The file of the library's point `index`, also where the library has gaps. The caller frees it. */
+char *qf_library_path(const struct qf_library *library, size_t index);
 
 /* Checks, without unpacking it, that a point's file is whole and is the one that the list names. */
 bool qf_library_check_point(const struct qf_library *library, size_t index, struct qf_error *error);

@@ -13,6 +13,9 @@ static Qf__Pb__Origin *encode_origin(struct qf_point *point, GPtrArray *pool)
     message->index = point->origin.index;
     message->round = point->origin.round;
     message->cycle = point->origin.cycle;
+    message->epoch = point->origin.epoch;
+    message->start_cycle = point->origin.start_cycle;
+    message->l2_fill = point->origin.l2_fill;
     message->n_instructions = point->warm.core_count;
     message->instructions = point->origin.instructions;
     message->target = qf_target_warmed_keys(&point->target);
@@ -68,6 +71,9 @@ static bool decode_origin(struct qf_point *point, const Qf__Pb__Origin *message,
     point->origin.index = message->index;
     point->origin.round = message->round;
     point->origin.cycle = message->cycle;
+    point->origin.epoch = message->epoch;
+    point->origin.start_cycle = message->start_cycle;
+    point->origin.l2_fill = message->l2_fill;
     memcpy(point->origin.instructions, message->instructions, cores * sizeof(uint64_t));
     return true;
 }
@@ -121,6 +127,17 @@ bool qf_point_read(struct qf_point *point, const char *path, struct qf_error *er
     struct qf_section_reader reader;
     bool read = qf_section_reader_open(&reader, path, error) && read_point(point, &reader, error);
     qf_section_reader_close(&reader);
+    return read;
+}
+
+bool qf_point_read_origin(struct qf_origin *origin, uint64_t *checksum, const char *path,
+                          struct qf_error *error)
+{
+    struct qf_point point;
+    bool read = qf_point_read(&point, path, error);
+    *origin = point.origin;
+    *checksum = point.checksum;
+    qf_point_release(&point);
     return read;
 }
 

@@ -15,6 +15,8 @@ struct qf_origin {
     struct qf_id library, checkpoint;
     uint64_t index, round, cycle;
     uint64_t instructions[QF_MAX_CORES];
+    uint64_t epoch, start_cycle;
+    double l2_fill;
 };
 
 struct qf_point {
@@ -33,6 +35,11 @@ bool qf_point_write(struct qf_point *point, const char *path, struct qf_error *e
 
 /* Checks all of the file. Release `point` whether or not this succeeds. */
 bool qf_point_read(struct qf_point *point, const char *path, struct qf_error *error);
+
+/* The origin alone, at a small part of the cost, and the file's checksum, which is checked. */
+bool qf_point_read_origin(struct qf_origin *origin, uint64_t *checksum, const char *path,
+                          struct qf_error *error);
+
 void qf_point_release(struct qf_point *point);
 
 #endif

@@ -69,6 +69,13 @@ void qf_cores_resume(unsigned vcpu, bool has_slept)
     }
 }
 
+void qf_cores_count_instructions(uint64_t *of_each_core)
+{
+    for (unsigned i = 0; i < qf_cores.count; i++) {
+        of_each_core[i] = qf_cores.all[i].counters.instructions + qf_cores.all[i].length;
+    }
+}
+
 void qf_cores_save(struct qf_warm_state *state)
 {
     state->core_count = qf_cores.count;

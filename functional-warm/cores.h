@@ -64,7 +64,8 @@ void qf_cores_add_predictors(const struct qf_predictor_list *listed);
 /* The scheduler's hook of that name. */
 void qf_cores_resume(unsigned vcpu, bool has_slept);
 
-/* These three are called between rounds. */
+/* These are called between rounds. */
+void qf_cores_count_instructions(uint64_t *of_each_core);
 void qf_cores_save(struct qf_warm_state *state);
 void qf_cores_start_recording(void);
 void qf_cores_mark(struct qf_recorder_mark *mark);

@@ -115,7 +115,7 @@ void qf_instrument(struct qemu_block *block, const struct qf_job *job)
     unsigned length = (unsigned)qemu_plugin_tb_n_insns(block);
     bool ballast =
         qf_qemu_running_cpu() == qf_qemu_cpu(qf_machine_vcpus(&job->schedule.machine) - 1);
-    bool warming = job->mode == QF_JOB_WARM && !ballast;
+    bool warming = qf_job_warms(job) && !ballast;
     uint32_t words[QF_MAX_BLOCK_LENGTH] = {0};
     if (length > QF_MAX_BLOCK_LENGTH) {
         qf_bug("QEMU made a block of %u instructions", length);

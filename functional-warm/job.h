@@ -1,6 +1,6 @@
 /*
  * What qflex and the plugin say to each other. The two are built together, so they pass plain
- * structs: one job in a file, and reports through a pipe. The plugin's arguments, `job` and
+ * structs: one job in a file, and reports through a socket. The plugin's arguments, `job` and
  * `reports`, are the descriptors.
  */
 #ifndef QF_FUNCTIONAL_WARM_JOB_H
@@ -8,6 +8,7 @@
 
 #include <limits.h>
 
+#include "flexpoint/library.h"
 #include "functional-warm/counters.h"
 #include "functional-warm/schedule.h"
 #include "uarch/predictor-list.h"
@@ -17,6 +18,15 @@ enum qf_job_mode {
     QF_JOB_WARM,  /* warm, and write points */
     QF_JOB_FLOOR, /* schedule, and take every access with an empty callback: warming's speed limit
                    */
+    QF_JOB_RUN,   /* schedule only, from a checkpoint */
+    QF_JOB_LIVE,  /* warm, then hand over what the cores execute: see live.h */
+};
+
+/* One point of a plan that lists them. */
+struct qf_listed_point {
+    uint64_t round;  /* after the threshold */
+    uint64_t index;  /* for its origin, and for its report */
+    uint64_t number; /* of its file */
 };
 
 /* Point i is `offset` + i * `interval` rounds after the threshold. */
@@ -26,6 +36,11 @@ struct qf_point_plan {
     uint64_t count;
     struct qf_id library, checkpoint;
     char folder[PATH_MAX];
+
+    /* Then `count` of struct qf_listed_point follow the job in its file, in rising rounds. */
+    bool listed;
+    /* From the study's ready checkpoint to the one that this job starts from. */
+    uint64_t epoch, start_round;
 };
 
 /* From the threshold to the end of the last window. */
@@ -43,7 +58,17 @@ struct qf_job {
     struct qf_point_plan points; /* the job ends with its last point's window, if it has points */
     uint64_t last_round;         /* or else here, unless this is 0 */
     bool audit;                  /* check each address and size against QEMU's own, which is slow */
+
+    /* Unless this is 0, the guest is stopped for a checkpoint here, with QF_REPORT_READY. */
+    uint64_t stop_round;
+    /* For QF_JOB_LIVE, which hands over from `points.offset` rounds after the plan's threshold. */
+    bool closed_loop;
 };
+
+static inline bool qf_job_warms(const struct qf_job *job)
+{
+    return job->mode == QF_JOB_WARM || job->mode == QF_JOB_LIVE;
+}
 
 enum qf_report_kind {
     QF_REPORT_PROGRESS,
@@ -56,6 +81,8 @@ enum qf_report_kind {
     QF_REPORT_GUEST_FAILED, /* `signal` */
     QF_REPORT_GUEST_ENDED,  /* `signal` */
     QF_REPORT_ERROR,        /* a struct qf_error follows the report */
+
+    QF_REPORT_LIVE, /* `payload_bytes` follow the report: see live.h */
 };
 
 struct qf_report {
@@ -73,6 +100,11 @@ struct qf_report {
         uint64_t argument;
         struct qf_warm_counters counters;
     } signal;
+
+    enum qf_warmth warmth; /* of the L2, for QF_REPORT_THRESHOLD */
+    uint64_t payload_bytes;
+    /* For QF_REPORT_READY of QF_JOB_WARM: as a point's origin would have them at this round. */
+    uint64_t core_instructions[QF_MAX_CORES];
 };
 
 #endif

@@ -15,6 +15,7 @@ enum { PROGRESS_CYCLES = 1000 * 1000 };
 int qemu_plugin_version = QEMU_PLUGIN_API_VERSION;
 
 static struct qf_job job;
+static struct qf_listed_point *listed;
 
 static void resume_unmodelled(unsigned vcpu, bool has_slept)
 {
@@ -24,17 +25,20 @@ static void resume_unmodelled(unsigned vcpu, bool has_slept)
 static void between_rounds(uint64_t round)
 {
     static uint64_t next_progress;
-    bool warming = job.mode == QF_JOB_WARM;
+    bool warming = qf_job_warms(&job);
     qf_last_stamp = round << QF_STAMP_ROUND_SHIFT;
     if (round == next_progress) {
         next_progress += PROGRESS_CYCLES / job.schedule.round_cycles;
         qf_report_send((struct qf_report){.kind = QF_REPORT_PROGRESS,
                                           .l2_fill = warming ? qf_caches_l2_fill() : 0});
     }
-    if (job.mode == QF_JOB_BOOT && qf_system_guest_is_ready()) {
-        qf_report_send((struct qf_report){.kind = QF_REPORT_READY});
+    if (job.mode == QF_JOB_BOOT ? qf_system_guest_is_ready()
+                                : round == job.stop_round && round > 0) {
+        struct qf_report report = {.kind = QF_REPORT_READY};
+        qf_cores_count_instructions(report.core_instructions);
+        qf_report_send(report);
         qf_scheduler_stop();
-    } else if (warming && job.points.count > 0 ? qf_points_step(&job, round)
+    } else if (warming && job.points.count > 0 ? qf_points_step_listed(&job, listed, round)
                                                : round == job.last_round && round > 0) {
         qf_report_last((struct qf_report){.kind = QF_REPORT_DONE});
     }
@@ -47,7 +51,7 @@ static void on_translation(uint64_t id, struct qemu_block *block)
     static bool attached;
     if (!attached) {
         attached = true;
-        bool warming = job.mode == QF_JOB_WARM;
+        bool warming = qf_job_warms(&job);
         qf_qemu_attach(qf_machine_vcpus(&job.schedule.machine));
         qf_scheduler_init(&job.schedule,
                           (struct qf_scheduler_hooks){warming ? qf_cores_resume : resume_unmodelled,
@@ -71,11 +75,21 @@ static int descriptor_named(const char *prefix, int argc, char **argv)
     return -1;
 }
 
+static bool read_job(int file)
+{
+    if (pread(file, &job, sizeof job, 0) != sizeof job || job.job_bytes != sizeof job ||
+        job.report_bytes != sizeof(struct qf_report)) {
+        return false;
+    }
+    size_t bytes = job.points.listed ? job.points.count * sizeof *listed : 0;
+    listed = g_malloc(bytes);
+    return pread(file, listed, bytes, sizeof job) == (ssize_t)bytes;
+}
+
 int qemu_plugin_install(uint64_t id, const void *info, int argc, char **argv)
 {
     (void)info;
-    if (pread(descriptor_named("job=", argc, argv), &job, sizeof job, 0) != sizeof job ||
-        job.job_bytes != sizeof job || job.report_bytes != sizeof(struct qf_report)) {
+    if (!read_job(descriptor_named("job=", argc, argv))) {
         fputs("this plugin must be started by the qflex that it was built with\n", stderr);
         return -1;
     }

@@ -3,60 +3,37 @@
 #include "flexpoint/library.h"
 #include "functional-warm/cores.h"
 #include "functional-warm/report.h"
-
-/*
- * The L2 is warm when it is full, or when its fill has levelled off: the second half of the time
- * so far added next to nothing. That is looked at each time the time doubles.
- */
-#define FULL 0.99
-#define LEVEL_GROWTH 0.02
-enum { FIRST_LOOK_CYCLES = 1000 * 1000 };
+#include "functional-warm/threshold.h"
 
 /* A point whose window is still being recorded. */
 struct open_point {
     struct qf_point point;
     struct qf_recorder_mark start;
-    double l2_fill;
+    uint64_t number;
 };
 
 static struct {
     bool past_threshold;
-    uint64_t look_round;
-    double fill_at_look;
-    uint64_t next_index, next_round;
+    uint64_t threshold, opened;
     GQueue open;
 } self;
 
-static bool l2_is_warm(uint64_t round, uint64_t round_cycles)
-{
-    double fill = qf_caches_l2_fill();
-    if (round * round_cycles < FIRST_LOOK_CYCLES) {
-        return false; /* however small the L2, the predictors and TLBs need some time too */
-    }
-    if (fill >= FULL || round < 2 * self.look_round) {
-        return fill >= FULL;
-    }
-    bool level = self.look_round > 0 && fill - self.fill_at_look <= LEVEL_GROWTH * fill;
-    self.look_round = round;
-    self.fill_at_look = fill;
-    return level;
-}
-
-static void open_point(const struct qf_job *job, uint64_t round)
+static void open_point(const struct qf_job *job, struct qf_listed_point place, uint64_t round)
 {
     struct open_point *open = g_new0(struct open_point, 1);
     open->point.target = job->target;
     open->point.predictors = job->predictors;
-    open->point.origin = (struct qf_origin){.library = job->points.library,
-                                            .checkpoint = job->points.checkpoint,
-                                            .index = self.next_index++,
-                                            .round = round,
-                                            .cycle = round * job->schedule.round_cycles};
-    for (unsigned core = 0; core < qf_cores.count; core++) {
-        open->point.origin.instructions[core] =
-            qf_cores.all[core].counters.instructions + qf_cores.all[core].length;
-    }
-    open->l2_fill = qf_caches_l2_fill();
+    open->point.origin =
+        (struct qf_origin){.library = job->points.library,
+                           .checkpoint = job->points.checkpoint,
+                           .index = place.index,
+                           .round = round,
+                           .cycle = round * job->schedule.round_cycles,
+                           .epoch = job->points.epoch,
+                           .start_cycle = job->points.start_round * job->schedule.round_cycles,
+                           .l2_fill = qf_caches_l2_fill()};
+    qf_cores_count_instructions(open->point.origin.instructions);
+    open->number = place.number;
     qf_cores_save(&open->point.warm);
     if (!qf_recording) {
         qf_cores_start_recording();
@@ -79,38 +56,47 @@ static void close_point(const struct qf_job *job)
     }
 
     struct qf_error error;
-    g_autofree char *path = qf_library_point_path(job->points.folder, point->origin.index);
+    g_autofree char *path = qf_library_point_path(job->points.folder, open->number);
     if (!qf_point_write(point, path, &error)) {
         qf_report_error(&error);
     }
     qf_report_send(
         (struct qf_report){.kind = QF_REPORT_POINT,
-                           .l2_fill = open->l2_fill,
+                           .l2_fill = point->origin.l2_fill,
                            .point = {point->origin.index, point->checksum, point->file_bytes}});
     qf_point_release(point);
     g_free(open);
 }
 
-bool qf_points_step(const struct qf_job *job, uint64_t round)
+static struct qf_listed_point nth_point(const struct qf_point_plan *plan,
+                                        const struct qf_listed_point *listed, uint64_t n)
+{
+    return listed ? listed[n] : (struct qf_listed_point){plan->offset + n * plan->interval, n, n};
+}
+
+bool qf_points_step_listed(const struct qf_job *job, const struct qf_listed_point *listed,
+                           uint64_t round)
 {
     const struct qf_point_plan *plan = &job->points;
     if (!self.past_threshold) {
-        if (plan->auto_threshold ? !l2_is_warm(round, job->schedule.round_cycles)
-                                 : round < plan->threshold) {
+        if (!qf_threshold_step(job, round)) {
             return false;
         }
         self.past_threshold = true;
-        self.next_round = round + plan->offset;
-        qf_report_send(
-            (struct qf_report){.kind = QF_REPORT_THRESHOLD, .l2_fill = qf_caches_l2_fill()});
+        self.threshold = round;
     }
     const struct open_point *oldest = g_queue_peek_head(&self.open);
     if (oldest && round == oldest->point.origin.round + plan->window) {
         close_point(job);
     }
-    if (self.next_index < plan->count && round == self.next_round) {
-        open_point(job, round);
-        self.next_round += plan->interval;
+    if (self.opened < plan->count &&
+        round == self.threshold + nth_point(plan, listed, self.opened).round) {
+        open_point(job, nth_point(plan, listed, self.opened++), round);
     }
-    return self.next_index == plan->count && g_queue_is_empty(&self.open);
+    return self.opened == plan->count && g_queue_is_empty(&self.open);
+}
+
+bool qf_points_step(const struct qf_job *job, uint64_t round)
+{
+    return qf_points_step_listed(job, NULL, round);
 }

@@ -13,6 +13,7 @@ enum qf_shared_option {
     QF_OPTION_JOBS = 1 << 2,
     QF_OPTION_JSON = 1 << 3,
     QF_OPTION_REQUIRE = 1 << 4,
+    QF_OPTION_EXECUTOR = 1 << 5,
 };
 
 /* A parsed command line. Every command takes --quiet and --help. */
@@ -23,10 +24,13 @@ struct qf_invocation {
     char **assignments; /* of --set; ends in NULL, and is never NULL itself */
     unsigned jobs;      /* the host's cores, unless -j was given */
     bool json, require;
+    char *executor; /* NULL unless given */
+    bool jobs_given;
 };
 
 struct qf_command {
-    const char *name, *operands, *summary; /* "stats", "FILE...", "Estimate a mean" */
+    const char *name, *operands,
+        *summary; /* "stats", "FILE...", "Estimate a mean"; no summary hides it */
     unsigned min_operands, max_operands;
     unsigned shared_options;     /* enum qf_shared_option */
     const GOptionEntry *options; /* its own, or NULL; give text as G_OPTION_ARG_FILENAME */
@@ -36,6 +40,7 @@ struct qf_command {
 
 extern const struct qf_command qf_command_doctor, qf_command_inspect, qf_command_keys,
     qf_command_prepare, qf_command_run, qf_command_stats, qf_command_time, qf_command_verify,
-    qf_command_warm;
+    qf_command_warm, qf_command_calibrate, qf_command_merge, qf_command_reference,
+    qf_command_restore, qf_command_work;
 
 #endif

@@ -12,11 +12,11 @@
 enum { MAX_JOBS = 1024 };
 
 static const struct qf_command *const commands[] = {
-    &qf_command_run,    &qf_command_prepare,
-    &qf_command_warm,   &qf_command_time,
-    &qf_command_stats,  &qf_command_inspect,
-    &qf_command_verify, &qf_command_keys,
-    &qf_command_doctor, NULL,
+    &qf_command_run,       &qf_command_prepare, &qf_command_warm,
+    &qf_command_calibrate, &qf_command_time,    &qf_command_merge,
+    &qf_command_reference, &qf_command_restore, &qf_command_stats,
+    &qf_command_inspect,   &qf_command_verify,  &qf_command_keys,
+    &qf_command_doctor,    &qf_command_work,    NULL,
 };
 
 static void print_usage(FILE *stream)
@@ -25,8 +25,10 @@ static void print_usage(FILE *stream)
           "Sampled simulation of server workloads.\n\nCommands:\n",
           stream);
     for (const struct qf_command *const *command = commands; *command; command++) {
-        fprintf(stream, "  %-8s %-9s %s\n", (*command)->name, (*command)->operands,
-                (*command)->summary);
+        if ((*command)->summary) {
+            fprintf(stream, "  %-9s %-10s %s\n", (*command)->name, (*command)->operands,
+                    (*command)->summary);
+        }
     }
     fputs("\n'qflex COMMAND --help' lists a command's options.\n", stream);
 }
@@ -95,6 +97,9 @@ static bool parse(const struct qf_command *command, char **argv, struct qf_invoc
         {QF_OPTION_JOBS,
          {{"jobs", 'j', 0, G_OPTION_ARG_FILENAME, &jobs,
            "Processes to run at once (default: one for each host core)", "N"}}},
+        {QF_OPTION_EXECUTOR,
+         {{"executor", 0, 0, G_OPTION_ARG_FILENAME, &invocation->executor,
+           "Where epochs and timing run: local (default) or slurm", "NAME"}}},
         {QF_OPTION_JSON,
          {{"json", 0, 0, G_OPTION_ARG_NONE, &json, "Print the result as one JSON object", NULL}}},
         {QF_OPTION_REQUIRE,
@@ -126,6 +131,7 @@ static bool parse(const struct qf_command *command, char **argv, struct qf_invoc
     invocation->assignments = invocation->assignments ? invocation->assignments : none;
     invocation->operand_count = g_strv_length(invocation->operands);
     invocation->json = json;
+    invocation->jobs_given = jobs != NULL;
     invocation->require = require;
     qf_progress_set_quiet(quiet);
     return check_operands(command, invocation, error) && parse_jobs(jobs, &invocation->jobs, error);

@@ -12,8 +12,8 @@
 #include "qflex/qemu/machine.h"
 #include "qflex/qemu/qmp.h"
 
-/* What QEMU inherits. The state goes in for a restore, and comes out after a boot. */
-enum { JOB, REPORTS, MONITOR, CONSOLE, STATE, DEVICE_TREE, INHERITED };
+/* What QEMU inherits. SOURCE is the device tree for a boot, and the state for a restore. */
+enum { JOB, REPORTS, MONITOR, CONSOLE, SAVED, SOURCE, INHERITED };
 
 enum { SILENCE_SECONDS = 300, DEATH_MILLISECONDS = 2000, CONSOLE_LINES = 12, PANIC_LINES = 60 };
 
@@ -22,9 +22,9 @@ static int number_of(int inherited)
     return QF_CHILD_FIRST_DESCRIPTOR + inherited;
 }
 
-static char *state_uri(void)
+static char *state_uri(int inherited)
 {
-    return g_strdup_printf("file:/dev/fd/%d", number_of(STATE));
+    return g_strdup_printf("file:/dev/fd/%d", number_of(inherited));
 }
 
 static GPtrArray *arguments_for(const struct qf_launch *launch)
@@ -33,7 +33,7 @@ static GPtrArray *arguments_for(const struct qf_launch *launch)
     GPtrArray *arguments = qf_machine_arguments(launch->qemu, machine);
     g_autofree char *plugin = qf_path_in_prefix(QF_PLUGIN);
     g_autofree char *quoted = qf_option_quote(plugin);
-    g_autofree char *state = state_uri();
+    g_autofree char *state = state_uri(SOURCE);
     qf_arguments_add_option(arguments, "-plugin", "file=%s,job=%d,reports=%d", quoted,
                             number_of(JOB), number_of(REPORTS));
     qf_arguments_add_option(arguments, "-chardev", "socket,id=monitor,fd=%d", number_of(MONITOR));
@@ -43,7 +43,7 @@ static GPtrArray *arguments_for(const struct qf_launch *launch)
                      "chardev:console", NULL);
     if (launch->image) {
         qf_machine_add_boot(arguments, machine, launch->image);
-        qf_arguments_add_option(arguments, "-dtb", "/dev/fd/%d", number_of(DEVICE_TREE));
+        qf_arguments_add_option(arguments, "-dtb", "/dev/fd/%d", number_of(SOURCE));
     } else {
         qf_arguments_add(arguments, "-incoming", state, NULL);
     }
@@ -62,13 +62,17 @@ static bool open_channels(struct qf_guest *guest, int theirs[INHERITED], struct 
     job.job_bytes = sizeof job;
     job.report_bytes = sizeof(struct qf_report);
     int reports[2] = {-1, -1}, monitor[2] = {-1, -1};
-    guest->state = launch->image ? memfd_create("qflex-state", MFD_CLOEXEC) : -1;
+    guest->state = memfd_create("qflex-state", MFD_CLOEXEC);
     theirs[JOB] = memfd_create("qflex-job", MFD_CLOEXEC);
     theirs[CONSOLE] = fcntl(guest->console, F_DUPFD_CLOEXEC, 0);
-    theirs[STATE] = fcntl(launch->image ? guest->state : launch->state, F_DUPFD_CLOEXEC, 0);
-    bool opened = theirs[CONSOLE] >= 0 && theirs[STATE] >= 0 &&
+    theirs[SAVED] = fcntl(guest->state, F_DUPFD_CLOEXEC, 0);
+    theirs[SOURCE] = launch->image ? -1 : fcntl(launch->state, F_DUPFD_CLOEXEC, 0);
+    size_t listed_bytes = job.points.listed ? job.points.count * sizeof *launch->listed : 0;
+    bool opened = theirs[CONSOLE] >= 0 && theirs[SAVED] >= 0 &&
+                  (launch->image || theirs[SOURCE] >= 0) &&
                   write(theirs[JOB], &job, sizeof job) == sizeof job &&
-                  pipe2(reports, O_CLOEXEC) == 0 &&
+                  write(theirs[JOB], launch->listed, listed_bytes) == (ssize_t)listed_bytes &&
+                  socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, reports) == 0 &&
                   socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, monitor) == 0 &&
                   setsockopt(monitor[0], SOL_SOCKET, SO_RCVTIMEO,
                              &(struct timeval){SILENCE_SECONDS, 0}, sizeof(struct timeval)) == 0;
@@ -142,10 +146,10 @@ bool qf_guest_start(struct qf_guest *guest, const struct qf_launch *launch, stru
     g_autoptr(GPtrArray) arguments = arguments_for(launch);
     bool started =
         open_channels(guest, theirs, error) &&
-        (!launch->image || qf_machine_device_tree(&theirs[DEVICE_TREE], launch->qemu,
+        (!launch->image || qf_machine_device_tree(&theirs[SOURCE], launch->qemu,
                                                   &launch->job.schedule.machine, error)) &&
         qf_child_start(&guest->qemu, (char **)arguments->pdata, launch->qemu->environment, theirs,
-                       launch->image ? INHERITED : DEVICE_TREE, error);
+                       INHERITED, error);
     for (size_t i = 0; i < INHERITED; i++) {
         close_if_open(theirs[i]);
     }
@@ -159,14 +163,14 @@ bool qf_guest_start(struct qf_guest *guest, const struct qf_launch *launch, stru
 
 /* Counts seconds of waiting, not of the clock, so that a suspended job is not taken for a hung one.
  */
-static bool receive(struct qf_guest *guest, void *data, size_t size, struct qf_error *error)
+bool qf_guest_receive(struct qf_guest *guest, void *data, size_t size, struct qf_error *error)
 {
     unsigned silent_seconds = 0;
     for (size_t done = 0; done < size;) {
         struct pollfd pipe = {.fd = guest->reports, .events = POLLIN};
         if (poll(&pipe, 1, 1000) == 1) {
             ssize_t step = read(guest->reports, (char *)data + done, size - done);
-            if (step == 0) {
+            if (step == 0 || (step < 0 && errno != EINTR)) {
                 return explain_end(guest, error);
             }
             done += (size_t)MAX(step, 0);
@@ -189,12 +193,12 @@ struct qf_quantity qf_guest_time(const struct qf_guest *guest, const struct qf_r
 
 bool qf_guest_next_report(struct qf_guest *guest, struct qf_report *report, struct qf_error *error)
 {
-    if (!receive(guest, report, sizeof *report, error)) {
+    if (!qf_guest_receive(guest, report, sizeof *report, error)) {
         return false;
     }
     switch (report->kind) {
     case QF_REPORT_ERROR:
-        receive(guest, error, sizeof *error, error);
+        qf_guest_receive(guest, error, sizeof *error, error);
         return false;
     case QF_REPORT_GUEST_FAILED:
         qf_fail(error, "the workload's setup or ready script failed with status %" PRIu64,
@@ -215,9 +219,10 @@ bool qf_guest_next_report(struct qf_guest *guest, struct qf_report *report, stru
 
 bool qf_guest_save(struct qf_guest *guest, struct qf_error *error)
 {
-    g_autofree char *uri = state_uri();
-    return (qf_qmp_greet(guest->monitor, error) && qf_qmp_await_pause(guest->monitor, error) &&
-            qf_qmp_save(guest->monitor, uri, error)) ||
+    g_autofree char *uri = state_uri(SAVED);
+    bool greeted = !guest->launch->image; /* by the restore */
+    return ((greeted || qf_qmp_greet(guest->monitor, error)) &&
+            qf_qmp_await_pause(guest->monitor, error) && qf_qmp_save(guest->monitor, uri, error)) ||
            explain_monitor_failure(guest, error);
 }
 

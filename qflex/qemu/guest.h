@@ -11,9 +11,10 @@
 struct qf_launch {
     const struct qf_qemu *qemu;
     struct qf_job job;
-    const struct qf_image *image; /* to boot, or NULL */
-    int state;                    /* to restore otherwise: from qf_checkpoint_read */
-    const char *console;          /* the path of the file that gets the guest's console */
+    const struct qf_image *image;         /* to boot, or NULL */
+    int state;                            /* to restore otherwise: from qf_checkpoint_read */
+    const char *console;                  /* the path of the file that gets the guest's console */
+    const struct qf_listed_point *listed; /* if the job's plan lists its points */
 };
 
 struct qf_guest {
@@ -30,6 +31,9 @@ bool qf_guest_start(struct qf_guest *guest, const struct qf_launch *launch, stru
  * own, a workload that fails or ends, a panic, QEMU's death, or a guest that stands still.
  */
 bool qf_guest_next_report(struct qf_guest *guest, struct qf_report *report, struct qf_error *error);
+
+/* What follows a report. It fails as qf_guest_next_report does. */
+bool qf_guest_receive(struct qf_guest *guest, void *data, size_t size, struct qf_error *error);
 
 /* After QF_REPORT_READY: saves the guest into `state`, which closes when the guest is stopped. */
 bool qf_guest_save(struct qf_guest *guest, struct qf_error *error);

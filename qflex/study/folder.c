@@ -115,6 +115,22 @@ bool qf_study_remove_results(const struct qf_study *study, struct qf_error *erro
     return qf_path_remove(study->results, error) && qf_path_remove(study->samples, error);
 }
 
+char *qf_study_epoch_path(const struct qf_study *study, uint64_t epoch, const char *name)
+{
+    return g_strdup_printf("%s/epochs/%" G_GUINT64_FORMAT "/%s", study->folder, epoch, name);
+}
+
+int qf_library_hold(const char *library)
+{
+    g_autofree char *path = g_build_filename(library, "..", ".lock", NULL);
+    int file = open(path, O_RDONLY | O_CLOEXEC);
+    if (file >= 0 && flock(file, LOCK_SH | LOCK_NB) != 0 && errno == EWOULDBLOCK) {
+        qf_say("waiting for another qflex to finish with %s", library);
+        flock(file, LOCK_SH);
+    }
+    return file;
+}
+
 bool qf_remove_matching(const char *folder, const char *pattern, struct qf_error *error)
 {
     g_autoptr(GDir) entries = g_dir_open(folder, 0, NULL);

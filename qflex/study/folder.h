@@ -32,6 +32,17 @@ bool qf_study_set_recipe(const struct qf_study *study, const struct qf_recipe *r
 /* For a stage that is about to replace what the results came from. */
 bool qf_study_remove_results(const struct qf_study *study, struct qf_error *error);
 
+/* A file or folder of one epoch, such as QF_EPOCH_CHECKPOINT. The caller frees it. */
+char *qf_study_epoch_path(const struct qf_study *study, uint64_t epoch, const char *name);
+#define QF_EPOCH_CHECKPOINT "start.checkpoint" /* but for epoch 0, which has the study's own */
+
+/*
+ * Keeps other commands from changing the study that `library` lies in, if it lies in one, until the
+ * caller closes the result. That is -1 if there is nothing to lock. A command must not call it for
+ * a study that it takes.
+ */
+int qf_library_hold(const char *library);
+
 /* Removes the files in `folder` whose names match a glob pattern. */
 bool qf_remove_matching(const char *folder, const char *pattern, struct qf_error *error);
 

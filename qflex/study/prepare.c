@@ -88,10 +88,11 @@ bool qf_prepare(const struct qf_study *study, const struct qf_recipe *recipe,
                 const struct qf_qemu *qemu, const struct qf_image *image, struct qf_id *id,
                 struct qf_error *error)
 {
-    struct qf_launch launch = {.qemu = qemu,
-                               .job = {.mode = QF_JOB_BOOT, .schedule = qf_recipe_schedule(recipe)},
-                               .image = image,
-                               .console = study->boot_log};
+    struct qf_launch launch = {
+        .qemu = qemu,
+        .job = {.mode = QF_JOB_BOOT, .schedule = qf_recipe_boot_schedule(recipe)},
+        .image = image,
+        .console = study->boot_log};
     struct qf_checkpoint checkpoint = {.id = checkpoint_id(&launch),
                                        .workload = recipe->workload_name,
                                        .qemu_version = qemu->version,

@@ -11,6 +11,7 @@
 
 #define MIN_IPC "0.01"
 #define MAX_IPC "8"
+#define BOOT_IPC 1.0 /* of a guest whose pace comes later */
 
 static const char *const bases[] = {"time", "instructions", NULL};
 
@@ -41,27 +42,40 @@ static const struct qf_key rows[] = {
              "Most points that `run` takes to reach the error asked"),
     SAMPLING(unit, COUNT, "50k", "100", "100M", "Cycles measured at each point"),
     SAMPLING(detailed_warming, COUNT, "150k", "0", "100M",
-             "Cycles timed before the unit, and not measured"),
+             "Cycles timed before the unit, and not measured; `auto` has `qflex calibrate` choose",
+             .flags = QF_KEY_MAY_BE_AUTO),
     SAMPLING(threshold, SPAN, "auto", "0 or 0s", "10000G or 1000s",
              "Warming before the population: a time, instructions for each core, or `auto`, until "
              "the L2 is full or levels off",
              .flags = QF_KEY_MAY_BE_AUTO),
-    SAMPLING(epochs, COUNT, "1", "1", "1", "Stretches of the population warmed apart"),
+    SAMPLING(epochs, COUNT, "1", "1", "1000",
+             "Stretches of the population that are warmed side by side; `auto` goes by the cores, "
+             "memory and disk at hand",
+             .flags = QF_KEY_MAY_BE_AUTO),
     SAMPLING(seed, COUNT, "1", "0", "4294967295",
              "Chooses the first point's place in its interval"),
     SAMPLING(window, SPAN, "auto", "100 or 100ns", "1G or 1s",
              "Execution recorded after each point, in cycles or as a time; `auto` is twice the "
              "detailed warming and unit, and `run` lengthens it as needed",
              .flags = QF_KEY_MAY_BE_AUTO),
-    SAMPLING(ipc, REAL, "1", MIN_IPC, MAX_IPC,
-             "IPC that warming assumes of a busy core, which sets the pace of guest time"),
+    SAMPLING(ipc, REAL, "auto", MIN_IPC, MAX_IPC,
+             "IPC that warming assumes of a busy core, which sets the pace of guest time; `auto` "
+             "measures it in a pilot",
+             .flags = QF_KEY_MAY_BE_AUTO),
     SAMPLING(core_ipcs, LIST, "[]", NULL, NULL,
              "The same for each core in turn, in place of `sampling.ipc`; for the time basis only"),
+    SAMPLING(ipc_room, REAL, "auto", "0", MAX_IPC,
+             "Mean IPC that a round has room for, so that one checkpoint serves any pace up to it; "
+             "0 fits the checkpoint to its one pace, and is what `auto` means without a pilot",
+             .flags = QF_KEY_MAY_BE_AUTO),
     SAMPLING(round, COUNT, "1000", "100", "20k",
              "Cycles that one core runs in warming before the next has its turn"),
     SAMPLING(predictors, LIST, "[]", NULL, NULL,
              "Up to 16 branch predictors to warm beside the target's own, each a name and any "
              "`target.branch` keys, as in `[gshare, bimodal counters=4096]`"),
+    SAMPLING(periods, LIST, "[4ms]", NULL, NULL,
+             "Times at which the guest repeats itself, which points must not beat against; 4ms is "
+             "the timer tick of Debian's kernel"),
     KEY("prepare.timeout", prepare.timeout, SECONDS, "20min", "1s", "100000min",
         "Host time that the guest has to get ready"),
 };
@@ -83,14 +97,50 @@ static bool parse_core_ipcs(struct qf_recipe *recipe, struct qf_error *error)
                   cores);
         return qf_hint(error, "give one for each core, or use sampling.ipc");
     }
+    if (given[0] && recipe->sampling.ipc == QF_AUTO_REAL) {
+        recipe->sampling.ipc = BOOT_IPC;
+    }
     for (unsigned core = 0; core < cores; core++) {
         double *ipc = &recipe->ipcs[core];
-        *ipc = recipe->sampling.ipc;
+        *ipc = recipe->sampling.ipc == QF_AUTO_REAL ? BOOT_IPC : recipe->sampling.ipc;
         if (given[0] && !qf_parse_real(given[core], ipc, error)) {
             return false;
         }
         if (*ipc < g_ascii_strtod(MIN_IPC, NULL) || *ipc > g_ascii_strtod(MAX_IPC, NULL)) {
             return qf_reject(error, "%s is not from " MIN_IPC " to " MAX_IPC, given[core]);
+        }
+    }
+    return true;
+}
+
+static bool resolve_ipc_room(struct qf_recipe *recipe, struct qf_error *error)
+{
+    struct qf_sampling *sampling = &recipe->sampling;
+    if (sampling->ipc_room == QF_AUTO_REAL) {
+        sampling->ipc_room = sampling->ipc == QF_AUTO_REAL ? qf_recipe_full_ipc_room(recipe) : 0;
+    }
+    double needed = MAX(qf_recipe_mean_ipc(recipe), BOOT_IPC);
+    if (sampling->ipc_room < needed && (sampling->ipc_room > 0 || sampling->ipc == QF_AUTO_REAL)) {
+        qf_reject(error, "%g leaves no room for an IPC of %g", sampling->ipc_room, needed);
+        return qf_hint(error, "raise it, or set it to auto");
+    }
+    return true;
+}
+
+static bool parse_periods(struct qf_recipe *recipe, struct qf_error *error)
+{
+    for (char **text = recipe->sampling.periods; *text; text++) {
+        if (recipe->period_count == QF_MAX_PERIODS) {
+            qf_reject(error, "it has more than %d values", QF_MAX_PERIODS);
+            return qf_hint(error, "list the strongest periods only");
+        }
+        double *seconds = &recipe->periods[recipe->period_count++];
+        if (!qf_parse_seconds(*text, seconds, error)) {
+            return false;
+        }
+        if (*seconds < 1e-6 || *seconds > 1000) {
+            qf_reject(error, "%s is not from 1us to 1000s", *text);
+            return qf_hint(error, "give times such as [4ms, 100ms], or [] for none");
         }
     }
     return true;
@@ -114,9 +164,13 @@ static bool read_keys(struct qf_recipe *recipe, const struct qf_keys *keys,
 {
     return qf_keys_read(keys, settings, recipe, error) &&
            qf_target_read(&recipe->target, settings, error) &&
+           qf_keys_read(&qf_slurm_keys, settings, &recipe->slurm, error) &&
            qf_settings_check_all_used(settings, error) &&
            (parse_core_ipcs(recipe, error) ||
             qf_keys_blame(settings, "sampling.core_ipcs", error)) &&
+           (resolve_ipc_room(recipe, error) ||
+            qf_keys_blame(settings, "sampling.ipc_room", error)) &&
+           (parse_periods(recipe, error) || qf_keys_blame(settings, "sampling.periods", error)) &&
            (resolve_predictors(recipe, error) ||
             qf_keys_blame(settings, "sampling.predictors", error));
 }
@@ -131,8 +185,15 @@ static bool check_sizes(const struct qf_recipe *recipe, const struct qf_settings
         qf_hint(error, "lower the one or raise the other");
         return qf_keys_blame(settings, "sampling.initial_size", error);
     }
+    if (sampling->epochs != QF_AUTO_COUNT && sampling->epochs > sampling->initial_size) {
+        qf_reject(error, "%" PRIu64 " is more than sampling.initial_size, which is %" PRIu64,
+                  sampling->epochs, sampling->initial_size);
+        qf_hint(error, "each epoch needs a point, so lower the one or raise the other");
+        return qf_keys_blame(settings, "sampling.epochs", error);
+    }
     uint64_t window = qf_target_cycles(&recipe->target, sampling->window),
-             timed = sampling->detailed_warming + sampling->unit;
+             timed = sampling->unit +
+                     (sampling->detailed_warming == QF_AUTO_COUNT ? 0 : sampling->detailed_warming);
     if (sampling->window.kind != QF_SPAN_AUTO && window < timed) {
         qf_reject(error, "its %" PRIu64 " cycles are fewer than the %" PRIu64 " that are timed",
                   window, timed);
@@ -256,6 +317,7 @@ bool qf_recipe_is_stored_as(const struct qf_recipe *recipe, const char *text)
 void qf_recipe_release(struct qf_recipe *recipe)
 {
     qf_keys_release(&qf_recipe_keys, recipe);
+    qf_keys_release(&qf_slurm_keys, &recipe->slurm);
     qf_workload_release(&recipe->workload);
     g_clear_pointer(&recipe->unused_keys, g_strfreev);
     g_clear_pointer(&recipe->stand_ins, g_strfreev);
@@ -273,7 +335,7 @@ char *qf_recipe_text(const struct qf_recipe *recipe)
     return g_string_free(text, false);
 }
 
-struct qf_schedule qf_recipe_schedule(const struct qf_recipe *recipe)
+static struct qf_schedule schedule_at(const struct qf_recipe *recipe, const double *ipcs)
 {
     struct qf_schedule schedule = {
         .machine = {.cores = qf_target_cores(&recipe->target),
@@ -282,8 +344,52 @@ struct qf_schedule qf_recipe_schedule(const struct qf_recipe *recipe)
                         qf_workload_memory(&recipe->workload, qf_target_cores(&recipe->target))},
         .frequency = recipe->target.frequency,
         .round_cycles = recipe->sampling.round};
-    qf_schedule_share_out(&schedule, recipe->ipcs, recipe->workload.client_share);
+    qf_schedule_share_out(&schedule, ipcs, recipe->workload.client_share);
     return schedule;
+}
+
+static struct qf_schedule even_schedule(const struct qf_recipe *recipe, double ipc)
+{
+    double ipcs[QF_MAX_CORES];
+    for (size_t core = 0; core < G_N_ELEMENTS(ipcs); core++) {
+        ipcs[core] = ipc;
+    }
+    return schedule_at(recipe, ipcs);
+}
+
+static struct qf_schedule with_room(struct qf_schedule schedule, const struct qf_recipe *recipe)
+{
+    if (recipe->sampling.ipc_room > 0) {
+        schedule.machine = even_schedule(recipe, recipe->sampling.ipc_room).machine;
+    }
+    return schedule;
+}
+
+struct qf_schedule qf_recipe_schedule(const struct qf_recipe *recipe)
+{
+    return with_room(schedule_at(recipe, recipe->ipcs), recipe);
+}
+
+struct qf_schedule qf_recipe_boot_schedule(const struct qf_recipe *recipe)
+{
+    return recipe->sampling.ipc_room > 0 ? with_room(even_schedule(recipe, BOOT_IPC), recipe)
+                                         : qf_recipe_schedule(recipe);
+}
+
+char *qf_recipe_pace_text(const struct qf_recipe *recipe)
+{
+    GString *text = g_string_new(NULL);
+    struct qf_schedule schedule = qf_recipe_schedule(recipe);
+    for (unsigned i = 0; recipe->sampling.ipc_room > 0 && i < qf_machine_vcpus(&schedule.machine);
+         i++) {
+        g_string_append_printf(text, " %" PRIu64, schedule.shares[i]);
+    }
+    return g_string_free(text, false);
+}
+
+double qf_recipe_full_ipc_room(const struct qf_recipe *recipe)
+{
+    return (double)CLAMP(recipe->target.core.width, 4, 8);
 }
 
 double qf_recipe_mean_ipc(const struct qf_recipe *recipe)

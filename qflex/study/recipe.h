@@ -4,6 +4,7 @@
 
 #include "flexpoint/library.h"
 #include "functional-warm/schedule.h"
+#include "qflex/executor/slurm-options.h"
 #include "qflex/guest/workload.h"
 #include "uarch/predictor-list.h"
 
@@ -12,13 +13,20 @@
 
 enum qf_basis { QF_BASIS_TIME, QF_BASIS_INSTRUCTIONS };
 
-/* qflex/study/recipe.c describes each key. */
+enum { QF_MAX_PERIODS = 16 };
+
+/*
+ * qflex/study/recipe.c describes each key. `ipc`, `epochs` and `detailed_warming` may be auto (see
+ * base/keys.h) until a study has settled them.
+ */
 struct qf_sampling {
     unsigned basis; /* enum qf_basis */
     struct qf_span population, threshold, window;
     double confidence, error, ipc;
     char **core_ipcs, **predictors;
     uint64_t initial_size, max_size, unit, detailed_warming, epochs, seed, round;
+    double ipc_room; /* never auto once read */
+    char **periods;
 };
 
 struct qf_recipe {
@@ -39,6 +47,10 @@ struct qf_recipe {
     char **unused_keys;       /* of the target, that --set gave and that its models do not read */
     char **stand_ins;         /* a warning for each key that the library cannot wholly supply */
     bool may_shorten_warming; /* the library is older than the target, and no length was asked */
+
+    double periods[QF_MAX_PERIODS]; /* those of sampling.periods, in seconds */
+    size_t period_count;
+    struct qf_slurm_options slurm; /* where the work runs is no part of the recipe's text */
 };
 
 extern const struct qf_keys qf_recipe_keys;
@@ -66,7 +78,18 @@ char *qf_recipe_text(const struct qf_recipe *recipe);
 /* Whether `text` is this recipe, as this or an earlier release resolved it. */
 bool qf_recipe_is_stored_as(const struct qf_recipe *recipe, const char *text);
 
+/* The schedule from the checkpoint on, and the one before it. They differ if rounds have room. */
 struct qf_schedule qf_recipe_schedule(const struct qf_recipe *recipe);
+struct qf_schedule qf_recipe_boot_schedule(const struct qf_recipe *recipe);
+
+/*
+ * For the id of anything that runs on from the checkpoint: what the checkpoint's own id does not
+ * say of the schedule. It is empty if rounds have no room. The caller frees it.
+ */
+char *qf_recipe_pace_text(const struct qf_recipe *recipe);
+
+/* The sampling.ipc_room under which the timing model may set the pace. */
+double qf_recipe_full_ipc_room(const struct qf_recipe *recipe);
 
 /* The mean over cores of the IPC that warming assumes, in cycles of this recipe's target. */
 double qf_recipe_mean_ipc(const struct qf_recipe *recipe);

@@ -8,8 +8,9 @@
 #include "uarch/target-use.h"
 
 /* What timing a library may change, besides the target. */
-static const char *const timing_keys[] = {"sampling.unit", "sampling.detailed_warming",
-                                          "sampling.confidence", "sampling.error", NULL};
+static const char *const timing_keys[] = {"sampling.unit",       "sampling.detailed_warming",
+                                          "sampling.confidence", "sampling.error",
+                                          "sampling.periods",    NULL};
 
 static bool refuse_warming_keys(const struct qf_keys *keys, const struct qf_settings *given,
                                 struct qf_error *error)

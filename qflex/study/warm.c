@@ -38,10 +38,11 @@ bool qf_warm_job(struct qf_job *job, const struct qf_recipe *recipe, struct qf_i
 
     g_autofree char *target = qf_target_warmed_keys(&recipe->target);
     g_autofree char *predictors = g_strjoinv("\n", sampling->predictors);
+    g_autofree char *pace = qf_recipe_pace_text(recipe);
     g_autofree char *inputs =
-        g_strdup_printf("%s %d %" PRIu64 " %" PRIu64 " %" PRIu64 " %" PRIu64 " %" PRIu64 "\n%s%s",
+        g_strdup_printf("%s %d %" PRIu64 " %" PRIu64 " %" PRIu64 " %" PRIu64 " %" PRIu64 "\n%s%s%s",
                         checkpoint.text, points->auto_threshold, points->threshold, points->offset,
-                        points->interval, points->count, points->window, target, predictors);
+                        points->interval, points->count, points->window, target, predictors, pace);
     points->library = qf_id_of(inputs, strlen(inputs));
     return g_strlcpy(points->folder, folder, sizeof points->folder) < sizeof points->folder ||
            qf_reject(error, "the path of the library is too long");

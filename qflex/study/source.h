@@ -1,0 +1,14 @@
+/* A prepared study, as the start of whatever runs its guest on. It borrows all of it. */
+#ifndef QF_QFLEX_STUDY_SOURCE_H
+#define QF_QFLEX_STUDY_SOURCE_H
+
+#include "qflex/host/qemu-find.h"
+#include "qflex/study/folder.h"
+
+struct qf_source {
+    const struct qf_study *study;
+    const struct qf_qemu *qemu;
+    struct qf_id checkpoint; /* the id of the study's ready checkpoint */
+};
+
+#endif
