@@ -116,8 +116,26 @@ bool qf_checkpoint_read(struct qf_checkpoint *checkpoint, int *state, const char
     return read;
 }
 
+bool qf_checkpoint_read_description(struct qf_checkpoint *checkpoint, const char *path,
+                                    struct qf_error *error)
+{
+    *checkpoint = (struct qf_checkpoint){0};
+    struct qf_section_reader reader;
+    bool read = qf_section_reader_open(&reader, path, error) &&
+                read_description(checkpoint, &reader, error);
+    qf_section_reader_close(&reader);
+    return read;
+}
+
+bool qf_checkpoint_is_orphan(const struct qf_checkpoint *checkpoint, const char *path)
+{
+    (void)path;
+    return checkpoint->parent != NULL;
+}
+
 void qf_checkpoint_release(struct qf_checkpoint *checkpoint)
 {
+    g_free(checkpoint->parent);
     g_free(checkpoint->workload);
     g_free(checkpoint->qemu_version);
     g_free(checkpoint->packages);

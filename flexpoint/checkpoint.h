@@ -24,6 +24,12 @@ struct qf_checkpoint {
     /* Set by reading. */
     uint64_t state_bytes, file_bytes;
     uint32_t version;
+
+    /* Set by reading a checkpoint that shares pages. A whole one has no `parent`. */
+    char *parent; /* the path from this file's folder */
+    struct qf_id parent_id;
+    uint64_t parent_checksum;
+    uint64_t shared_bytes; /* of state_bytes, those that come from the parent */
 };
 
 /* `state` is an open file that holds QEMU's migration stream. */
@@ -43,6 +49,20 @@ bool qf_checkpoint_write_shared(const struct qf_checkpoint *checkpoint, int stat
  */
 bool qf_checkpoint_read(struct qf_checkpoint *checkpoint, int *state, const char *path,
                         struct qf_error *error);
+
+/*
+ * Reads only what the file says of itself, which leaves state_bytes 0. It opens no parent, so it
+ * works when that is gone or replaced. Release `checkpoint` whether or not this succeeds.
+ */
+bool qf_checkpoint_read_description(struct qf_checkpoint *checkpoint, const char *path,
+                                    struct qf_error *error);
+
+/*
+ * Whether the checkpoint that was read from `path` shares pages with a parent that is now gone or
+ * replaced, even by one of the same id. A damaged parent is for qf_checkpoint_read to report.
+ */
+bool qf_checkpoint_is_orphan(const struct qf_checkpoint *checkpoint, const char *path);
+
 void qf_checkpoint_release(struct qf_checkpoint *checkpoint);
 
 #endif
