@@ -33,6 +33,7 @@ bool qf_child_start(struct qf_child *child, char **argv, char **environment, con
     for (int i = 0; i < MAX_DESCRIPTORS; i++) {
         numbers[i] = QF_CHILD_FIRST_DESCRIPTOR + i;
     }
+    signal(SIGCHLD, SIG_DFL); /* if we inherited that it is ignored, no status would be kept */
     *child = (struct qf_child){.log = memfd_create("qflex-log", MFD_CLOEXEC)};
     if (child->log < 0) {
         return qf_fail(error, "cannot start %s: %s", argv[0], strerror(errno));
@@ -73,6 +74,15 @@ char *qf_child_wait(struct qf_child *child)
                : g_strdup_printf("exited with status %d%s", WEXITSTATUS(status), tail);
 }
 
+bool qf_child_poll(struct qf_child *child, int *status)
+{
+    if (waitpid(child->pid, status, WNOHANG) != child->pid) {
+        return false;
+    }
+    child->pid = 0;
+    return true;
+}
+
 void qf_child_stop(struct qf_child *child)
 {
     if (child->pid > 0) {
@@ -85,12 +95,12 @@ void qf_child_stop(struct qf_child *child)
     child->log = -1;
 }
 
-char *qf_log_tail(int descriptor, unsigned lines)
+char *qf_log_end(int descriptor, size_t most_bytes)
 {
-    char text[TAIL_BYTES + 1];
+    g_autofree char *text = g_malloc(most_bytes + 1);
     struct stat status;
-    off_t start = fstat(descriptor, &status) == 0 ? MAX(status.st_size - TAIL_BYTES, 0) : 0;
-    ssize_t size = pread(descriptor, text, TAIL_BYTES, start);
+    off_t start = fstat(descriptor, &status) == 0 ? MAX(status.st_size - (off_t)most_bytes, 0) : 0;
+    ssize_t size = pread(descriptor, text, most_bytes, start);
     size_t kept = 0;
     for (ssize_t i = 0; i < size; i++) {
         if (text[i] == '\n' || text[i] == '\t' || !g_ascii_iscntrl(text[i])) {
@@ -98,7 +108,12 @@ char *qf_log_tail(int descriptor, unsigned lines)
         }
     }
     text[kept] = '\0';
-    g_autofree char *valid = g_utf8_make_valid(text, -1);
+    return g_utf8_make_valid(text, -1);
+}
+
+char *qf_log_tail(int descriptor, unsigned lines)
+{
+    g_autofree char *valid = qf_log_end(descriptor, TAIL_BYTES);
     g_auto(GStrv) all = g_strsplit(g_strchomp(valid), "\n", -1);
     GString *tail = g_string_new(NULL);
     unsigned count = g_strv_length(all);

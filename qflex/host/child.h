@@ -24,8 +24,14 @@ bool qf_child_start(struct qf_child *child, char **argv, char **environment, con
  */
 char *qf_child_wait(struct qf_child *child);
 
+/* Does not wait. If it has ended, releases its id and gives its status as waitpid does. */
+bool qf_child_poll(struct qf_child *child, int *status);
+
 /* Kills it if it still runs, and releases it. */
 void qf_child_stop(struct qf_child *child);
+
+/* Up to the last `most_bytes` of an open file, as valid UTF-8 with control codes removed. */
+char *qf_log_end(int descriptor, size_t most_bytes);
 
 /* The last lines of an open file, indented, each after a line end, with control codes removed. */
 char *qf_log_tail(int descriptor, unsigned lines);
