@@ -4,8 +4,9 @@
 
 #include "base/file.h"
 #include "flexpoint/library.pb-c.h"
+#include "flexpoint/places.h"
 
-const struct qf_format qf_library_format = {"LIST", 2, "library's list", 64 << 20};
+const struct qf_format qf_library_format = {"LIST", 3, "library's list", 64 << 20};
 
 char *qf_library_point_path(const char *folder, uint64_t index)
 {
@@ -21,7 +22,13 @@ char *qf_library_path(const struct qf_library *library, size_t index)
 
 bool qf_library_write(const struct qf_library *library, struct qf_error *error)
 {
+    g_autofree char *path = g_build_filename(library->folder, QF_LIBRARY_LIST, NULL);
+    if (library->places && !qf_places_check(library, error)) {
+        return qf_context(error, "cannot write %s", path);
+    }
+    g_autoptr(GPtrArray) pool = g_ptr_array_new_with_free_func(g_free);
     Qf__Pb__Library message = QF__PB__LIBRARY__INIT;
+    qf_places_encode(library, &message, pool);
     message.id = (char *)library->id.text;
     message.checkpoint_id = (char *)library->checkpoint.text;
     message.workload = library->workload;
@@ -37,7 +44,6 @@ bool qf_library_write(const struct qf_library *library, struct qf_error *error)
     message.n_predictor_parts =
         library->predictor_parts ? g_strv_length(library->predictor_parts) : 0;
 
-    g_autofree char *path = g_build_filename(library->folder, QF_LIBRARY_LIST, NULL);
     struct qf_new_file file;
     uint64_t checksum;
     if (!qf_new_file_open(&file, path, error)) {
@@ -79,7 +85,7 @@ static bool decode(struct qf_library *library, const Qf__Pb__Library *message,
             library->predictor_parts[i] = g_utf8_make_valid(message->predictor_parts[i], -1);
         }
     }
-    return true;
+    return qf_places_decode(library, message, error);
 }
 
 static bool read_list(struct qf_library *library, struct qf_section_reader *reader,
@@ -101,12 +107,22 @@ static bool read_list(struct qf_library *library, struct qf_section_reader *read
     return sound || qf_blame_damage(reader->path, error);
 }
 
+static bool has_points(const char *folder)
+{
+    g_autoptr(GDir) entries = g_dir_open(folder, 0, NULL);
+    for (const char *name; entries && (name = g_dir_read_name(entries));) {
+        if (g_pattern_match_simple("??????.flex", name)) {
+            return true;
+        }
+    }
+    return false;
+}
+
 static bool explain_missing_list(const char *folder, struct qf_error *error)
 {
-    g_autofree char *first = qf_library_point_path(folder, 0);
-    if (g_file_test(first, G_FILE_TEST_EXISTS)) {
+    if (has_points(folder)) {
         qf_fail(error, "%s is unfinished: it has points but no %s", folder, QF_LIBRARY_LIST);
-        return qf_hint(error, "run its study again, or copy the whole folder");
+        return qf_hint(error, "run its study or its merge again, or copy the whole folder");
     }
     qf_reject(error, "%s is not a library: %s", folder,
               g_file_test(folder, G_FILE_TEST_IS_DIR)   ? "it has no " QF_LIBRARY_LIST
@@ -137,12 +153,14 @@ void qf_library_release(struct qf_library *library)
     g_free(library->checksums);
     g_free(library->l2_fill);
     g_strfreev(library->predictor_parts);
+    g_free(library->places);
+    g_free(library->warmth);
     *library = (struct qf_library){0};
 }
 
 bool qf_library_check_point(const struct qf_library *library, size_t index, struct qf_error *error)
 {
-    g_autofree char *path = qf_library_point_path(library->folder, index);
+    g_autofree char *path = qf_library_path(library, index);
     struct qf_section_reader reader;
     struct qf_section section;
     bool whole = qf_section_reader_open(&reader, path, error) &&
@@ -163,6 +181,6 @@ bool qf_library_read_point(const struct qf_library *library, size_t index, struc
                            struct qf_error *error)
 {
     *point = (struct qf_point){0};
-    g_autofree char *path = qf_library_point_path(library->folder, index);
+    g_autofree char *path = qf_library_path(library, index);
     return qf_library_check_point(library, index, error) && qf_point_read(point, path, error);
 }

@@ -52,6 +52,7 @@ struct qf_library {
 
 /* Reads the list, but no point. Release `library` whether or not this succeeds. */
 bool qf_library_read(struct qf_library *library, const char *folder, struct qf_error *error);
+/* Refuses places that reading would refuse. */
 bool qf_library_write(const struct qf_library *library, struct qf_error *error);
 void qf_library_release(struct qf_library *library);
 
@@ -60,6 +61,29 @@ char *qf_library_point_path(const char *folder, uint64_t index);
 
 /* The file of the library's point `index`, also where the library has gaps. The caller frees it. */
 char *qf_library_path(const struct qf_library *library, size_t index);
+
+/* A run of planned points that a library lacks. */
+struct qf_gap {
+    uint64_t first, last; /* numbers of points */
+    /*
+     * The epochs that lie wholly in it, if `whole_epochs`. Otherwise those of its neighbours, to
+     * one or both of which its points belong.
+     */
+    uint64_t first_epoch, last_epoch;
+    bool whole_epochs;
+};
+
+/* An array of struct qf_gap, in order. The caller frees it. */
+GArray *qf_library_gaps(const struct qf_library *library);
+
+/*
+ * Such as "10 of the 30 planned points are missing: 10 to 19 (epoch 1)", or NULL if the library is
+ * whole. The caller frees it.
+ */
+char *qf_library_gaps_text(const struct qf_library *library);
+
+/* Such as "3", or "3 to 5". The caller frees it. */
+char *qf_range_text(uint64_t first, uint64_t last);
 
 /* Checks, without unpacking it, that a point's file is whole and is the one that the list names. */
 bool qf_library_check_point(const struct qf_library *library, size_t index, struct qf_error *error);

@@ -2,6 +2,7 @@
 
 #include "base/file.h"
 #include "flexpoint/codec.h"
+#include "flexpoint/first-field.h"
 
 const struct qf_format qf_point_format = {"PONT", 2, "flex point", UINT64_C(1) << 30};
 
@@ -51,13 +52,37 @@ bool qf_point_write(struct qf_point *point, const char *path, struct qf_error *e
     return qf_new_file_commit(&file, error);
 }
 
-static bool decode_origin(struct qf_point *point, const Qf__Pb__Origin *message,
+static bool decode_origin(struct qf_origin *origin, const Qf__Pb__Origin *message,
                           struct qf_error *error)
 {
-    if (!message || !qf_id_parse(&point->origin.library, message->library_id) ||
-        !qf_id_parse(&point->origin.checkpoint, message->checkpoint_id)) {
+    if (!message || !qf_id_parse(&origin->library, message->library_id) ||
+        !qf_id_parse(&origin->checkpoint, message->checkpoint_id)) {
         return qf_fail(error, "it does not say where it comes from");
     }
+    if (message->n_instructions == 0 || message->n_instructions > QF_MAX_CORES) {
+        return qf_fail(error, "its origin counts the instructions of %zu cores",
+                       message->n_instructions);
+    }
+    if (message->epoch >= QF_MAX_EPOCHS || message->start_cycle > INT64_MAX ||
+        message->cycle > INT64_MAX - message->start_cycle) {
+        return qf_fail(error, "its epoch or its cycle is out of range");
+    }
+    if (!(message->l2_fill >= 0 && message->l2_fill <= 1)) {
+        return qf_fail(error, "its L2's fill is out of range");
+    }
+    origin->index = message->index;
+    origin->round = message->round;
+    origin->cycle = message->cycle;
+    origin->epoch = message->epoch;
+    origin->start_cycle = message->start_cycle;
+    origin->l2_fill = message->l2_fill;
+    memcpy(origin->instructions, message->instructions, message->n_instructions * sizeof(uint64_t));
+    return true;
+}
+
+static bool decode_target(struct qf_point *point, const Qf__Pb__Origin *message,
+                          struct qf_error *error)
+{
     if (!qf_target_parse_stored(&point->target, message->target, error) ||
         !qf_predictor_list_parse(&point->predictors, &point->target, message->predictors,
                                  message->n_predictors, error)) {
@@ -68,14 +93,14 @@ static bool decode_origin(struct qf_point *point, const Qf__Pb__Origin *message,
         point->window.core_count != cores || point->window.frequency != point->target.frequency) {
         return qf_fail(error, "its parts disagree on the number of cores or their frequency");
     }
-    point->origin.index = message->index;
-    point->origin.round = message->round;
-    point->origin.cycle = message->cycle;
-    point->origin.epoch = message->epoch;
-    point->origin.start_cycle = message->start_cycle;
-    point->origin.l2_fill = message->l2_fill;
-    memcpy(point->origin.instructions, message->instructions, cores * sizeof(uint64_t));
     return true;
+}
+
+static double count_l2_fill(const struct qf_point *point)
+{
+    const struct qf_target *target = &point->target;
+    uint64_t lines = target->l2.slice_size / QF_LINE_BYTES * qf_target_cores(target);
+    return MIN(1, (double)point->warm.l2.count / (double)lines);
 }
 
 /* Timing would drop such state without a word, so the point is not what it says. */
@@ -115,9 +140,13 @@ static bool read_point(struct qf_point *point, struct qf_section_reader *reader,
     }
     bool sound = qf_warm_state_decode(&point->warm, message->warm, error) &&
                  qf_window_decode(&point->window, message->window, error) &&
-                 decode_origin(point, message->origin, error) &&
+                 decode_origin(&point->origin, message->origin, error) &&
+                 decode_target(point, message->origin, error) &&
                  check_state_is_the_targets(point, error);
     qf__pb__point__free_unpacked(message, NULL);
+    if (sound && point->origin.l2_fill == 0) {
+        point->origin.l2_fill = count_l2_fill(point);
+    }
     return sound || qf_blame_damage(reader->path, error);
 }
 
@@ -130,14 +159,41 @@ bool qf_point_read(struct qf_point *point, const char *path, struct qf_error *er
     return read;
 }
 
+/* Leaves `origin` as it is if the message does not start with one. */
+static bool read_leading_origin(struct qf_origin *origin, uint64_t *checksum,
+                                struct qf_section_reader *reader, struct qf_error *error)
+{
+    struct qf_section section;
+    if (!qf_section_next(reader, &qf_point_format, &section, error) ||
+        !qf_section_expect_end(reader, error)) {
+        return false;
+    }
+    *checksum = section.checksum;
+    Qf__Pb__Origin *message = qf_unpack_first_field(&section, &qf__pb__origin__descriptor);
+    if (!message) {
+        return true;
+    }
+    bool sound = decode_origin(origin, message, error);
+    qf__pb__origin__free_unpacked(message, NULL);
+    return sound || qf_blame_damage(reader->path, error);
+}
+
 bool qf_point_read_origin(struct qf_origin *origin, uint64_t *checksum, const char *path,
                           struct qf_error *error)
 {
-    struct qf_point point;
-    bool read = qf_point_read(&point, path, error);
-    *origin = point.origin;
-    *checksum = point.checksum;
-    qf_point_release(&point);
+    *origin = (struct qf_origin){0};
+    *checksum = 0;
+    struct qf_section_reader reader;
+    bool read = qf_section_reader_open(&reader, path, error) &&
+                read_leading_origin(origin, checksum, &reader, error);
+    if (read && origin->l2_fill == 0) {
+        struct qf_point point = {0};
+        reader.offset = 0;
+        read = read_point(&point, &reader, error);
+        *origin = point.origin;
+        qf_point_release(&point);
+    }
+    qf_section_reader_close(&reader);
     return read;
 }
 

@@ -10,6 +10,8 @@
 
 extern const struct qf_format qf_point_format;
 
+enum { QF_MAX_EPOCHS = 1000 };
+
 /* The architectural state: the checkpoint that the point descends from, and how far after it. */
 struct qf_origin {
     struct qf_id library, checkpoint;
@@ -36,7 +38,10 @@ bool qf_point_write(struct qf_point *point, const char *path, struct qf_error *e
 /* Checks all of the file. Release `point` whether or not this succeeds. */
 bool qf_point_read(struct qf_point *point, const char *path, struct qf_error *error);
 
-/* The origin alone, at a small part of the cost, and the file's checksum, which is checked. */
+/*
+ * The origin alone, and the file's checksum, which is checked. It costs a small part of a whole
+ * reading, unless the point is too old to state its L2's fill.
+ */
 bool qf_point_read_origin(struct qf_origin *origin, uint64_t *checksum, const char *path,
                           struct qf_error *error);
 
