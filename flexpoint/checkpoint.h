@@ -30,6 +30,7 @@ struct qf_checkpoint {
     struct qf_id parent_id;
     uint64_t parent_checksum;
     uint64_t shared_bytes; /* of state_bytes, those that come from the parent */
+    uint64_t state_checksum;
 };
 
 /* `state` is an open file that holds QEMU's migration stream. */
@@ -44,8 +45,9 @@ bool qf_checkpoint_write_shared(const struct qf_checkpoint *checkpoint, int stat
                                 const char *parent, const char *path, struct qf_error *error);
 
 /*
- * Checks all of the file's checksums. Unless `state` is NULL, it gets an open file in memory with
- * the migration stream, for the caller to close. Release `checkpoint` whether or not this succeeds.
+ * Checks all of the file's checksums, and its parent's. Unless `state` is NULL, it gets an open
+ * file in memory with the migration stream, for the caller to close. Release `checkpoint` whether
+ * or not this succeeds.
  */
 bool qf_checkpoint_read(struct qf_checkpoint *checkpoint, int *state, const char *path,
                         struct qf_error *error);

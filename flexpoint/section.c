@@ -198,3 +198,57 @@ void *qf_section_unpack_message(const struct qf_section_reader *reader,
     g_free(content);
     return message;
 }
+
+void qf_section_stream_open(struct qf_section_stream *stream,
+                            const struct qf_section_reader *reader,
+                            const struct qf_section *section)
+{
+    *stream = (struct qf_section_stream){.path = reader->path,
+                                         .context = ZSTD_createDCtx(),
+                                         .stored = section->stored,
+                                         .stored_bytes = section->stored_bytes,
+                                         .left_bytes = section->content_bytes};
+    if (!stream->context) {
+        qf_bug("zstd: out of memory");
+    }
+}
+
+bool qf_section_stream_read(struct qf_section_stream *stream, void *content, size_t size,
+                            struct qf_error *error)
+{
+    if (size > stream->left_bytes) {
+        qf_bug("a read past the end of a section of %s", stream->path);
+    }
+    ZSTD_outBuffer out = {content, size, 0};
+    ZSTD_inBuffer in = {stream->stored, stream->stored_bytes, stream->offset};
+    while (out.pos < size) {
+        size_t before = in.pos + out.pos;
+        size_t result = ZSTD_decompressStream(stream->context, &out, &in);
+        if (ZSTD_isError(result) || in.pos + out.pos == before) {
+            qf_fail(error, "it does not unpack: %s",
+                    ZSTD_isError(result) ? ZSTD_getErrorName(result) : "wrong size");
+            return qf_blame_damage(stream->path, error);
+        }
+    }
+    stream->offset = in.pos;
+    stream->left_bytes -= size;
+    return true;
+}
+
+bool qf_section_stream_skip(struct qf_section_stream *stream, size_t size, struct qf_error *error)
+{
+    uint8_t unwanted[1 << 14];
+    for (size_t part; size > 0; size -= part) {
+        part = MIN(size, sizeof unwanted);
+        if (!qf_section_stream_read(stream, unwanted, part, error)) {
+            return false;
+        }
+    }
+    return true;
+}
+
+void qf_section_stream_close(struct qf_section_stream *stream)
+{
+    ZSTD_freeDCtx(stream->context);
+    stream->context = NULL;
+}

@@ -61,6 +61,24 @@ void *qf_section_unpack_message(const struct qf_section_reader *reader,
                                 const ProtobufCMessageDescriptor *descriptor,
                                 struct qf_error *error);
 
+/* A section being unpacked in order, a part at a time. It borrows the reader's file and path. */
+struct qf_section_stream {
+    const char *path;
+    struct ZSTD_DCtx_s *context;
+    const uint8_t *stored;
+    size_t stored_bytes, offset;
+    uint64_t left_bytes; /* of content */
+};
+
+void qf_section_stream_open(struct qf_section_stream *stream,
+                            const struct qf_section_reader *reader,
+                            const struct qf_section *section);
+/* `size` is at most stream->left_bytes. */
+bool qf_section_stream_read(struct qf_section_stream *stream, void *content, size_t size,
+                            struct qf_error *error);
+bool qf_section_stream_skip(struct qf_section_stream *stream, size_t size, struct qf_error *error);
+void qf_section_stream_close(struct qf_section_stream *stream);
+
 /* Turns the message in `error` into "PATH is damaged: MESSAGE", with a remedy. Returns false. */
 bool qf_blame_damage(const char *path, struct qf_error *error);
 
