@@ -10,6 +10,7 @@
 #define QF_LIBRARY_LIST "library.list"
 
 extern const struct qf_format qf_library_format;
+enum { QF_LIST_VERSION_WITH_PLACES = 3 };
 
 /* How the L2 stood at the threshold. The values are stored in lists. */
 enum qf_warmth {

@@ -84,7 +84,12 @@ static bool check_old_list(const struct qf_library *merged, const struct qf_libr
     if (!g_file_test(list, G_FILE_TEST_EXISTS)) {
         return true;
     }
-    if (!qf_library_read(old, merged->folder, error) || !qf_library_check_alike(old, part, error)) {
+    if (!qf_library_read(old, merged->folder, error)) {
+        qf_reject(error, "cannot tell what would be lost from %s: %s", merged->folder,
+                  error->message);
+        return qf_hint(error, "delete that list, or give -o a new folder");
+    }
+    if (!qf_library_check_alike(old, part, error)) {
         qf_reject(error, "%s holds another library, which would be lost: %s", merged->folder,
                   error->message);
         return qf_hint(error, "give -o a new folder");

@@ -2,8 +2,6 @@
 
 #include <inttypes.h>
 
-enum { FIRST_VERSION_WITH_PLACES = 3 };
-
 static bool check_counts(const struct qf_library *library, struct qf_error *error)
 {
     if (library->count == 0 || library->count > library->planned || library->planned > INT32_MAX ||
@@ -130,7 +128,7 @@ bool qf_places_decode(struct qf_library *library, const Qf__Pb__Library *message
                       struct qf_error *error)
 {
     library->places = g_new0(struct qf_place, library->count);
-    if (library->version < FIRST_VERSION_WITH_PLACES) {
+    if (library->version < QF_LIST_VERSION_WITH_PLACES) {
         fill_in_one_epoch(library);
     } else if (!read_columns(library, message, error)) {
         return false;

@@ -46,21 +46,23 @@ json_t *qf_describe_point(const struct qf_point *point)
         json_array_append_new(predictors, json_string(point->warm.cores[0].predictors[i].name));
     }
     g_autofree char *target = qf_target_warmed_keys(&point->target);
-    return json_pack("{s:s, s:o, s:o, s:s, s:s, s:o, s:o, s:o, s:o, s:o, s:o, s:o, s:o, s:o, s:o}",
-                     "kind", "point", "version", count(point->version), "bytes",
-                     count(point->file_bytes), "library", point->origin.library.text, "checkpoint",
-                     point->origin.checkpoint.text, "index", count(point->origin.index), "cycle",
-                     count(point->origin.cycle), "l2_lines", count(point->warm.l2.count),
-                     "touched_pages", count(point->warm.touch_count), "window_cycles",
-                     count(point->window.cycles), "window_blocks",
-                     count(point->window.program.block_count), "window_pages",
-                     count(point->window.program.page_count), "cores", cores, "predictors",
-                     predictors, "warmed_for", lines_of(target));
+    return json_pack(
+        "{s:s, s:o, s:o, s:s, s:s, s:o, s:o, s:o, s:o, s:f, s:o, s:o, s:o, s:o, s:o, s:o, "
+        "s:o, s:o}",
+        "kind", "point", "version", count(point->version), "bytes", count(point->file_bytes),
+        "library", point->origin.library.text, "checkpoint", point->origin.checkpoint.text, "index",
+        count(point->origin.index), "cycle", count(point->origin.cycle), "epoch",
+        count(point->origin.epoch), "start_cycle", count(point->origin.start_cycle), "l2_fill",
+        point->origin.l2_fill, "l2_lines", count(point->warm.l2.count), "touched_pages",
+        count(point->warm.touch_count), "window_cycles", count(point->window.cycles),
+        "window_blocks", count(point->window.program.block_count), "window_pages",
+        count(point->window.program.page_count), "cores", cores, "predictors", predictors,
+        "warmed_for", lines_of(target));
 }
 
 json_t *qf_describe_checkpoint(const struct qf_checkpoint *checkpoint)
 {
-    return json_pack(
+    json_t *description = json_pack(
         "{s:s, s:o, s:o, s:s, s:s, s:s, s:o, s:o, s:o, s:o, s:o, s:o, s:o}", "kind", "checkpoint",
         "version", count(checkpoint->version), "bytes", count(checkpoint->file_bytes), "id",
         checkpoint->id.text, "workload", checkpoint->workload, "qemu", checkpoint->qemu_version,
@@ -69,20 +71,72 @@ json_t *qf_describe_checkpoint(const struct qf_checkpoint *checkpoint)
         count(checkpoint->machine.memory_bytes), "state_bytes", count(checkpoint->state_bytes),
         "boot_cycles", count(checkpoint->boot_cycles), "boot_instructions",
         count(checkpoint->boot_instructions), "packages", lines_of(checkpoint->packages));
+    if (checkpoint->parent) {
+        g_autofree char *parent = g_utf8_make_valid(checkpoint->parent, -1);
+        json_object_update_new(description,
+                               json_pack("{s:s, s:s, s:o}", "parent", parent, "parent_id",
+                                         checkpoint->parent_id.text, "shared_bytes",
+                                         count(checkpoint->shared_bytes)));
+    }
+    return description;
+}
+
+static json_t *describe_epochs(const struct qf_library *library)
+{
+    static const char *const words[] = {[QF_WARMTH_UNKNOWN] = "unknown",
+                                        [QF_WARMTH_FULL] = "full",
+                                        [QF_WARMTH_LEVEL] = "levelled off",
+                                        [QF_WARMTH_RISING] = "still rising"};
+    json_t *epochs = json_array();
+    for (size_t epoch = 0, next = 0; epoch < library->epochs; epoch++) {
+        size_t first = next;
+        while (next < library->count && library->places[next].epoch == epoch) {
+            next++;
+        }
+        enum qf_warmth warmth = library->warmth ? library->warmth[epoch] : QF_WARMTH_UNKNOWN;
+        json_array_append_new(epochs, json_pack("{s:o, s:o, s:s}", "epoch", count(epoch), "points",
+                                                count(next - first), "l2", words[warmth]));
+    }
+    return epochs;
+}
+
+static json_t *describe_gaps(const struct qf_library *library)
+{
+    g_autoptr(GArray) gaps = qf_library_gaps(library);
+    json_t *array = json_array();
+    for (size_t i = 0; i < gaps->len; i++) {
+        const struct qf_gap *gap = &g_array_index(gaps, struct qf_gap, i);
+        json_array_append_new(array, json_pack("{s:o, s:o, s:o, s:o}", "first_point",
+                                               count(gap->first), "last_point", count(gap->last),
+                                               "first_epoch", count(gap->first_epoch), "last_epoch",
+                                               count(gap->last_epoch)));
+    }
+    return array;
+}
+
+static json_t *describe_plan(const struct qf_library *library)
+{
+    return json_pack("{s:o, s:o, s:o, s:o, s:o}", "planned_points", count(library->planned),
+                     "base_points", count(library->base_count), "epochs", count(library->epochs),
+                     "warmth", describe_epochs(library), "gaps", describe_gaps(library));
 }
 
 json_t *qf_describe_library(const struct qf_library *library)
 {
     g_autofree char *workload = g_utf8_make_valid(library->workload, -1);
     json_t *predictors = library->predictor_parts ? array_of(library->predictor_parts) : NULL;
-    return json_pack("{s:s, s:o, s:s, s:s, s:s, s:o, s:o, s:o, s:o, s:f, s:f, s:o*}", "kind",
-                     "library", "version", count(library->version), "id", library->id.text,
-                     "checkpoint", library->checkpoint.text, "workload", workload, "points",
-                     count(library->count), "threshold_cycles", count(library->threshold_cycles),
-                     "interval_cycles", count(library->interval_cycles), "window_cycles",
-                     count(library->window_cycles), "l2_fill_first", library->l2_fill[0],
-                     "l2_fill_last", library->l2_fill[library->count - 1], "predictors",
-                     predictors);
+    json_t *description =
+        json_pack("{s:s, s:o, s:s, s:s, s:s, s:o, s:o, s:o, s:o, s:f, s:f, s:o*}", "kind",
+                  "library", "version", count(library->version), "id", library->id.text,
+                  "checkpoint", library->checkpoint.text, "workload", workload, "points",
+                  count(library->count), "threshold_cycles", count(library->threshold_cycles),
+                  "interval_cycles", count(library->interval_cycles), "window_cycles",
+                  count(library->window_cycles), "l2_fill_first", library->l2_fill[0],
+                  "l2_fill_last", library->l2_fill[library->count - 1], "predictors", predictors);
+    if (library->places && library->version >= QF_LIST_VERSION_WITH_PLACES) {
+        json_object_update_new(description, describe_plan(library));
+    }
+    return description;
 }
 
 bool qf_stored_kind_of(const char *path, enum qf_stored_kind *kind, struct qf_error *error)
@@ -173,8 +227,10 @@ void qf_print_description(const json_t *description, bool json)
     json_t *value;
     json_object_foreach((json_t *)description, key, value)
     {
-        printf(json_is_array(value) ? "%s" : "%-18s ", key);
-        if (!json_is_array(value)) {
+        printf(json_array_size(value) > 0 ? "%s" : "%-18s ", key);
+        if (json_is_array(value)) {
+            fputs(json_array_size(value) > 0 ? "" : "none", stdout);
+        } else {
             print_scalar(value);
         }
         for (size_t i = 0; i < json_array_size(value); i++) {

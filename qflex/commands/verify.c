@@ -1,3 +1,4 @@
+#include <inttypes.h>
 #include <unistd.h>
 
 #include "qflex/command.h"
@@ -34,6 +35,34 @@ static bool verify_point(const char *path, struct qf_error *error)
     return sound;
 }
 
+static bool check_place(const struct qf_library *library, const struct qf_place *place,
+                        const struct qf_origin *origin, const char *path, struct qf_error *error)
+{
+    if (library->version < QF_LIST_VERSION_WITH_PLACES ||
+        (qf_id_equal(origin->library, library->id) && origin->index == place->index &&
+         origin->epoch == place->epoch)) {
+        return true;
+    }
+    qf_fail(error,
+            "%s has index %" PRIu64 " in epoch %" PRIu64 " of library %s, but its list says "
+            "index %" PRIu64 " in epoch %" PRIu64 " of library %s",
+            path, origin->index, origin->epoch, origin->library.text, place->index, place->epoch,
+            library->id.text);
+    return qf_blame_damage(library->folder, error);
+}
+
+static bool verify_listed_point(const struct qf_library *library, size_t index,
+                                struct qf_error *error)
+{
+    struct qf_point point;
+    g_autofree char *path = qf_library_path(library, index);
+    bool sound = qf_library_read_point(library, index, &point, error) &&
+                 check_place(library, &library->places[index], &point.origin, path, error) &&
+                 check_predictors(&point, path, error);
+    qf_point_release(&point);
+    return sound;
+}
+
 static bool verify_checkpoint(const char *path, struct qf_error *error)
 {
     struct qf_checkpoint checkpoint;
@@ -54,8 +83,7 @@ static bool verify_points(const struct qf_library *library, struct qf_error *err
     size_t damaged = 0;
     qf_progress_start(&progress, "verify");
     for (size_t i = 0; i < library->count; i++) {
-        g_autofree char *path = qf_library_point_path(library->folder, i);
-        if (!qf_library_check_point(library, i, error) || !verify_point(path, error)) {
+        if (!verify_listed_point(library, i, error)) {
             g_string_append_printf(findings, "\n    %s", error->message);
             damaged++;
         }
@@ -71,6 +99,32 @@ static bool verify_points(const struct qf_library *library, struct qf_error *err
     return damaged == 0;
 }
 
+static bool verify_checkpoint_if_any(const char *path, struct qf_error *error)
+{
+    return !g_file_test(path, G_FILE_TEST_EXISTS) || verify_checkpoint(path, error);
+}
+
+/* The folder may be a study's, an epoch's, or a library's, which has none. */
+static bool verify_checkpoints(const struct qf_study *study, size_t epochs, struct qf_error *error)
+{
+    g_autofree char *own = g_build_filename(study->folder, QF_EPOCH_CHECKPOINT, NULL);
+    bool sound =
+        verify_checkpoint_if_any(study->checkpoint, error) && verify_checkpoint_if_any(own, error);
+    for (size_t epoch = 0; sound && epoch < epochs; epoch++) {
+        g_autofree char *path = qf_study_epoch_path(study, epoch, QF_EPOCH_CHECKPOINT);
+        sound = verify_checkpoint_if_any(path, error);
+    }
+    return sound;
+}
+
+static void warn_of_gaps(const struct qf_library *library)
+{
+    g_autofree char *gaps = qf_library_gaps_text(library);
+    if (gaps) {
+        qf_warn("%s has gaps: %s", library->folder, gaps);
+    }
+}
+
 static bool verify_folder(const char *path, size_t *points, struct qf_error *error)
 {
     struct qf_study study;
@@ -81,8 +135,10 @@ static bool verify_folder(const char *path, size_t *points, struct qf_error *err
     bool sound = qf_library_read(&library, folder, error) &&
                  qf_recipe_of_library(&recipe, &library, NULL, (char *[]){NULL}, error) &&
                  verify_points(&library, error) &&
-                 (!g_file_test(study.checkpoint, G_FILE_TEST_EXISTS) ||
-                  verify_checkpoint(study.checkpoint, error));
+                 verify_checkpoints(&study, library.epochs, error);
+    if (sound) {
+        warn_of_gaps(&library);
+    }
     *points = library.count;
     qf_recipe_release(&recipe);
     qf_library_release(&library);
