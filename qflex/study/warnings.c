@@ -4,70 +4,127 @@
 #include <math.h>
 
 #include "qflex/study/unknown-words.h"
+#include "qflex/study/warnings-private.h"
 
 #define LEAST_FIRST_FILL 0.9 /* of the L2's fill at the last point */
-#define MOST_IPC_MISMATCH 1.5
-#define LEAST_IDLE_SHARE 0.02
 #define LEAST_WEIGHTING_GAP 0.005
 
-#define warn(warnings, ...) json_array_append_new(warnings, json_sprintf(__VA_ARGS__))
+enum { MOST_NAMED_EPOCHS = 8 };
 
-static double field_of(const json_t *metrics, const char *metric, const char *field)
+static void check_gaps(json_t *warnings, const struct qf_library *library)
 {
-    return json_real_value(json_object_get(json_object_get(metrics, metric), field));
+    if (library->count < library->planned) {
+        g_autofree char *gaps = qf_library_gaps_text(library);
+        qf_add_warning(
+            warnings,
+            "the library has gaps, so the estimate covers only part of the population, and its "
+            "interval says nothing of the rest: %s; warm the missing epochs and merge them in",
+            gaps);
+    }
 }
 
-static void check_library(json_t *warnings, const struct qf_library *library)
+/* Such as "epoch 2", or "epochs 0, 2, 3". The caller frees it. */
+static char *name_epochs(const GArray *epochs)
 {
-    double first_fill = library->l2_fill[0], last_fill = library->l2_fill[library->count - 1];
-    if (first_fill < LEAST_FIRST_FILL * last_fill) {
-        warn(warnings,
-             "the L2 was %.0f%% full at the first point and %.0f%% at the last, so early points "
-             "ran partly cold; raise sampling.threshold",
-             100 * first_fill, 100 * last_fill);
+    GString *text = g_string_new(epochs->len == 1 ? "epoch" : "epochs");
+    for (unsigned i = 0; i < MIN(epochs->len, MOST_NAMED_EPOCHS); i++) {
+        g_string_append_printf(text, "%s %" PRIu64, i ? "," : "",
+                               g_array_index(epochs, uint64_t, i));
     }
+    if (epochs->len > MOST_NAMED_EPOCHS) {
+        g_string_append_printf(text, " and %u more", epochs->len - MOST_NAMED_EPOCHS);
+    }
+    return g_string_free(text, false);
+}
+
+/* Every epoch starts with an empty L2, and pays for a short threshold anew. */
+static void check_warmth(json_t *warnings, const struct qf_library *library,
+                         const struct qf_recipe *recipe)
+{
+    g_autoptr(GArray) rising = g_array_new(false, false, sizeof(uint64_t));
+    for (uint64_t epoch = 0; library->epochs > 1 && epoch < library->epochs; epoch++) {
+        if (library->warmth[epoch] == QF_WARMTH_RISING) {
+            g_array_append_val(rising, epoch);
+        }
+    }
+    if (rising->len > 0) {
+        g_autofree char *epochs = name_epochs(rising);
+        double twice_ms = 2e3 * (double)library->threshold_cycles / (double)qf_warmed_hertz(recipe);
+        qf_add_warning(
+            warnings,
+            "the L2 was still filling at the threshold of %s, so early points there ran partly "
+            "cold; warm with --set sampling.threshold=%.0fms or more",
+            epochs, MAX(ceil(twice_ms), 1));
+    }
+}
+
+static uint64_t epoch_of(const struct qf_library *library, size_t point)
+{
+    return library->epochs > 1 ? library->places[point].epoch : 0;
+}
+
+/* Compares each epoch's first point with its last, and gives the figures of the worst. */
+static void check_fill(json_t *warnings, const struct qf_library *library)
+{
+    const double *fill = library->l2_fill;
+    g_autoptr(GArray) cold = g_array_new(false, false, sizeof(uint64_t));
+    size_t worst_first = 0, worst_last = 0;
+    for (size_t first = 0, last = 0; last < library->count; last++) {
+        uint64_t epoch = epoch_of(library, first);
+        if (last + 1 < library->count && epoch_of(library, last + 1) == epoch) {
+            continue;
+        }
+        if (fill[first] < LEAST_FIRST_FILL * fill[last]) {
+            if (cold->len == 0 || fill[first] * fill[worst_last] < fill[worst_first] * fill[last]) {
+                worst_first = first;
+                worst_last = last;
+            }
+            g_array_append_val(cold, epoch);
+        }
+        first = last + 1;
+    }
+    if (cold->len == 0) {
+        return;
+    }
+    g_autoptr(GString) of_epoch = g_string_new(NULL), in_epochs = g_string_new(NULL);
+    if (library->epochs > 1) {
+        g_string_printf(of_epoch, " of epoch %" PRIu64, epoch_of(library, worst_first));
+    }
+    if (cold->len > 1) {
+        g_autofree char *epochs = name_epochs(cold);
+        g_string_printf(in_epochs, " in %s", epochs);
+    }
+    qf_add_warning(
+        warnings,
+        "the L2 was %.0f%% full at the first point%s and %.0f%% at the last, so early points "
+        "ran partly cold%s; raise sampling.threshold",
+        100 * fill[worst_first], of_epoch->str, 100 * fill[worst_last], in_epochs->str);
+}
+
+static void check_console(json_t *warnings, const struct qf_library *library)
+{
     if (library->console[0]) {
-        warn(warnings,
-             "the guest wrote to its console while it was sampled, and that was measured too; if "
-             "it is no error, send it to /dev/null. It ends with: %s",
-             library->console);
+        qf_add_warning(
+            warnings,
+            "the guest wrote to its console while it was sampled, and that was measured too; if "
+            "it is no error, send it to /dev/null. It ends with: %s",
+            library->console);
     }
 }
 
 static void check_weighting(json_t *warnings, const json_t *metrics)
 {
-    double plain = field_of(metrics, "uipc", "mean"),
-           weighted = field_of(metrics, "time_weighted_uipc", "mean");
+    double plain = qf_metric_field(metrics, "uipc", "mean"),
+           weighted = qf_metric_field(metrics, "time_weighted_uipc", "mean");
     if (fabs(plain - weighted) >
-        MAX(field_of(metrics, "uipc", "ci_high") - plain, LEAST_WEIGHTING_GAP * plain)) {
-        warn(warnings,
-             "UIPC is %.3g as a plain mean but %.3g weighted by time, outside its interval: the "
-             "cores' speed varies, and points favour fast phases, in the other metrics too; for "
-             "throughput, use "
-             "time_weighted_uipc, or lengthen sampling.unit until the two agree",
-             plain, weighted);
-    }
-}
-
-/* Where cores idle, a wrong IPC makes them busy for a wrong share of the time, and UIPC follows. */
-static void check_pace(json_t *warnings, const json_t *metrics, const struct qf_recipe *recipe,
-                       unsigned cores)
-{
-    double assumed = qf_recipe_mean_ipc(recipe),
-           measured = field_of(metrics, "busy_ipc", "mean") / cores;
-    bool idles = field_of(metrics, "idle_share", "mean") > LEAST_IDLE_SHARE;
-    double limit = idles ? MIN(1 + recipe->sampling.error, MOST_IPC_MISMATCH) : MOST_IPC_MISMATCH;
-    if (measured > 0 && MAX(measured / assumed, assumed / measured) > limit) {
-        bool same_clock =
-            recipe->warmed_frequency == 0 || recipe->warmed_frequency == recipe->target.frequency;
-        g_autofree char *clock = qf_key_format(qf_target_key("frequency"), &recipe->target);
-        warn(warnings,
-             "warming paced guest time for an IPC of %.2f, but a busy core has %.2f, which skews "
-             "%s; warm with --set sampling.ipc=%.2f%s%s",
-             assumed, measured,
-             idles ? "the idle share and UIPC" : "timers and clients against the work",
-             CLAMP(measured, 0.01, 8),
-             same_clock ? "" : " --set target.frequency=", same_clock ? "" : clock);
+        MAX(qf_metric_field(metrics, "uipc", "ci_high") - plain, LEAST_WEIGHTING_GAP * plain)) {
+        qf_add_warning(
+            warnings,
+            "UIPC is %.3g as a plain mean but %.3g weighted by time, outside its interval: the "
+            "cores' speed varies, and points favour fast phases, in the other metrics too; for "
+            "throughput, use "
+            "time_weighted_uipc, or lengthen sampling.unit until the two agree",
+            plain, weighted);
     }
 }
 
@@ -81,13 +138,15 @@ static void check_instructions(json_t *warnings, const struct qf_library *librar
     }
     if (unknown > 0) {
         g_autofree char *words = qf_name_unknown_words(library, samples);
-        warn(warnings,
-             "%" PRIu64 " measured instructions were unknown to the decoder, and were timed as if "
-             "they had no operands; their points ran %s",
-             unknown, words);
+        qf_add_warning(warnings,
+                       "%" PRIu64
+                       " measured instructions were unknown to the decoder, and were timed as if "
+                       "they had no operands; their points ran %s",
+                       unknown, words);
     }
     if (user == 0) {
-        warn(warnings, "no unit retired a user instruction; check that the workload runs on the "
+        qf_add_warning(warnings,
+                       "no unit retired a user instruction; check that the workload runs on the "
                        "modelled cores");
     }
 }
@@ -97,14 +156,19 @@ json_t *qf_list_warnings(const json_t *metrics, const struct qf_library *library
 {
     json_t *warnings = json_array();
     for (char **stand_in = recipe->stand_ins; stand_in && *stand_in; stand_in++) {
-        warn(warnings, "%s", *stand_in);
+        qf_add_warning(warnings, "%s", *stand_in);
     }
     for (char **key = recipe->unused_keys; key && *key; key++) {
-        warn(warnings, "%s was set, but this machine does not use it, so it changed nothing", *key);
+        qf_add_warning(warnings,
+                       "%s was set, but this machine does not use it, so it changed nothing", *key);
     }
-    check_library(warnings, library);
+    check_gaps(warnings, library);
+    check_warmth(warnings, library, recipe);
+    check_fill(warnings, library);
+    check_console(warnings, library);
+    qf_check_beats(warnings, library, recipe);
     check_weighting(warnings, metrics);
-    check_pace(warnings, metrics, recipe, samples->cores);
+    qf_check_pace(warnings, metrics, recipe, samples);
     check_instructions(warnings, library, samples);
     return warnings;
 }

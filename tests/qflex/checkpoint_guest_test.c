@@ -1,21 +1,19 @@
-/* What a real guest must show of shared checkpoints, and of the period that recipes assume. */
+/* A real guest, saved in a checkpoint that shares pages. */
 #include <unistd.h>
 
-#include "base/file.h"
 #include "qflex/qemu/guest.h"
 #include "qflex/study/warm.h"
 #include "tests/qflex/study-tools.h"
 
 static struct qf_error error;
 
-/* Boots once for all of this program's tests. */
+/* Boots at the first call. */
 static const char *prepared_study(void)
 {
     const char *folder = test_path("study");
     if (!g_file_test(in(folder, "ready.checkpoint"), G_FILE_TEST_EXISTS)) {
         const char *recipe =
-            write_small_recipe("setup: echo \"tick of $(adjtimex | grep tick)\"\n"
-                               "run: while :; do seq 2000 | sort -r | md5sum; done >/dev/null\n");
+            write_small_recipe("run: while :; do seq 2000 | sort -r | md5sum; done >/dev/null\n");
         struct test_outcome prepared = test_qflex("prepare", recipe, "-o", folder);
         assert_status(prepared, 0);
     }
