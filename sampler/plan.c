@@ -44,3 +44,66 @@ uint64_t qf_plan_position(const struct qf_plan *plan, uint64_t index)
     }
     return plan->offset + index * plan->interval;
 }
+
+/*
+ * Gives 0 to limit - 1 once each, in van der Corput's order: 0, 1/2, 1/4, 3/4 and so on of the
+ * limit, rounded down. So the values given at any moment are evenly spread.
+ */
+struct spread {
+    uint64_t limit, turn;
+    unsigned bits; /* 2^bits is the first power of two that reaches the limit */
+};
+
+static struct spread spread_over(uint64_t limit)
+{
+    struct spread spread = {.limit = limit};
+    while (spread.bits < 64 && (limit - 1) >> spread.bits) {
+        spread.bits++;
+    }
+    return spread;
+}
+
+static uint64_t scale(const struct spread *spread, uint64_t numerator)
+{
+    return (uint64_t)(__extension__(unsigned __int128) numerator * spread->limit >> spread->bits);
+}
+
+static uint64_t spread_next(struct spread *spread)
+{
+    for (;;) {
+        uint64_t numerator = 0;
+        for (unsigned bit = 0; bit < spread->bits; bit++) {
+            numerator = numerator << 1 | (spread->turn >> bit & 1);
+        }
+        spread->turn++;
+        /* Only the finest fractions can round to the same value as a coarser neighbour. */
+        uint64_t value = scale(spread, numerator);
+        if (numerator % 2 == 0 ||
+            (value != scale(spread, numerator - 1) && value != scale(spread, numerator + 1))) {
+            return value;
+        }
+    }
+}
+
+uint64_t qf_plan_capacity(const struct qf_plan *plan)
+{
+    return plan->count * plan->interval;
+}
+
+void qf_plan_nested(const struct qf_plan *plan, uint64_t seed, uint64_t count, uint64_t *positions)
+{
+    if (count > qf_plan_capacity(plan)) {
+        qf_bug("%" PRIu64 " samples in %" PRIu64 " steps", count, qf_plan_capacity(plan));
+    }
+    struct spread shifts = spread_over(plan->interval);
+    for (uint64_t index = 0, pass = 0; index < count; pass++) {
+        uint64_t within = (plan->offset + spread_next(&shifts)) % plan->interval;
+        /* A random start gives each interval the same chance in a pass that is cut short. */
+        uint64_t start = draw_below(plan->count, seed + (pass << 32));
+        struct spread intervals = spread_over(plan->count);
+        for (uint64_t i = 0; i < plan->count && index < count; i++) {
+            uint64_t interval = pass == 0 ? i : (start + spread_next(&intervals)) % plan->count;
+            positions[index++] = interval * plan->interval + within;
+        }
+    }
+}

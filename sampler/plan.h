@@ -22,4 +22,15 @@ bool qf_plan_systematic(struct qf_plan *plan, uint64_t population, uint64_t coun
 /* The step, from 0, of sample `index`, which is below plan->count. */
 uint64_t qf_plan_position(const struct qf_plan *plan, uint64_t index);
 
+/* The most samples that qf_plan_nested can give. */
+uint64_t qf_plan_capacity(const struct qf_plan *plan);
+
+/*
+ * The steps of `count` samples, all different: the plan's own, then more between them. Each further
+ * pass puts one in every interval, shifted by 1/2, 1/4, 3/4, 1/8 and so on of an interval, and
+ * visits the intervals in an order that is evenly spread wherever it stops. A sample's step does
+ * not depend on `count`, so a larger sample holds every smaller one.
+ */
+void qf_plan_nested(const struct qf_plan *plan, uint64_t seed, uint64_t count, uint64_t *positions);
+
 #endif

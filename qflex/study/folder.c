@@ -1,13 +1,13 @@
 #include "qflex/study/folder.h"
 
 #include <errno.h>
-#include <fcntl.h>
-#include <sys/file.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
 #include "base/file.h"
-#include "qflex/progress.h"
+
+#define OLDER_MARK "older-defaults.yaml"
+#define PARTIAL_FILES "*.partial-??????"
 
 enum { MAX_RECIPE_BYTES = 16 << 20 };
 
@@ -38,22 +38,6 @@ void qf_study_release(struct qf_study *study)
     }
 }
 
-static bool lock(struct qf_study *study, struct qf_error *error)
-{
-    g_autofree char *path = g_build_filename(study->folder, ".lock", NULL);
-    study->lock = open(path, O_RDWR | O_CREAT | O_CLOEXEC, 0666);
-    bool locked = study->lock >= 0 && flock(study->lock, LOCK_EX | LOCK_NB) == 0;
-    if (!locked && errno == EWOULDBLOCK) {
-        qf_say("waiting for another qflex to finish with %s", study->folder);
-        locked = flock(study->lock, LOCK_EX) == 0;
-    }
-    if (!locked) {
-        qf_fail(error, "cannot lock %s: %s", path, strerror(errno));
-        return qf_hint(error, "choose a folder that you may write to");
-    }
-    return true;
-}
-
 static char *resolved_recipe_in(const struct qf_study *study)
 {
     struct qf_error ignored;
@@ -62,42 +46,109 @@ static char *resolved_recipe_in(const struct qf_study *study)
     return text && g_str_has_prefix(text, QF_RESOLVED_RECIPE_MARK) ? g_strdup(text) : NULL;
 }
 
-static bool is_same_folder(const char *a, const char *b)
+bool qf_is_same_folder(const char *a, const char *b)
 {
     struct stat first, second;
     return stat(a, &first) == 0 && stat(b, &second) == 0 && first.st_dev == second.st_dev &&
            first.st_ino == second.st_ino;
 }
 
+char *qf_study_path(const struct qf_study *study, const char *name)
+{
+    return g_build_filename(study->folder, name, NULL);
+}
+
 static bool check_nothing_is_lost(const struct qf_study *study, const char *library,
                                   struct qf_error *error)
 {
     if (library && g_file_test(study->library, G_FILE_TEST_EXISTS) &&
-        !is_same_folder(library, study->library)) {
+        !qf_is_same_folder(library, study->library)) {
         qf_reject(error, "%s has a library of its own, which would not match the results of %s",
                   study->folder, library);
         return qf_hint(error, "give -o a new folder");
     }
-    g_autofree char *resolved = resolved_recipe_in(study);
-    const char *ours[] = {study->recipe,   study->samples, study->results,   study->boot_log,
-                          study->warm_log, study->library, study->checkpoint};
-    size_t written = G_N_ELEMENTS(ours) - (library ? 2 : 0);
-    for (size_t i = 0; !resolved && i < written; i++) {
-        if (g_file_test(ours[i], G_FILE_TEST_EXISTS)) {
-            qf_reject(error, "%s is not a study's folder, and %s would be overwritten",
-                      study->folder, ours[i]);
-            return qf_hint(error, "give -o a new folder");
+    enum { ONLY_FOR_WARMING = 4 };
+    g_autofree char *decisions = qf_study_path(study, QF_STUDY_DECISIONS);
+    g_autofree char *jobs = qf_study_path(study, "jobs");
+    g_autofree char *epochs = qf_study_path(study, QF_STUDY_EPOCHS);
+    g_autofree char *spare = qf_study_path(study, QF_STUDY_SPARE);
+    const char *ours[] = {study->recipe,     study->samples, study->results, study->boot_log,
+                          study->warm_log,   decisions,      jobs,           study->library,
+                          study->checkpoint, epochs,         spare};
+    size_t written = G_N_ELEMENTS(ours) - (library ? ONLY_FOR_WARMING : 0);
+    for (size_t i = 0; i < written; i++) {
+        if (!g_file_test(ours[i], G_FILE_TEST_EXISTS)) {
+            continue;
         }
+        /* Read only now: another qflex may be starting here, and writes the recipe first. */
+        g_autofree char *resolved = resolved_recipe_in(study);
+        if (resolved) {
+            return true;
+        }
+        qf_reject(error, "%s is not a study's folder, and %s would be overwritten", study->folder,
+                  ours[i]);
+        return qf_hint(error, "give -o a new folder");
     }
     return true;
+}
+
+bool qf_study_is_older(const struct qf_study *study)
+{
+    /* In this order, since the mark is written before the recipe is replaced. */
+    g_autofree char *resolved = resolved_recipe_in(study);
+    g_autofree char *mark = qf_study_path(study, OLDER_MARK);
+    return (resolved && !strstr(resolved, "\nsampling.ipc_room:")) ||
+           g_file_test(mark, G_FILE_TEST_EXISTS);
+}
+
+static bool mark_if_older(const struct qf_study *study, struct qf_error *error)
+{
+    static const char text[] =
+        "# An earlier release began this study, so its defaults hold here.\n" QF_OLDER_DEFAULTS
+        "\n";
+    g_autofree char *mark = qf_study_path(study, OLDER_MARK);
+    return !qf_study_is_older(study) || g_file_test(mark, G_FILE_TEST_EXISTS) ||
+           qf_file_write(mark, text, strlen(text), error);
+}
+
+static bool begin(const struct qf_study *study, const struct qf_recipe *recipe,
+                  struct qf_error *error)
+{
+    return qf_remove_matching(study->folder, PARTIAL_FILES, error) && mark_if_older(study, error) &&
+           qf_study_set_recipe(study, recipe, error);
 }
 
 bool qf_study_take(struct qf_study *study, const struct qf_recipe *recipe, const char *library,
                    struct qf_error *error)
 {
     return check_nothing_is_lost(study, library, error) && qf_folder_make(study->folder, error) &&
-           lock(study, error) && qf_remove_matching(study->folder, "*.partial-??????", error) &&
-           qf_study_set_recipe(study, recipe, error);
+           qf_lock_study(&study->lock, study->folder, error) && begin(study, recipe, error);
+}
+
+bool qf_study_take_in_crew(struct qf_study *study, const struct qf_recipe *recipe,
+                           struct qf_crew *crew, struct qf_error *error)
+{
+    return check_nothing_is_lost(study, NULL, error) && qf_folder_make(study->folder, error) &&
+           qf_crew_enter(crew, &study->lock, study->folder, error) &&
+           (crew->joined || begin(study, recipe, error));
+}
+
+bool qf_study_remove_partials(const struct qf_study *study, struct qf_error *error)
+{
+    g_autofree char *decisions = qf_study_path(study, QF_STUDY_DECISIONS);
+    g_autofree char *epochs = qf_study_path(study, QF_STUDY_EPOCHS);
+    g_autoptr(GDir) entries = g_dir_open(epochs, 0, NULL);
+    for (const char *name; entries && (name = g_dir_read_name(entries));) {
+        g_autofree char *epoch = g_build_filename(epochs, name, NULL);
+        g_autofree char *library = g_build_filename(epoch, "library", NULL);
+        if (!qf_remove_matching(epoch, PARTIAL_FILES, error) ||
+            !qf_remove_matching(library, PARTIAL_FILES, error)) {
+            return false;
+        }
+    }
+    return qf_remove_matching(study->library, PARTIAL_FILES, error) &&
+           qf_remove_matching(study->units, PARTIAL_FILES, error) &&
+           qf_remove_matching(decisions, PARTIAL_FILES, error);
 }
 
 bool qf_study_set_recipe(const struct qf_study *study, const struct qf_recipe *recipe,
@@ -117,18 +168,14 @@ bool qf_study_remove_results(const struct qf_study *study, struct qf_error *erro
 
 char *qf_study_epoch_path(const struct qf_study *study, uint64_t epoch, const char *name)
 {
-    return g_strdup_printf("%s/epochs/%" G_GUINT64_FORMAT "/%s", study->folder, epoch, name);
+    return g_strdup_printf("%s/" QF_STUDY_EPOCHS "/%" G_GUINT64_FORMAT "/%s", study->folder, epoch,
+                           name);
 }
 
 int qf_library_hold(const char *library)
 {
-    g_autofree char *path = g_build_filename(library, "..", ".lock", NULL);
-    int file = open(path, O_RDONLY | O_CLOEXEC);
-    if (file >= 0 && flock(file, LOCK_SH | LOCK_NB) != 0 && errno == EWOULDBLOCK) {
-        qf_say("waiting for another qflex to finish with %s", library);
-        flock(file, LOCK_SH);
-    }
-    return file;
+    g_autofree char *folder = g_build_filename(library, "..", NULL);
+    return qf_lock_for_reading(folder, library);
 }
 
 bool qf_remove_matching(const char *folder, const char *pattern, struct qf_error *error)

@@ -5,7 +5,13 @@
 #ifndef QF_QFLEX_STUDY_FOLDER_H
 #define QF_QFLEX_STUDY_FOLDER_H
 
+#include "qflex/study/lock.h"
 #include "qflex/study/recipe.h"
+
+/* Folders in a study's. */
+#define QF_STUDY_DECISIONS "decisions"
+#define QF_STUDY_EPOCHS "epochs"
+#define QF_STUDY_SPARE "spare" /* points of the library that its present size leaves out */
 
 struct qf_study {
     /* Paths. */
@@ -25,12 +31,25 @@ void qf_study_release(struct qf_study *study);
 bool qf_study_take(struct qf_study *study, const struct qf_recipe *recipe, const char *library,
                    struct qf_error *error);
 
+/* The same for a member of a crew. One that joins others changes nothing. */
+bool qf_study_take_in_crew(struct qf_study *study, const struct qf_recipe *recipe,
+                           struct qf_crew *crew, struct qf_error *error);
+
+/* Whether a release from before QF_OLDER_DEFAULTS changed began the study. */
+bool qf_study_is_older(const struct qf_study *study);
+
+/* Removes the unfinished files of workers that were killed. None may be running. */
+bool qf_study_remove_partials(const struct qf_study *study, struct qf_error *error);
+
 /* For a study that is taken: writes the recipe, and removes results that came from another. */
 bool qf_study_set_recipe(const struct qf_study *study, const struct qf_recipe *recipe,
                          struct qf_error *error);
 
 /* For a stage that is about to replace what the results came from. */
 bool qf_study_remove_results(const struct qf_study *study, struct qf_error *error);
+
+/* A file or folder in the study's. The caller frees it. */
+char *qf_study_path(const struct qf_study *study, const char *name);
 
 /* A file or folder of one epoch, such as QF_EPOCH_CHECKPOINT. The caller frees it. */
 char *qf_study_epoch_path(const struct qf_study *study, uint64_t epoch, const char *name);
@@ -42,6 +61,8 @@ char *qf_study_epoch_path(const struct qf_study *study, uint64_t epoch, const ch
  * a study that it takes.
  */
 int qf_library_hold(const char *library);
+
+bool qf_is_same_folder(const char *a, const char *b);
 
 /* Removes the files in `folder` whose names match a glob pattern. */
 bool qf_remove_matching(const char *folder, const char *pattern, struct qf_error *error);

@@ -237,21 +237,28 @@ static char *locate(enum qf_bundle bundle, char **name, const char *key, const c
     return path;
 }
 
+/* The defaults that change what is simulated, as they were before sampling.ipc_room. */
+static bool add_older_defaults(struct qf_settings *settings, struct qf_error *error)
+{
+    return qf_settings_add_text(settings, QF_OLDER_DEFAULTS, "implied", "", error);
+}
+
 /* In a recipe that qflex resolved, an absent key is one that did not exist yet. */
 static bool add_recipe_file(struct qf_settings *settings, const char *path, struct qf_error *error)
 {
     g_autofree char *text = qf_text_read(path, QF_YAML_MAX_BYTES, error);
     if (text && g_str_has_prefix(text, QF_RESOLVED_RECIPE_MARK)) {
         qf_target_add_implied(settings);
-        if (!qf_settings_add_text(settings, "workload.memory_per_core: 0B", "implied", "", error)) {
+        if (!qf_settings_add_text(settings, "workload.memory_per_core: 0B", "implied", "", error) ||
+            !add_older_defaults(settings, error)) {
             return false;
         }
     }
     return text && qf_settings_add_text(settings, text, path, "", error);
 }
 
-bool qf_recipe_load(struct qf_recipe *recipe, const char *path, char **assignments,
-                    struct qf_error *error)
+static bool load(struct qf_recipe *recipe, const char *path, char **assignments, bool older,
+                 struct qf_error *error)
 {
     *recipe = (struct qf_recipe){0};
     g_autoptr(QfSettings) given = qf_settings_new();
@@ -266,7 +273,8 @@ bool qf_recipe_load(struct qf_recipe *recipe, const char *path, char **assignmen
         folder ? locate(QF_BUNDLED_TARGET, &recipe->target_name, "target", path, given, error)
                : NULL;
     g_autoptr(QfSettings) settings = qf_settings_new();
-    if (!target || !qf_workload_add_settings(settings, folder, error) ||
+    if (!target || (older && !add_older_defaults(settings, error)) ||
+        !qf_workload_add_settings(settings, folder, error) ||
         !qf_settings_add_file(settings, target, "target.", error)) {
         return false;
     }
@@ -277,6 +285,18 @@ bool qf_recipe_load(struct qf_recipe *recipe, const char *path, char **assignmen
     }
     recipe->unused_keys = qf_target_unused_keys(&recipe->target, settings);
     return check_sizes(recipe, settings, error);
+}
+
+bool qf_recipe_load(struct qf_recipe *recipe, const char *path, char **assignments,
+                    struct qf_error *error)
+{
+    return load(recipe, path, assignments, false, error);
+}
+
+bool qf_recipe_load_older(struct qf_recipe *recipe, const char *path, char **assignments,
+                          struct qf_error *error)
+{
+    return load(recipe, path, assignments, true, error);
 }
 
 bool qf_recipe_read_settings(struct qf_recipe *recipe, struct qf_settings *settings,
@@ -292,7 +312,8 @@ bool qf_recipe_parse_resolved(struct qf_recipe *recipe, const char *text, const 
     *recipe = (struct qf_recipe){0};
     g_autoptr(QfSettings) settings = qf_settings_new();
     qf_target_add_implied(settings);
-    return qf_settings_add_text(settings, text, name, "", error) &&
+    return add_older_defaults(settings, error) &&
+           qf_settings_add_text(settings, text, name, "", error) &&
            qf_recipe_read_settings(recipe, settings, error);
 }
 

@@ -59,6 +59,11 @@ extern const struct qf_keys qf_recipe_keys;
 bool qf_recipe_load(struct qf_recipe *recipe, const char *path, char **assignments,
                     struct qf_error *error);
 
+/* The same, but keys that are left out have these values, as in the releases that lacked pilots. */
+bool qf_recipe_load_older(struct qf_recipe *recipe, const char *path, char **assignments,
+                          struct qf_error *error);
+#define QF_OLDER_DEFAULTS "{sampling.ipc: 1}"
+
 /*
  * The recipe that a library was warmed from, to time it by. `target` may be NULL. Keys that only
  * warming could honour are refused, and so is a target that the library cannot start warm. The
