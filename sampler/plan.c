@@ -90,7 +90,7 @@ uint64_t qf_plan_capacity(const struct qf_plan *plan)
     return plan->count * plan->interval;
 }
 
-void qf_plan_nested(const struct qf_plan *plan, uint64_t seed, uint64_t count, uint64_t *positions)
+void qf_plan_nested(const struct qf_plan *plan, uint64_t count, uint64_t *positions)
 {
     if (count > qf_plan_capacity(plan)) {
         qf_bug("%" PRIu64 " samples in %" PRIu64 " steps", count, qf_plan_capacity(plan));
@@ -98,8 +98,11 @@ void qf_plan_nested(const struct qf_plan *plan, uint64_t seed, uint64_t count, u
     struct spread shifts = spread_over(plan->interval);
     for (uint64_t index = 0, pass = 0; index < count; pass++) {
         uint64_t within = (plan->offset + spread_next(&shifts)) % plan->interval;
-        /* A random start gives each interval the same chance in a pass that is cut short. */
-        uint64_t start = draw_below(plan->count, seed + (pass << 32));
+        /*
+         * A random start gives each interval the same chance in a pass that is cut short. The seed
+         * reaches it through the offset, so that equal plans grow alike.
+         */
+        uint64_t start = draw_below(plan->count, plan->offset + (pass << 32));
         struct spread intervals = spread_over(plan->count);
         for (uint64_t i = 0; i < plan->count && index < count; i++) {
             uint64_t interval = pass == 0 ? i : (start + spread_next(&intervals)) % plan->count;

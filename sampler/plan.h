@@ -31,6 +31,6 @@ uint64_t qf_plan_capacity(const struct qf_plan *plan);
  * visits the intervals in an order that is evenly spread wherever it stops. A sample's step does
  * not depend on `count`, so a larger sample holds every smaller one.
  */
-void qf_plan_nested(const struct qf_plan *plan, uint64_t seed, uint64_t count, uint64_t *positions);
+void qf_plan_nested(const struct qf_plan *plan, uint64_t count, uint64_t *positions);
 
 #endif
