@@ -2,6 +2,9 @@
 
 #include "qflex/command.h"
 #include "qflex/host/child.h"
+#include "qflex/study/calibrate.h"
+#include "qflex/study/open.h"
+#include "qflex/study/part.h"
 #include "qflex/study/results.h"
 
 static char *target, *part;
@@ -9,20 +12,16 @@ static char *target, *part;
 static const GOptionEntry options[] = {
     {"target", 0, 0, G_OPTION_ARG_FILENAME, &target,
      "A bundled target or a file, in place of the one that the library was warmed for", "T"},
-    /* What `time` and `run` start their workers with. */
+    /* Times a share of the points by the recipe in the folder, and writes no results. */
     {"part", 0, G_OPTION_FLAG_HIDDEN, G_OPTION_ARG_FILENAME, &part, NULL, NULL},
     G_OPTION_ENTRY_NULL,
 };
 
 static bool work(const struct qf_invocation *invocation, struct qf_error *error)
 {
-    g_auto(GStrv) numbers = g_strsplit(part, "/", 2);
-    uint64_t first, step;
-    if (g_strv_length(numbers) != 2 || !qf_parse_count(numbers[0], &first, error) ||
-        !qf_parse_count(numbers[1], &step, error) || first >= step || step > UINT_MAX) {
-        return qf_reject(error, "--part takes K/N, with K below N");
-    }
-    return qf_time_part(invocation->operands[0], invocation->output, first, step,
+    struct qf_part share;
+    return qf_part_parse(&share, part, error) &&
+           qf_time_part(invocation->operands[0], invocation->output, share.first, share.step,
                         QF_CHILD_FIRST_DESCRIPTOR, error);
 }
 
@@ -50,19 +49,72 @@ static bool shorten_warming(struct qf_recipe *recipe, const struct qf_samples *s
     return true;
 }
 
-static bool take_samples(struct qf_samples *samples, const struct qf_study *study,
-                         const struct qf_library *library, struct qf_recipe *recipe, unsigned jobs,
-                         struct qf_error *error)
+struct timing {
+    const struct qf_invocation *invocation;
+    const char *folder; /* of the library */
+    struct qf_library library;
+    struct qf_recipe recipe;
+    struct qf_executor executor;
+    struct qf_study study;
+    struct qf_samples samples;
+    int hold;
+};
+
+static bool read_input(struct timing *self, struct qf_error *error)
 {
-    if (qf_time(samples, study, library, recipe, jobs, error)) {
-        return true;
-    }
-    if (!shorten_warming(recipe, samples)) {
+    qf_recipe_release(&self->recipe);
+    qf_library_release(&self->library);
+    self->recipe = (struct qf_recipe){0};
+    return qf_library_read(&self->library, self->folder, error) &&
+           qf_recipe_of_library(&self->recipe, &self->library, target,
+                                self->invocation->assignments, error) &&
+           qf_executor_of(&self->executor, self->invocation, &self->recipe, error);
+}
+
+/*
+ * The library is held from before it is read. If it lies in the very folder that is to be taken,
+ * the hold must end first, and another command may then change the library; so it is read again.
+ */
+static bool take_folder(struct timing *self, struct qf_error *error)
+{
+    g_autofree char *around = g_build_filename(self->folder, "..", NULL);
+    self->hold = qf_library_hold(self->folder);
+    if (!read_input(self, error)) {
         return false;
     }
-    qf_samples_release(samples);
-    return qf_study_set_recipe(study, recipe, error) &&
-           qf_time(samples, study, library, recipe, jobs, error);
+    bool is_own = qf_is_same_folder(around, self->study.folder);
+    if (is_own) {
+        qf_unlock(&self->hold);
+    }
+    return qf_study_take(&self->study, &self->recipe, self->folder, error) &&
+           qf_study_clear_remains(&self->study, error) &&
+           (!is_own ||
+            (read_input(self, error) && qf_study_set_recipe(&self->study, &self->recipe, error)));
+}
+
+static bool settle_detailed_warming(struct timing *self, struct qf_error *error)
+{
+    uint64_t cycles = self->recipe.sampling.detailed_warming;
+    if (cycles == QF_AUTO_COUNT &&
+        !qf_calibrate_library(&cycles, &self->library, &self->recipe, &self->study, error)) {
+        return false;
+    }
+    self->recipe.sampling.detailed_warming = cycles;
+    return true;
+}
+
+static bool time_points(struct timing *self, struct qf_error *error)
+{
+    qf_samples_release(&self->samples);
+    return qf_time_on(&self->samples, &self->study, &self->library, &self->recipe, &self->executor,
+                      error);
+}
+
+static bool take_samples(struct timing *self, struct qf_error *error)
+{
+    return time_points(self, error) ||
+           (shorten_warming(&self->recipe, &self->samples) &&
+            qf_study_set_recipe(&self->study, &self->recipe, error) && time_points(self, error));
 }
 
 static bool time_library(const struct qf_invocation *invocation, struct qf_error *error)
@@ -70,22 +122,18 @@ static bool time_library(const struct qf_invocation *invocation, struct qf_error
     if (part) {
         return work(invocation, error);
     }
-    struct qf_library library;
-    struct qf_recipe recipe = {0};
-    struct qf_study study;
-    struct qf_samples samples = {0};
     g_autofree char *folder = qf_library_folder_of(invocation->operands[0]);
-    qf_study_init(&study, invocation->output);
-    bool done = qf_library_read(&library, folder, error) &&
-                qf_recipe_of_library(&recipe, &library, target, invocation->assignments, error) &&
-                qf_study_take(&study, &recipe, folder, error) &&
-                take_samples(&samples, &study, &library, &recipe, invocation->jobs, error) &&
-                qf_results_publish(&study, &library, &recipe, &samples, invocation->json,
-                                   invocation->require, error);
-    qf_samples_release(&samples);
-    qf_study_release(&study);
-    qf_recipe_release(&recipe);
-    qf_library_release(&library);
+    struct timing self = {.invocation = invocation, .folder = folder};
+    qf_study_init(&self.study, invocation->output);
+    bool done = take_folder(&self, error) && settle_detailed_warming(&self, error) &&
+                take_samples(&self, error) &&
+                qf_results_publish(&self.study, &self.library, &self.recipe, &self.samples,
+                                   invocation->json, invocation->require, error);
+    qf_samples_release(&self.samples);
+    qf_study_release(&self.study);
+    qf_unlock(&self.hold);
+    qf_recipe_release(&self.recipe);
+    qf_library_release(&self.library);
     return done;
 }
 
@@ -95,8 +143,8 @@ const struct qf_command qf_command_time = {
     .summary = "Time every point of a library, and estimate UIPC",
     .min_operands = 1,
     .max_operands = 1,
-    .shared_options =
-        QF_OPTION_OUTPUT | QF_OPTION_SET | QF_OPTION_JOBS | QF_OPTION_JSON | QF_OPTION_REQUIRE,
+    .shared_options = QF_OPTION_OUTPUT | QF_OPTION_SET | QF_OPTION_JOBS | QF_OPTION_JSON |
+                      QF_OPTION_REQUIRE | QF_OPTION_EXECUTOR,
     .options = options,
     .run = time_library,
 };

@@ -1,28 +1,26 @@
 #include "qflex/study/time.h"
 
 #include <errno.h>
-#include <fcntl.h>
 #include <inttypes.h>
 #include <unistd.h>
 
-#include "base/file.h"
-#include "qflex/host/child.h"
-#include "qflex/progress.h"
+#include "qflex/study/chain.h"
 
-static bool produce_part(const struct qf_unit_store *store, size_t first, size_t step, int progress,
-                         struct qf_error *error)
+static bool produce_if_missing(const struct qf_unit_store *store, size_t index, int progress,
+                               struct qf_error *error)
 {
-    for (size_t i = first; i < store->library->count; i += step) {
-        struct qf_unit unit;
-        if (qf_unit_load(store, i, &unit)) {
-            continue;
-        }
-        if (!qf_unit_produce(store, i, error)) {
-            return false;
-        }
-        if (write(progress, ".", 1) != 1) {
-            return qf_fail(error, "cannot report progress: %s", strerror(errno));
-        }
+    struct qf_unit unit;
+    return qf_unit_load(store, index, &unit) ||
+           (qf_unit_produce(store, index, error) &&
+            (progress < 0 || write(progress, ".", 1) == 1 ||
+             qf_fail(error, "cannot report progress: %s", strerror(errno))));
+}
+
+static bool check_settled(const struct qf_recipe *recipe, const char *path, struct qf_error *error)
+{
+    if (recipe->sampling.detailed_warming == QF_AUTO_COUNT) {
+        qf_reject(error, "%s leaves sampling.detailed_warming at auto", path);
+        return qf_hint(error, "a part cannot settle that; leave out --part");
     }
     return true;
 }
@@ -38,55 +36,28 @@ bool qf_time_part(const char *library_folder, const char *study_folder, size_t f
     qf_study_init(&study, study_folder);
     bool done = qf_library_read(&library, library_folder, error) &&
                 qf_recipe_read_resolved(&recipe, study.recipe, error) &&
-                qf_unit_store_init(&store, &study, &library, &recipe, error) &&
-                produce_part(&store, first, step, progress, error);
+                check_settled(&recipe, study.recipe, error) &&
+                qf_unit_store_init(&store, &study, &library, &recipe, error);
+    for (size_t i = first; done && i < library.count; i += step) {
+        done = produce_if_missing(&store, i, progress, error);
+    }
     qf_recipe_release(&recipe);
     qf_library_release(&library);
     qf_study_release(&study);
     return done;
 }
 
-static bool start_worker(struct qf_child *worker, const struct qf_unit_store *store, unsigned part,
-                         unsigned parts, int progress, struct qf_error *error)
+bool qf_time_task(const struct qf_unit_store *store, size_t task, size_t tasks,
+                  struct qf_error *error)
 {
-    g_autofree char *output = g_strconcat("--output=", store->study->folder, NULL);
-    g_autofree char *share = g_strdup_printf("--part=%u/%u", part, parts);
-    g_autofree char *library = g_canonicalize_filename(store->library->folder, NULL);
-    /* Through /proc, a worker is this very build even if the program's file is replaced. */
-    char *argv[] = {"/proc/self/exe", "time", library, output, share, NULL};
-    return qf_child_start(worker, argv, NULL, &progress, 1, error);
-}
-
-static bool run_workers(const struct qf_unit_store *store, size_t missing, unsigned jobs,
-                        struct qf_progress *progress, struct qf_error *error)
-{
-    int channel[2];
-    if (pipe2(channel, O_CLOEXEC) != 0) {
-        return qf_fail(error, "cannot open a channel to the workers: %s", strerror(errno));
-    }
-    struct qf_child *workers = g_new(struct qf_child, jobs);
-    unsigned started = 0;
-    bool sound = true;
-    for (; sound && started < jobs; started++) {
-        sound = start_worker(&workers[started], store, started, jobs, channel[1], error);
-    }
-    close(channel[1]);
-    char byte;
-    for (size_t done = 1; sound && read(channel[0], &byte, 1) == 1; done++) {
-        qf_progress_update(progress, (double)done / (double)missing, "%zu of %zu points", done,
-                           missing);
-    }
-    for (unsigned i = 0; i < started; i++) {
-        g_autofree char *failure = sound ? qf_child_wait(&workers[i]) : NULL;
-        if (failure) {
-            qf_fail(error, "a timing worker %s", failure);
-            sound = qf_hint(error, "the points timed so far are kept; run again to go on");
+    qf_unit_keep_heap();
+    for (size_t i = 0; i < store->library->count; i++) {
+        if (qf_time_task_of(store->library, i, tasks) == task &&
+            !produce_if_missing(store, i, -1, error)) {
+            return false;
         }
-        qf_child_stop(&workers[i]);
     }
-    close(channel[0]);
-    g_free(workers);
-    return sound;
+    return true;
 }
 
 static void add_counters(struct qf_timing_counters *sum, const struct qf_timing_counters *more)
@@ -106,7 +77,7 @@ static void explain_shortfalls(const struct qf_unit_store *store, const struct s
                                uint64_t needed, struct qf_error *error)
 {
     const struct qf_recipe *recipe = store->recipe;
-    g_autofree char *path = qf_library_point_path(store->library->folder, found->index);
+    g_autofree char *path = qf_library_path(store->library, found->index);
     double window = (double)store->library->window_cycles;
     if (recipe->warmed_frequency) {
         window *= (double)recipe->target.frequency / (double)recipe->warmed_frequency;
@@ -165,7 +136,8 @@ static bool collect(struct qf_samples *samples, const struct qf_unit_store *stor
     for (size_t i = 0; i < samples->count; i++) {
         struct qf_unit unit;
         if (!qf_unit_load(store, i, &unit)) {
-            qf_fail(error, "the unit of point %zu in %s is missing or damaged", i,
+            g_autofree char *point = qf_library_path(store->library, i);
+            qf_fail(error, "the unit of %s in %s is missing or damaged", point,
                     store->study->units);
             return qf_hint(error, "run again to time it again");
         }
@@ -182,9 +154,9 @@ static bool collect(struct qf_samples *samples, const struct qf_unit_store *stor
     return found.count == 0 || report_shortfalls(samples, store, &found, error);
 }
 
-bool qf_time(struct qf_samples *samples, const struct qf_study *study,
-             const struct qf_library *library, const struct qf_recipe *recipe, unsigned jobs,
-             struct qf_error *error)
+bool qf_time_collect(struct qf_samples *samples, const struct qf_study *study,
+                     const struct qf_library *library, const struct qf_recipe *recipe,
+                     struct qf_error *error)
 {
     *samples = (struct qf_samples){
         .count = library->count,
@@ -192,31 +164,31 @@ bool qf_time(struct qf_samples *samples, const struct qf_study *study,
         .units = g_new(struct qf_core_unit, library->count * qf_target_cores(&recipe->target)),
         .totals = g_new0(struct qf_timing_counters, library->count)};
     struct qf_unit_store store;
-    struct qf_progress progress;
-    qf_progress_start(&progress, "time");
-    if (!qf_study_remove_results(study, error) ||
-        !qf_unit_store_init(&store, study, library, recipe, error) ||
-        !qf_folder_make(study->units, error) ||
-        !qf_remove_matching(study->units, "*.partial-??????", error)) {
-        return false;
+    return qf_unit_store_init(&store, study, library, recipe, error) &&
+           collect(samples, &store, error);
+}
+
+bool qf_time_on(struct qf_samples *samples, const struct qf_study *study,
+                const struct qf_library *library, const struct qf_recipe *recipe,
+                const struct qf_executor *executor, struct qf_error *error)
+{
+    *samples = (struct qf_samples){0};
+    bool sound = qf_study_remove_results(study, error);
+    for (size_t i = 0; sound && i < library->count; i++) {
+        sound = qf_library_check_point(library, i, error);
     }
-    size_t missing = 0;
-    for (size_t i = 0; i < library->count; i++) {
-        struct qf_unit unit;
-        if (!qf_library_check_point(library, i, error)) {
-            return false;
-        }
-        missing += !qf_unit_load(&store, i, &unit);
-    }
-    if ((missing > 0 &&
-         !run_workers(&store, missing, (unsigned)MIN(jobs, missing), &progress, error)) ||
-        !collect(samples, &store, error)) {
-        return false;
-    }
-    qf_progress_finish(&progress,
-                       missing < library->count ? "%zu points timed, %zu kept" : "%zu points timed",
-                       missing, library->count - missing);
-    return true;
+    return sound && qf_chain_time(study, library, recipe, executor, error) &&
+           qf_time_collect(samples, study, library, recipe, error);
+}
+
+bool qf_time(struct qf_samples *samples, const struct qf_study *study,
+             const struct qf_library *library, const struct qf_recipe *recipe, unsigned jobs,
+             struct qf_error *error)
+{
+    struct qf_executor local;
+    *samples = (struct qf_samples){0};
+    return qf_executor_init(&local, NULL, jobs, &recipe->slurm, error) &&
+           qf_time_on(samples, study, library, recipe, &local, error);
 }
 
 void qf_samples_release(struct qf_samples *samples)

@@ -2,6 +2,7 @@
 #ifndef QF_QFLEX_STUDY_TIME_H
 #define QF_QFLEX_STUDY_TIME_H
 
+#include "qflex/executor/executor.h"
 #include "qflex/study/unit.h"
 
 /* The counts of each point's unit, in population order. */
@@ -21,10 +22,28 @@ struct qf_samples {
 bool qf_time(struct qf_samples *samples, const struct qf_study *study,
              const struct qf_library *library, const struct qf_recipe *recipe, unsigned jobs,
              struct qf_error *error);
+/* The same on any executor. */
+bool qf_time_on(struct qf_samples *samples, const struct qf_study *study,
+                const struct qf_library *library, const struct qf_recipe *recipe,
+                const struct qf_executor *executor, struct qf_error *error);
+/* The same once every point is timed. */
+bool qf_time_collect(struct qf_samples *samples, const struct qf_study *study,
+                     const struct qf_library *library, const struct qf_recipe *recipe,
+                     struct qf_error *error);
 void qf_samples_release(struct qf_samples *samples);
 
+/* Points are dealt by name: those just added lie at every other place, but have names in a row. */
+static inline size_t qf_time_task_of(const struct qf_library *library, size_t index, size_t tasks)
+{
+    return qf_unit_name(library, index) % tasks;
+}
+
+/* Times the points that are dealt to one task, and have no unit yet. */
+bool qf_time_task(const struct qf_unit_store *store, size_t task, size_t tasks,
+                  struct qf_error *error);
+
 /*
- * A worker's part: the missing units of points first, first + step, and so on, under the recipe in
+ * `time --part`: the missing units of points first, first + step, and so on, under the recipe in
  * the study's folder. Writes a byte to `progress` for each.
  */
 bool qf_time_part(const char *library_folder, const char *study_folder, size_t first, size_t step,

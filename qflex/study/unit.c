@@ -83,10 +83,11 @@ bool qf_unit_store_init(struct qf_unit_store *store, const struct qf_study *stud
 
 /*
  * A unit's file is no format of its own, for only the build that wrote it reads it: a seal over
- * the inputs and the unit, then the bytes of the unit for the cores in use.
+ * the inputs and the rest, its point's checksum, then the bytes of the unit for the cores in use.
  */
 struct unit_file {
     struct qf_id seal;
+    uint64_t point_checksum;
     struct qf_unit unit;
 };
 
@@ -96,18 +97,27 @@ static size_t file_size(const struct qf_unit_store *store)
            qf_target_cores(&store->recipe->target) * sizeof(struct qf_core_unit);
 }
 
-static struct qf_id seal_of(const struct qf_unit_store *store, size_t index,
-                            const struct qf_unit *unit)
+static struct qf_id seal_of(const struct qf_unit_store *store, const struct unit_file *file)
 {
-    g_autofree char *text =
-        g_strdup_printf("%s %" PRIx64 " %s", store->inputs.text, store->library->checksums[index],
-                        qf_id_of(unit, file_size(store) - offsetof(struct unit_file, unit)).text);
+    g_autofree char *text = g_strdup_printf(
+        "%s %" PRIx64 " %s", store->inputs.text, file->point_checksum,
+        qf_id_of(&file->unit, file_size(store) - offsetof(struct unit_file, unit)).text);
     return qf_id_of(text, strlen(text));
+}
+
+uint64_t qf_unit_name(const struct qf_library *library, size_t index)
+{
+    return library->places ? library->places[index].index : index;
+}
+
+char *qf_unit_path(const struct qf_study *study, uint64_t name)
+{
+    return g_strdup_printf("%s/%06" PRIu64 ".unit", study->units, name);
 }
 
 static char *path_of(const struct qf_unit_store *store, size_t index)
 {
-    return g_strdup_printf("%s/%06zu.unit", store->study->units, index);
+    return qf_unit_path(store->study, qf_unit_name(store->library, index));
 }
 
 bool qf_unit_load(const struct qf_unit_store *store, size_t index, struct qf_unit *unit)
@@ -121,15 +131,16 @@ bool qf_unit_load(const struct qf_unit_store *store, size_t index, struct qf_uni
     struct unit_file file = {0};
     memcpy(&file, g_bytes_get_data(bytes, NULL), file_size(store));
     *unit = file.unit;
-    return memcmp(file.seal.text, seal_of(store, index, &file.unit).text, sizeof file.seal.text) ==
-           0;
+    const uint64_t *checksums = store->library->checksums;
+    return (!checksums || file.point_checksum == checksums[index]) &&
+           memcmp(file.seal.text, seal_of(store, &file).text, sizeof file.seal.text) == 0;
 }
 
 bool qf_unit_produce(const struct qf_unit_store *store, size_t index, struct qf_error *error)
 {
     struct qf_point point;
     struct unit_file file = {0};
-    g_autofree char *source = qf_library_point_path(store->library->folder, index);
+    g_autofree char *source = qf_library_path(store->library, index);
     bool measured = qf_library_read_point(store->library, index, &point, error) &&
                     (qf_unit_measure(&file.unit, &point, store->recipe, NULL, error) ||
                      qf_context(error, "%s", source));
@@ -137,7 +148,8 @@ bool qf_unit_produce(const struct qf_unit_store *store, size_t index, struct qf_
     if (!measured) {
         return false;
     }
-    file.seal = seal_of(store, index, &file.unit);
+    file.point_checksum = store->library->checksums[index];
+    file.seal = seal_of(store, &file);
     g_autofree char *path = path_of(store, index);
     return qf_file_write(path, &file, file_size(store), error);
 }

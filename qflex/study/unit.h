@@ -42,7 +42,15 @@ bool qf_unit_store_init(struct qf_unit_store *store, const struct qf_study *stud
                         const struct qf_library *library, const struct qf_recipe *recipe,
                         struct qf_error *error);
 
-/* Returns false if the unit is absent, damaged, or of another point, machine or qflex. */
+/* The number that names a point's unit. It stays when points are added between. */
+uint64_t qf_unit_name(const struct qf_library *library, size_t index);
+/* The caller frees it. */
+char *qf_unit_path(const struct qf_study *study, uint64_t name);
+
+/*
+ * Returns false if the unit is absent, damaged, or of another point, machine or qflex. A library
+ * that is still being warmed has no `checksums`, and then the point is taken on trust.
+ */
 bool qf_unit_load(const struct qf_unit_store *store, size_t index, struct qf_unit *unit);
 
 /* Reads the point, measures its unit and keeps that. */

@@ -13,6 +13,7 @@ struct search {
     bool has_more;
     GString *text;
     size_t point;
+    uint64_t number; /* by which that point is known */
 };
 
 static bool is_new_and_unknown(const struct search *search, uint32_t word)
@@ -37,10 +38,11 @@ static void search_block(struct search *search, const struct qf_program *program
         }
         search->has_more = search->count == MOST_WORDS;
         if (!search->has_more) {
-            g_string_append_printf(
-                search->text, "%s0x%08" PRIx32 " at %s address 0x%" PRIx64 " (point %zu, core %u)",
-                search->count ? ", " : "", word, block->user ? "user" : "kernel",
-                block->pc + i * sizeof word, search->point, core);
+            g_string_append_printf(search->text,
+                                   "%s0x%08" PRIx32 " at %s address 0x%" PRIx64 " (point %" PRIu64
+                                   ", core %u)",
+                                   search->count ? ", " : "", word, block->user ? "user" : "kernel",
+                                   block->pc + i * sizeof word, search->number, core);
             search->words[search->count++] = word;
         }
     }
@@ -73,6 +75,7 @@ char *qf_name_unknown_words(const struct qf_library *library, const struct qf_sa
         struct qf_error error;
         bool whole = qf_library_read_point(library, search.point, &point, &error);
         if (whole) {
+            search.number = library->places ? library->places[search.point].number : search.point;
             search_window(&search, &point.window);
         }
         qf_point_release(&point);

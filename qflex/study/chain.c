@@ -1,0 +1,233 @@
+#include "qflex/study/chain.h"
+
+#include "base/file.h"
+#include "qflex/study/forward.h"
+#include "qflex/study/needs.h"
+#include "qflex/study/order.h"
+#include "qflex/study/time.h"
+#include "qflex/study/watch.h"
+
+enum stage { FORWARD, WARM, LIST, TIME, STAGES };
+
+static const char *const stage_names[STAGES] = {"forward", "warm", "list", "time"};
+
+struct chain {
+    const struct qf_study *study;
+    const struct qf_recipe *recipe;
+    const struct qf_executor *executor;
+    const char *library;
+    struct qf_order order;
+    struct qf_watch watches[STAGES]; /* a stage that has no tasks is left out */
+    uint64_t memory_bytes[STAGES];
+    size_t shown, kept_units;
+};
+
+static char *checkpoint_path(const struct qf_study *study, uint64_t epoch)
+{
+    return qf_study_epoch_path(study, epoch, QF_EPOCH_CHECKPOINT);
+}
+
+static char *point_path(const struct qf_study *study, uint64_t number)
+{
+    return qf_library_point_path(study->library, number);
+}
+
+static struct qf_watch *add_stage(struct chain *chain, enum stage stage, size_t tasks,
+                                  uint64_t memory_bytes)
+{
+    static qf_watched_path *const paths[STAGES] = {checkpoint_path, point_path, NULL, qf_unit_path};
+    struct qf_watch *watch = &chain->watches[stage];
+    *watch = (struct qf_watch){.study = chain->study,
+                               .path_of = paths[stage],
+                               .stage = stage_names[stage],
+                               .noun = stage == FORWARD ? "checkpoints" : "points"};
+    qf_watch_init(watch, tasks);
+    chain->memory_bytes[stage] = memory_bytes;
+    return watch;
+}
+
+static void add_forward(struct chain *chain, const struct qf_layout *layout)
+{
+    struct qf_watch *watch = NULL;
+    for (uint64_t epoch = 1; epoch < layout->epochs; epoch++) {
+        if (!qf_forward_has_reached(layout, epoch)) {
+            watch = watch ? watch
+                          : add_stage(chain, FORWARD, 1, qf_forward_memory_bytes(chain->recipe));
+            qf_watch_await(watch, 0, epoch);
+        }
+    }
+}
+
+static void add_warming(struct chain *chain, const struct qf_layout *layout)
+{
+    struct qf_watch *watch =
+        add_stage(chain, WARM, layout->epochs,
+                  qf_warm_memory_bytes(chain->recipe, layout->extent.window_cycles));
+    for (size_t number = 0; number < layout->extent.points; number++) {
+        if (!qf_layout_has_point(layout, number)) {
+            qf_watch_await(watch, layout->places[number].epoch, number);
+        }
+    }
+    add_stage(chain, LIST, 1, qf_list_memory_bytes());
+}
+
+/* Stale units are removed, so that a unit's file shows that its point has been timed. */
+static bool find_untimed(GArray *untimed, const struct chain *chain,
+                         const struct qf_library *library, struct qf_error *error)
+{
+    struct qf_unit_store store;
+    if (!qf_unit_store_init(&store, chain->study, library, chain->recipe, error) ||
+        !qf_folder_make(chain->study->units, error)) {
+        return false;
+    }
+    for (size_t i = 0; i < library->count; i++) {
+        struct qf_unit unit;
+        if (!qf_unit_load(&store, i, &unit)) {
+            g_autofree char *path = qf_unit_path(chain->study, qf_unit_name(library, i));
+            g_array_append_val(untimed, i);
+            if (!qf_path_remove(path, error)) {
+                return false;
+            }
+        }
+    }
+    return true;
+}
+
+static bool add_timing(struct chain *chain, const struct qf_library *library,
+                       struct qf_error *error)
+{
+    g_autoptr(GArray) untimed = g_array_new(false, false, sizeof(size_t));
+    if (!find_untimed(untimed, chain, library, error)) {
+        return false;
+    }
+    size_t tasks = qf_executor_timing_tasks(chain->executor, MAX(untimed->len, 1));
+    struct qf_watch *watch =
+        add_stage(chain, TIME, tasks, qf_time_memory_bytes(chain->recipe, library->window_cycles));
+    for (unsigned i = 0; i < untimed->len; i++) {
+        size_t index = g_array_index(untimed, size_t, i);
+        qf_watch_await(watch, qf_time_task_of(library, index, tasks), qf_unit_name(library, index));
+    }
+    chain->kept_units = library->count - untimed->len;
+    return true;
+}
+
+static void say_finished(struct chain *chain, enum stage stage)
+{
+    struct qf_watch *watch = &chain->watches[stage];
+    const char *plural = watch->tasks == 1 ? "" : "s";
+    if (stage == TIME && watch->tasks > 0) {
+        qf_progress_finish(&watch->progress,
+                           chain->kept_units ? "%zu points timed, %zu kept" : "%zu points timed",
+                           watch->files, chain->kept_units);
+    } else if (stage == WARM && watch->files > 0) {
+        qf_progress_finish(&watch->progress, "%zu points, in %zu epoch%s", watch->files,
+                           watch->tasks, plural);
+    } else if (stage == FORWARD && watch->files > 0) {
+        qf_progress_finish(&watch->progress, "%zu checkpoint%s", watch->files,
+                           watch->files == 1 ? "" : "s");
+    }
+}
+
+/* The last stage's end is told only once its tasks have succeeded. */
+static void tick(void *context)
+{
+    struct chain *chain = context;
+    while (qf_watch_look(&chain->watches[chain->shown]) && chain->shown < TIME) {
+        say_finished(chain, chain->shown++);
+    }
+}
+
+static void finish(struct chain *chain)
+{
+    for (; chain->shown < STAGES; chain->shown++) {
+        qf_watch_look(&chain->watches[chain->shown]);
+        say_finished(chain, chain->shown);
+    }
+}
+
+/* For a task, which may start in any folder. A ".." stays, since it may follow a link. */
+static char *absolute_path(const char *path)
+{
+    g_autofree char *here = g_get_current_dir();
+    return g_path_is_absolute(path) ? g_strdup(path) : g_build_filename(here, path, NULL);
+}
+
+static char **arguments_of(const struct chain *chain, enum stage stage, struct qf_id order)
+{
+    g_autofree char *folder = absolute_path(chain->study->folder);
+    g_autofree char *library = absolute_path(chain->library);
+    g_autofree char *plan_option = g_strconcat("--plan=", order.text, NULL);
+    g_autofree char *library_option = g_strconcat("--library=", library, NULL);
+    return g_strdupv((char *[]){"work", (char *)stage_names[stage], folder, plan_option,
+                                stage == TIME ? library_option : NULL, NULL});
+}
+
+static bool execute(struct chain *chain, struct qf_error *error)
+{
+    struct qf_id order;
+    if (!qf_order_write(&order, &chain->order, chain->recipe, chain->study, error)) {
+        return false;
+    }
+    struct qf_batch batches[STAGES];
+    struct qf_work work = {
+        .folder = chain->study->folder, .batches = batches, .tick = tick, .context = chain};
+    for (enum stage stage = 0; stage < STAGES; stage++) {
+        if (chain->watches[stage].tasks > 0) {
+            batches[work.batch_count++] =
+                (struct qf_batch){stage_names[stage], arguments_of(chain, stage, order),
+                                  chain->watches[stage].tasks, chain->memory_bytes[stage]};
+        }
+    }
+    tick(chain);
+    bool done = qf_execute(chain->executor, &work, error);
+    for (size_t i = 0; i < work.batch_count; i++) {
+        g_strfreev(batches[i].arguments);
+    }
+    struct qf_error ignored; /* the next command tries again */
+    qf_study_remove_partials(chain->study, &ignored);
+    return done;
+}
+
+static bool conclude(struct chain *chain, bool done)
+{
+    if (done) {
+        finish(chain);
+    }
+    for (enum stage stage = 0; stage < STAGES; stage++) {
+        qf_watch_release(&chain->watches[stage]);
+    }
+    return done;
+}
+
+bool qf_chain_warm(const struct qf_layout *layout, struct qf_chain_options options,
+                   const struct qf_executor *executor, struct qf_error *error)
+{
+    const struct qf_point_plan *plan = &layout->job.points;
+    struct chain chain = {
+        .study = layout->study,
+        .recipe = layout->recipe,
+        .executor = executor,
+        .library = layout->study->library,
+        .order = {plan->library, plan->checkpoint, layout->extent, options.must_be_warm}};
+    const struct qf_library to_come = {.id = plan->library,
+                                       .window_cycles = layout->extent.window_cycles,
+                                       .count = layout->extent.points,
+                                       .places = layout->places};
+    add_forward(&chain, layout);
+    add_warming(&chain, layout);
+    return conclude(&chain, (!options.times || add_timing(&chain, &to_come, error)) &&
+                                execute(&chain, error));
+}
+
+bool qf_chain_time(const struct qf_study *study, const struct qf_library *library,
+                   const struct qf_recipe *recipe, const struct qf_executor *executor,
+                   struct qf_error *error)
+{
+    struct chain chain = {.study = study,
+                          .recipe = recipe,
+                          .executor = executor,
+                          .library = library->folder,
+                          .order = {.library = library->id}};
+    return conclude(&chain, add_timing(&chain, library, error) &&
+                                (chain.watches[TIME].files == 0 || execute(&chain, error)));
+}

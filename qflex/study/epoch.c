@@ -1,0 +1,236 @@
+#include "qflex/study/epoch.h"
+
+#include <inttypes.h>
+#include <unistd.h>
+
+#include "qflex/progress.h"
+#include "qflex/study/forward.h"
+#include "qflex/study/json-count.h"
+#include "qflex/study/memo.h"
+
+bool qf_epoch_note_get(struct qf_epoch_note *note, const struct qf_layout *layout, uint64_t epoch)
+{
+    g_autofree char *name = g_strdup_printf("epoch-%" PRIu64, epoch);
+    json_auto_t *memo = qf_memo_get(layout->study, name, layout->job.points.library.text);
+    *note = (struct qf_epoch_note){qf_json_count(memo, "threshold_cycles"),
+                                   (enum qf_warmth)qf_json_count(memo, "warmth"),
+                                   g_strdup(json_string_value(json_object_get(memo, "console")))};
+    return memo != NULL;
+}
+
+bool qf_epoch_note_put(const struct qf_epoch_note *note, const struct qf_layout *layout,
+                       uint64_t epoch, struct qf_error *error)
+{
+    g_autofree char *name = g_strdup_printf("epoch-%" PRIu64, epoch);
+    json_auto_t *memo =
+        json_pack("{s:I, s:i, s:s}", "threshold_cycles", (json_int_t)note->threshold_cycles,
+                  "warmth", (int)note->warmth, "console", note->console ? note->console : "");
+    return qf_memo_put(layout->study, name, layout->job.points.library.text, memo, error);
+}
+
+enum qf_warmth qf_epoch_warmth(const struct qf_layout *layout, uint64_t epoch)
+{
+    struct qf_epoch_note note;
+    qf_epoch_note_get(&note, layout, epoch);
+    g_free(note.console);
+    return note.warmth;
+}
+
+bool qf_epoch_is_finished(const struct qf_layout *layout, uint64_t epoch)
+{
+    struct qf_epoch_note note;
+    bool finished = qf_epoch_note_get(&note, layout, epoch);
+    g_free(note.console);
+    for (size_t i = layout->firsts[epoch]; finished && i < layout->firsts[epoch + 1]; i++) {
+        finished = qf_layout_has_point(layout, i);
+    }
+    return finished;
+}
+
+/* One run of the guest. With no point to take, it ends at the threshold. */
+struct warming {
+    const struct qf_layout *layout;
+    uint64_t epoch;
+    GArray *missing; /* of struct qf_listed_point */
+    bool keeps_note, must_be_warm;
+    struct qf_epoch_note note;
+    struct qf_guest guest;
+    struct qf_progress progress;
+    uint64_t last_round, written, bytes;
+};
+
+static GArray *list_missing(const struct qf_layout *layout, uint64_t epoch)
+{
+    GArray *missing = g_array_new(false, false, sizeof(struct qf_listed_point));
+    for (size_t i = layout->firsts[epoch]; i < layout->firsts[epoch + 1]; i++) {
+        const struct qf_place *place = &layout->places[i];
+        struct qf_listed_point point = {place->cycle / layout->job.schedule.round_cycles -
+                                            qf_layout_start_round(layout, epoch),
+                                        place->index, place->number};
+        if (!qf_layout_has_point(layout, i)) {
+            g_array_append_val(missing, point);
+        }
+    }
+    return missing;
+}
+
+static uint64_t rounds_after_threshold(const struct warming *warming)
+{
+    const GArray *missing = warming->missing;
+    return missing->len == 0
+               ? 0
+               : g_array_index(missing, struct qf_listed_point, missing->len - 1).round +
+                     warming->layout->job.points.window;
+}
+
+static bool keep_note(const struct warming *warming, struct qf_error *error)
+{
+    return !warming->keeps_note ||
+           qf_epoch_note_put(&warming->note, warming->layout, warming->epoch, error);
+}
+
+/* A first line is kept at once, since the run that finishes the epoch may be a shorter one. */
+static bool note_console(struct warming *warming, bool is_last, struct qf_error *error)
+{
+    if (!is_last && warming->note.console && warming->note.console[0]) {
+        return true;
+    }
+    g_autofree char *line = g_strstrip(qf_log_tail(warming->guest.console, 1));
+    if (!line[0]) {
+        return true;
+    }
+    g_free(warming->note.console);
+    warming->note.console = g_steal_pointer(&line);
+    return keep_note(warming, error);
+}
+
+static bool fail_as_cold(uint64_t epoch, struct qf_error *error)
+{
+    return qf_fail(error, "the L2 of epoch %" PRIu64 " was still filling at the threshold", epoch);
+}
+
+static bool pass_threshold(struct warming *warming, const struct qf_report *report,
+                           struct qf_error *error)
+{
+    warming->note.threshold_cycles = report->round * warming->layout->job.schedule.round_cycles;
+    warming->note.warmth = report->warmth;
+    warming->last_round = report->round + rounds_after_threshold(warming);
+    return keep_note(warming, error) &&
+           (!warming->must_be_warm || report->warmth != QF_WARMTH_RISING ||
+            fail_as_cold(warming->epoch, error));
+}
+
+static bool take_report(struct warming *warming, const struct qf_report *report,
+                        struct qf_error *error)
+{
+    if (report->kind == QF_REPORT_THRESHOLD) {
+        return pass_threshold(warming, report, error);
+    }
+    if (report->kind == QF_REPORT_POINT) {
+        warming->bytes += report->point.bytes;
+        warming->written++;
+        return note_console(warming, false, error);
+    }
+    double done = warming->last_round ? (double)report->round / (double)warming->last_round : 0;
+    if (report->kind == QF_REPORT_PROGRESS && warming->missing->len == 0) {
+        qf_progress_update(&warming->progress, done, "L2 %.0f%% full", 100 * report->l2_fill);
+    } else if (report->kind == QF_REPORT_PROGRESS) {
+        qf_progress_update(&warming->progress, done, "%" PRIu64 " of %u points, L2 %.0f%% full",
+                           warming->written, warming->missing->len, 100 * report->l2_fill);
+    }
+    return true;
+}
+
+static bool follow(struct warming *warming, struct qf_error *error)
+{
+    bool has_points = warming->missing->len > 0;
+    struct qf_report report;
+    do {
+        if (!qf_guest_next_report(&warming->guest, &report, error) ||
+            !take_report(warming, &report, error)) {
+            return false;
+        }
+    } while (report.kind != (has_points ? QF_REPORT_DONE : QF_REPORT_THRESHOLD));
+    struct qf_quantity time = qf_guest_time(&warming->guest, &report);
+    if (has_points) {
+        qf_progress_finish(&warming->progress,
+                           "%" PRIu64 " points, %.1f MiB, from %s of guest time", warming->written,
+                           (double)warming->bytes / (1 << 20), time.text);
+    } else {
+        qf_progress_finish(&warming->progress, "the L2 is %.0f%% full after %s of guest time",
+                           100 * report.l2_fill, time.text);
+    }
+    return note_console(warming, true, error);
+}
+
+static struct qf_launch launch_of(const struct warming *warming, const struct qf_qemu *qemu,
+                                  const char *console)
+{
+    /* The plugin looks for the threshold only if it has a point to take. */
+    static const struct qf_listed_point never = {.round = UINT64_MAX / 2};
+    const GArray *missing = warming->missing;
+    struct qf_launch launch = {.qemu = qemu,
+                               .job = warming->layout->job,
+                               .console = console,
+                               .listed = missing->len ? (void *)missing->data : &never};
+    struct qf_point_plan *points = &launch.job.points;
+    points->listed = true;
+    points->count = MAX(missing->len, 1);
+    points->checkpoint = qf_forward_id(warming->layout, warming->epoch);
+    points->epoch = warming->epoch;
+    points->start_round = qf_layout_start_round(warming->layout, warming->epoch);
+    return launch;
+}
+
+static bool run(struct warming *warming, const char *stage, const struct qf_qemu *qemu,
+                struct qf_error *error)
+{
+    const struct qf_study *study = warming->layout->study;
+    g_autofree char *console = warming->epoch == 0
+                                   ? g_strdup(study->warm_log)
+                                   : qf_study_epoch_path(study, warming->epoch, "warm.log");
+    struct qf_launch launch = launch_of(warming, qemu, console);
+    const struct qf_point_plan *plan = &launch.job.points;
+    struct qf_checkpoint checkpoint;
+    bool done = qf_forward_restore(&checkpoint, &launch, warming->layout, warming->epoch, error);
+    qf_checkpoint_release(&checkpoint);
+    if (done) {
+        warming->last_round =
+            plan->auto_threshold ? 0 : plan->threshold + rounds_after_threshold(warming);
+        qf_progress_start(&warming->progress, stage);
+        done = qf_guest_start(&warming->guest, &launch, error) && follow(warming, error);
+        qf_guest_stop(&warming->guest);
+        close(launch.state);
+    }
+    g_free(warming->note.console);
+    return done;
+}
+
+bool qf_epoch_warm(const struct qf_layout *layout, uint64_t epoch, const struct qf_qemu *qemu,
+                   bool must_be_warm, struct qf_error *error)
+{
+    if (must_be_warm && qf_epoch_warmth(layout, epoch) == QF_WARMTH_RISING) {
+        return fail_as_cold(epoch, error);
+    }
+    if (qf_epoch_is_finished(layout, epoch)) {
+        return true;
+    }
+    g_autoptr(GArray) missing = list_missing(layout, epoch);
+    struct warming warming = {.layout = layout,
+                              .epoch = epoch,
+                              .missing = missing,
+                              .keeps_note = true,
+                              .must_be_warm = must_be_warm};
+    qf_epoch_note_get(&warming.note, layout, epoch);
+    return run(&warming, "warm", qemu, error);
+}
+
+bool qf_epoch_probe(uint64_t *threshold_cycles, const struct qf_layout *layout,
+                    const struct qf_qemu *qemu, struct qf_error *error)
+{
+    g_autoptr(GArray) none = g_array_new(false, false, sizeof(struct qf_listed_point));
+    struct warming warming = {.layout = layout, .missing = none};
+    bool done = run(&warming, "threshold", qemu, error);
+    *threshold_cycles = warming.note.threshold_cycles;
+    return done;
+}

@@ -1,0 +1,30 @@
+/*
+ * What a study's workers are to do: the settled recipe, in decisions/settled.yaml, and these few
+ * figures. A worker is started with the order's id, so one that outlives its order does nothing.
+ */
+#ifndef QF_QFLEX_STUDY_ORDER_H
+#define QF_QFLEX_STUDY_ORDER_H
+
+#include "qflex/study/layout.h"
+
+struct qf_order {
+    struct qf_id library;
+    /* For the stages of warming. */
+    struct qf_id checkpoint;
+    struct qf_extent extent;
+    bool must_be_warm;
+};
+
+/* Replaces the study's order. */
+bool qf_order_write(struct qf_id *id, const struct qf_order *order, const struct qf_recipe *recipe,
+                    const struct qf_study *study, struct qf_error *error);
+
+/* Fails unless the study's order is the one of that id. Release `recipe` in any case. */
+bool qf_order_read(struct qf_order *order, struct qf_recipe *recipe, const char *id,
+                   const struct qf_study *study, struct qf_error *error);
+
+/* Fails unless that is the order's library. */
+bool qf_order_check_library(const struct qf_order *order, struct qf_id library, const char *folder,
+                            struct qf_error *error);
+
+#endif

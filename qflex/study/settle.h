@@ -1,0 +1,30 @@
+/*
+ * Turns what a recipe leaves at `auto` into numbers: the IPCs, the epochs, their common threshold
+ * and the detailed warming. The study keeps each decision, so a later run makes the same.
+ */
+#ifndef QF_QFLEX_STUDY_SETTLE_H
+#define QF_QFLEX_STUDY_SETTLE_H
+
+#include "qflex/study/layout.h"
+#include "qflex/study/open.h"
+
+struct qf_settlement {
+    struct qf_open_study *open;
+    bool calibrates;
+    struct qf_id key; /* of the library at the first threshold */
+    uint64_t rollbacks;
+};
+
+/* Changes the recipe of a study that is prepared. One epoch finds its own threshold as it warms. */
+bool qf_settle(struct qf_settlement *settlement, struct qf_open_study *open,
+               struct qf_error *error);
+
+bool qf_settle_may_roll_back(const struct qf_settlement *settlement);
+
+/* Doubles the threshold since `epoch` was not warm, and settles again what follows from it. */
+bool qf_settle_roll_back(struct qf_settlement *settlement, uint64_t epoch, struct qf_error *error);
+
+/* The value of sampling.threshold that a rollback would give. */
+struct qf_span qf_settle_next_threshold(const struct qf_recipe *recipe);
+
+#endif

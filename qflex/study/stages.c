@@ -1,0 +1,129 @@
+#include "qflex/study/stages.h"
+
+#include "qflex/study/arrange.h"
+#include "qflex/study/chain.h"
+#include "qflex/study/epoch.h"
+#include "qflex/study/extent.h"
+#include "qflex/study/forward.h"
+#include "qflex/study/results.h"
+#include "qflex/study/settle.h"
+#include "qflex/study/warm.h"
+
+struct stages {
+    struct qf_open_study *open;
+    struct qf_settlement settlement;
+    struct qf_extent extent;
+    struct qf_library *library;
+    struct qf_samples *samples; /* NULL if nothing is to be timed */
+};
+
+static bool needs_workers(const struct qf_layout *layout, const struct qf_executor *executor)
+{
+    if (layout->epochs == 1 && qf_executor_is_local(executor)) {
+        return false;
+    }
+    for (uint64_t epoch = 0; epoch < layout->epochs; epoch++) {
+        if (!qf_forward_has_reached(layout, epoch) || !qf_epoch_is_finished(layout, epoch)) {
+            return true;
+        }
+    }
+    return false;
+}
+
+static bool warm_and_time(struct stages *self, const struct qf_layout *layout,
+                          struct qf_error *error)
+{
+    const struct qf_open_study *open = self->open;
+    if (!needs_workers(layout, &open->executor)) {
+        return qf_warm_here(self->library, layout, &open->qemu, error) &&
+               (!self->samples || qf_time_on(self->samples, &open->study, self->library,
+                                             &open->recipe, &open->executor, error));
+    }
+    struct qf_chain_options options = {qf_settle_may_roll_back(&self->settlement),
+                                       self->samples != NULL};
+    return (!options.times || qf_study_remove_results(&open->study, error)) &&
+           qf_chain_warm(layout, options, &open->executor, error) &&
+           qf_library_read(self->library, open->study.library, error) &&
+           (!options.times ||
+            qf_time_collect(self->samples, &open->study, self->library, &open->recipe, error));
+}
+
+static bool find_cold_epoch(uint64_t *epoch, const struct stages *self,
+                            const struct qf_layout *layout)
+{
+    for (*epoch = 0; *epoch < layout->epochs; ++*epoch) {
+        if (qf_epoch_warmth(layout, *epoch) == QF_WARMTH_RISING) {
+            return qf_settle_may_roll_back(&self->settlement);
+        }
+    }
+    return false;
+}
+
+static void take_current_extent(struct stages *self)
+{
+    const struct qf_open_study *open = self->open;
+    self->extent = qf_extent_current(&open->study, &open->recipe, open->source.checkpoint);
+}
+
+/* An epoch that is not warm stops the others by failing, and its note tells that from a fault. */
+static bool pass(struct stages *self, struct qf_error *error)
+{
+    const struct qf_open_study *open = self->open;
+    for (;;) {
+        struct qf_layout layout;
+        uint64_t cold;
+        qf_library_release(self->library);
+        bool arranged = qf_layout_init(&layout, &open->study, &open->recipe,
+                                       open->source.checkpoint, self->extent, error) &&
+                        qf_extent_remember(&layout, error) && qf_arrange(&layout, error);
+        bool done = arranged && !find_cold_epoch(&cold, self, &layout) &&
+                    warm_and_time(self, &layout, error);
+        bool rolls_back = arranged && !done && find_cold_epoch(&cold, self, &layout);
+        qf_layout_release(&layout);
+        if (!rolls_back) {
+            return done;
+        }
+        if (!qf_settle_roll_back(&self->settlement, cold, error)) {
+            return false;
+        }
+        take_current_extent(self);
+    }
+}
+
+static bool begin(struct stages *self, struct qf_error *error)
+{
+    *self->library = (struct qf_library){0};
+    if (!qf_settle(&self->settlement, self->open, error)) {
+        return false;
+    }
+    take_current_extent(self);
+    return true;
+}
+
+bool qf_stages_warm(struct qf_library *library, struct qf_open_study *open, struct qf_error *error)
+{
+    struct stages stages = {.open = open, .library = library};
+    return begin(&stages, error) && pass(&stages, error);
+}
+
+bool qf_stages_sample(struct qf_samples *samples, struct qf_library *library,
+                      struct qf_open_study *open, struct qf_error *error)
+{
+    struct stages stages = {.open = open, .library = library, .samples = samples};
+    *samples = (struct qf_samples){0};
+    if (!begin(&stages, error)) {
+        return false;
+    }
+    for (;;) {
+        struct qf_estimate uipc;
+        if (pass(&stages, error) && qf_results_uipc(&uipc, samples, &open->recipe, error)) {
+            if (!qf_extent_add_points(&stages.extent, &open->recipe, &uipc)) {
+                return true;
+            }
+        } else if (!qf_extent_lengthen_window(&stages.extent, &open->recipe, samples, error)) {
+            return false;
+        }
+        qf_samples_release(samples);
+        *samples = (struct qf_samples){0};
+    }
+}
