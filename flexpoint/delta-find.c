@@ -92,7 +92,7 @@ static void add_span(struct index *index, const uint8_t *bytes, size_t size, uin
     for (size_t at = 0, length; at < size; at += length) {
         length = piece_bytes(size - at);
         if (index->count == index->room) {
-            index->room = 2 * index->room + 1024;
+            index->room *= 2;
             index->pieces = g_renew(struct piece, index->pieces, index->room);
         }
         index->pieces[index->count++] =
@@ -103,7 +103,7 @@ static void add_span(struct index *index, const uint8_t *bytes, size_t size, uin
 static bool cut_parent(struct index *index, struct qf_section_stream *parent,
                        struct qf_error *error)
 {
-    g_autofree uint8_t *buffer = g_malloc(BUFFER_BYTES);
+    uint8_t *buffer = g_malloc(BUFFER_BYTES);
     size_t at = 0, held = 0;
     for (uint64_t offset = 0; at < held || parent->left_bytes > 0;) {
         if (held - at < LOOKAHEAD_BYTES && parent->left_bytes > 0) {
@@ -112,6 +112,7 @@ static bool cut_parent(struct index *index, struct qf_section_stream *parent,
             at = 0;
             size_t more = MIN(BUFFER_BYTES - held, parent->left_bytes);
             if (!qf_section_stream_read(parent, buffer + held, more, error)) {
+                g_free(buffer);
                 return false;
             }
             held += more;
@@ -121,6 +122,7 @@ static bool cut_parent(struct index *index, struct qf_section_stream *parent,
         at += size;
         offset += size;
     }
+    g_free(buffer);
     return true;
 }
 
@@ -190,7 +192,7 @@ bool qf_delta_find(struct qf_delta *delta, struct qf_section_stream *parent, con
                    size_t state_bytes, struct qf_error *error)
 {
     *delta = (struct qf_delta){.state_bytes = state_bytes};
-    struct index index = {0};
+    struct index index = {.pieces = g_new0(struct piece, 1), .room = 1};
     bool cut = cut_parent(&index, parent, error);
     if (cut) {
         fill_slots(&index);

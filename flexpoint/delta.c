@@ -28,11 +28,11 @@ static size_t gap_before(const struct qf_delta *delta, size_t i, size_t *start)
 bool qf_delta_write(const struct qf_delta *delta, const uint8_t *state, FILE *stream,
                     struct qf_error *error)
 {
-    g_autofree struct qf_copy *copies = g_new(struct qf_copy, delta->count + 1);
+    struct qf_copy *copies = g_new(struct qf_copy, delta->count + 1);
     for (size_t i = 0; i < delta->count; i++) {
         copies[i] = swapped(delta->copies[i]);
     }
-    g_autofree uint8_t *rest = g_malloc(delta->state_bytes - delta->shared_bytes + 1);
+    uint8_t *rest = g_malloc(delta->state_bytes - delta->shared_bytes + 1);
     size_t rest_bytes = 0;
     for (size_t i = 0; i <= delta->count; i++) {
         size_t start, size = gap_before(delta, i, &start);
@@ -42,9 +42,12 @@ bool qf_delta_write(const struct qf_delta *delta, const uint8_t *state, FILE *st
         }
     }
     uint64_t checksum;
-    return qf_section_write(stream, &copies_format, copies, delta->count * sizeof *copies,
-                            &checksum, error) &&
-           qf_section_write(stream, &rest_format, rest, rest_bytes, &checksum, error);
+    bool written = qf_section_write(stream, &copies_format, copies, delta->count * sizeof *copies,
+                                    &checksum, error) &&
+                   qf_section_write(stream, &rest_format, rest, rest_bytes, &checksum, error);
+    g_free(copies);
+    g_free(rest);
+    return written;
 }
 
 static bool lies_within(uint64_t start, uint64_t size, uint64_t total)

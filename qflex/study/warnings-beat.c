@@ -26,19 +26,19 @@ static bool size_will_do(const struct qf_recipe *warmed, uint64_t size, size_t e
         !qf_plan_systematic(&plan, rounds, size, sampling->seed, &ignored)) {
         return false;
     }
-    g_autofree uint64_t *starts = g_new(uint64_t, size);
+    uint64_t *starts = g_new(uint64_t, size);
     for (uint64_t i = 0; i < size; i++) {
         starts[i] = qf_plan_position(&plan, i) * sampling->round;
     }
     struct qf_sample_layout layout = {starts, size, sampling->unit,
                                       size * plan.interval * sampling->round};
     struct qf_beat beat;
-    for (size_t period = 0; period < warmed->period_count; period++) {
-        if (beats(&beat, &layout, warmed, period)) {
-            return false;
-        }
+    size_t period = 0;
+    while (period < warmed->period_count && !beats(&beat, &layout, warmed, period)) {
+        period++;
     }
-    return true;
+    g_free(starts);
+    return period == warmed->period_count;
 }
 
 /* Names the nearest size that will do, and the larger of two that are as near. */
@@ -66,7 +66,7 @@ void qf_check_beats(json_t *warnings, const struct qf_library *library,
     if (library->count != library->planned) {
         return;
     }
-    g_autofree uint64_t *starts = g_new(uint64_t, library->count);
+    uint64_t *starts = g_new(uint64_t, library->count);
     for (size_t i = 0; i < library->count; i++) {
         starts[i] = library->places[i].cycle;
     }
@@ -89,4 +89,5 @@ void qf_check_beats(json_t *warnings, const struct qf_library *library,
             qf_format_seconds(recipe->periods[period]).text, 100 * beat.event_share,
             100 * beat.error, 100 * beat.random_error, remedy);
     }
+    g_free(starts);
 }

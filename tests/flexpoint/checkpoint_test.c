@@ -190,7 +190,7 @@ START_TEST(pages_that_fill_or_clear_leave_the_rest_shared)
 START_TEST(a_new_page_among_zeros_disturbs_only_its_own_mib)
 {
     enum { MANY = 100000 };
-    g_autofree uint32_t *seeds = g_new0(uint32_t, MANY);
+    static uint32_t seeds[MANY];
     GByteArray *parent = stream_of(seeds, MANY);
     seeds[1000] = 1;
     ck_assert_uint_le(share(parent, stream_of(seeds, MANY)), RECORD + 255 * 9);
