@@ -231,7 +231,7 @@ static bool assemble(struct qf_image *image, const struct inputs *inputs, uint64
 bool qf_image_get(struct qf_image *image, const struct qf_workload *workload,
                   struct qf_error *error)
 {
-    *image = (struct qf_image){0};
+    *image = (struct qf_image){.has_shell = workload->shell == QF_SHELL_CONSOLE};
     struct inputs inputs = {0};
     bool made =
         gather(&inputs, workload, error) && assemble(image, &inputs, workload->memory, error);

@@ -8,11 +8,16 @@
 /* The folder, in the prefix, of the programs that every guest holds. */
 #define QF_GUEST_PROGRAMS "lib/qflex/guest"
 
+/* In a guest with a shell, the program that the kernel starts in place of /init, and the relay. */
+#define QF_GUEST_SHELL "/qflex/shell"
+#define QF_GUEST_RELAY "/qflex/relay"
+
 struct qf_image {
     char *kernel, *initramfs; /* paths */
     uint64_t initramfs_bytes;
     char *digest;   /* in hexadecimal; it changes if and only if a byte of those two files does */
     char *packages; /* a line "NAME VERSION" for each package in them */
+    bool has_shell;
 };
 
 /* Fetches what the cache lacks, and says so. Release `image` whether or not this succeeds. */

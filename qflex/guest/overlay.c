@@ -129,7 +129,10 @@ GArray *qf_overlay_read(const struct qf_workload *workload, struct qf_error *err
     add_script(&reader, "/qflex/run", workload->run);
     add_script(&reader, "/qflex/client", workload->client);
     add_script(&reader, "/qflex/ready", workload->ready);
-    bool added = add_program(&reader, "init", "/init") &&
-                 add_program(&reader, "qflex-signal", "/usr/bin/qflex-signal");
+    bool added =
+        add_program(&reader, "init", "/init") &&
+        add_program(&reader, "qflex-signal", "/usr/bin/qflex-signal") &&
+        (workload->shell == QF_SHELL_NONE || (add_program(&reader, "qflex-shell", QF_GUEST_SHELL) &&
+                                              add_program(&reader, "qflex-relay", QF_GUEST_RELAY)));
     return added ? g_steal_pointer(&files) : NULL;
 }

@@ -4,10 +4,12 @@
 
 enum { MAX_PACKAGES = 256, MAX_GUEST_PATH = 1024, MEBIBYTE = 1 << 20 };
 
-#define KEY(field, kind, default, least, most, text)                                          \
+static const char *const shells[] = {"none", "console", NULL};
+
+#define KEY(field, kind, default, least, most, ...)                                           \
     {                                                                                         \
         .name = #field, .type = QF_KEY_##kind, .offset = offsetof(struct qf_workload, field), \
-        .fallback = (default), .min = (least), .max = (most), .help = (text)                  \
+        .fallback = (default), .min = (least), .max = (most), .help = __VA_ARGS__             \
     }
 
 static const struct qf_key rows[] = {
@@ -24,6 +26,9 @@ static const struct qf_key rows[] = {
     KEY(client_cores, COUNT, "0", "0", "32", "Cores for `client`, neither modelled nor counted"),
     KEY(client_share, REAL, "1", "0.01", "100",
         "Instructions of all the client cores, as a multiple of all the modelled cores'"),
+    KEY(shell, CHOICE, "console", NULL, NULL,
+        "Whether a shell waits, asleep, on the guest's console for `qflex restore`",
+        .choices = shells),
 };
 
 const struct qf_keys qf_workload_keys = {"workload.", rows, G_N_ELEMENTS(rows)};

@@ -4,6 +4,8 @@
 
 #include "base/keys.h"
 
+enum qf_shell { QF_SHELL_NONE, QF_SHELL_CONSOLE };
+
 /* qflex/guest/workload.c describes each key. A script that is absent is "". */
 struct qf_workload {
     char *folder;
@@ -13,6 +15,7 @@ struct qf_workload {
     uint64_t memory, memory_per_core;
     uint64_t client_cores;
     double client_share;
+    unsigned shell; /* enum qf_shell */
 };
 
 /* Their prefix is "workload.". */

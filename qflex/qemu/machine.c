@@ -76,8 +76,8 @@ void qf_machine_add_boot(GPtrArray *arguments, const struct qf_machine *machine,
         arguments, "-append",
         "console=ttyAMA0 quiet nokaslr mitigations=off cryptomgr.notests "
         "initcall_blacklist=init_kprobe_trace,slab_sysfs_init,trace_eval_init,tracer_init_tracefs "
-        "panic=-1 qflex.cores=%u qflex.client_cores=%u",
-        machine->cores, machine->client_cores);
+        "panic=-1 qflex.cores=%u qflex.client_cores=%u%s",
+        machine->cores, machine->client_cores, image->has_shell ? " rdinit=" QF_GUEST_SHELL : "");
 }
 
 /* QEMU renames its dump into place, so that needs a real folder. */

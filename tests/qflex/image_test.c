@@ -196,6 +196,8 @@ START_TEST(each_change_rebuilds_without_fetching)
 
     g_setenv("QFLEX_PREFIX", test_path("prefix"), true);
     test_write("prefix/" QF_GUEST_PROGRAMS "/init", "an init");
+    test_write("prefix/" QF_GUEST_PROGRAMS "/qflex-shell", "a shell");
+    test_write("prefix/" QF_GUEST_PROGRAMS "/qflex-relay", "a relay");
     test_write("prefix/" QF_GUEST_PROGRAMS "/qflex-signal", "old");
     ck_assert(g_hash_table_add(digests, get(yaml).digest));
     test_write("prefix/" QF_GUEST_PROGRAMS "/qflex-signal", "new");
