@@ -15,7 +15,7 @@
 /* What QEMU inherits. SOURCE is the device tree for a boot, and the state for a restore. */
 enum { JOB, REPORTS, MONITOR, CONSOLE, SAVED, SOURCE, INHERITED };
 
-enum { SILENCE_SECONDS = 300, DEATH_MILLISECONDS = 2000, CONSOLE_LINES = 12, PANIC_LINES = 60 };
+enum { DEATH_MILLISECONDS = 2000, CONSOLE_LINES = 12, PANIC_LINES = 60 };
 
 static int number_of(int inherited)
 {
@@ -37,7 +37,9 @@ static GPtrArray *arguments_for(const struct qf_launch *launch)
     qf_arguments_add_option(arguments, "-plugin", "file=%s,job=%d,reports=%d", quoted,
                             number_of(JOB), number_of(REPORTS));
     qf_arguments_add_option(arguments, "-chardev", "socket,id=monitor,fd=%d", number_of(MONITOR));
-    qf_arguments_add_option(arguments, "-chardev", "file,id=console,path=/dev/fd/%d",
+    qf_arguments_add_option(arguments, "-chardev",
+                            launch->interactive ? "socket,id=console,fd=%d"
+                                                : "file,id=console,path=/dev/fd/%d",
                             number_of(CONSOLE));
     qf_arguments_add(arguments, "-mon", "chardev=monitor,mode=control", "-serial",
                      "chardev:console", NULL);
@@ -50,13 +52,30 @@ static GPtrArray *arguments_for(const struct qf_launch *launch)
     return arguments;
 }
 
+static bool open_console(struct qf_guest *guest, int *theirs)
+{
+    const struct qf_launch *launch = guest->launch;
+    int ends[2] = {-1, -1};
+    if (launch->interactive) {
+        socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends);
+    } else {
+        ends[0] = launch->console
+                      ? open(launch->console, O_RDWR | O_CREAT | O_TRUNC | O_CLOEXEC, 0666)
+                      : memfd_create("qflex-console", MFD_CLOEXEC);
+        ends[1] = ends[0] < 0 ? -1 : fcntl(ends[0], F_DUPFD_CLOEXEC, 0);
+    }
+    guest->console = ends[0];
+    *theirs = ends[1];
+    return *theirs >= 0;
+}
+
 /* Opens both ends of each channel: ours in `guest`, and QEMU's, which we close once it has them. */
 static bool open_channels(struct qf_guest *guest, int theirs[INHERITED], struct qf_error *error)
 {
     const struct qf_launch *launch = guest->launch;
-    guest->console = open(launch->console, O_RDWR | O_CREAT | O_TRUNC | O_CLOEXEC, 0666);
-    if (guest->console < 0) {
-        return qf_fail(error, "cannot write %s: %s", launch->console, strerror(errno));
+    if (!open_console(guest, &theirs[CONSOLE])) {
+        return qf_fail(error, "cannot write %s: %s",
+                       launch->console ? launch->console : "the guest's console", strerror(errno));
     }
     struct qf_job job = launch->job;
     job.job_bytes = sizeof job;
@@ -64,18 +83,17 @@ static bool open_channels(struct qf_guest *guest, int theirs[INHERITED], struct 
     int reports[2] = {-1, -1}, monitor[2] = {-1, -1};
     guest->state = memfd_create("qflex-state", MFD_CLOEXEC);
     theirs[JOB] = memfd_create("qflex-job", MFD_CLOEXEC);
-    theirs[CONSOLE] = fcntl(guest->console, F_DUPFD_CLOEXEC, 0);
     theirs[SAVED] = fcntl(guest->state, F_DUPFD_CLOEXEC, 0);
     theirs[SOURCE] = launch->image ? -1 : fcntl(launch->state, F_DUPFD_CLOEXEC, 0);
     size_t listed_bytes = job.points.listed ? job.points.count * sizeof *launch->listed : 0;
-    bool opened = theirs[CONSOLE] >= 0 && theirs[SAVED] >= 0 &&
-                  (launch->image || theirs[SOURCE] >= 0) &&
-                  write(theirs[JOB], &job, sizeof job) == sizeof job &&
-                  write(theirs[JOB], launch->listed, listed_bytes) == (ssize_t)listed_bytes &&
-                  socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, reports) == 0 &&
-                  socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, monitor) == 0 &&
-                  setsockopt(monitor[0], SOL_SOCKET, SO_RCVTIMEO,
-                             &(struct timeval){SILENCE_SECONDS, 0}, sizeof(struct timeval)) == 0;
+    bool opened =
+        theirs[SAVED] >= 0 && (launch->image || theirs[SOURCE] >= 0) &&
+        write(theirs[JOB], &job, sizeof job) == sizeof job &&
+        write(theirs[JOB], launch->listed, listed_bytes) == (ssize_t)listed_bytes &&
+        socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, reports) == 0 &&
+        socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, monitor) == 0 &&
+        setsockopt(monitor[0], SOL_SOCKET, SO_RCVTIMEO,
+                   &(struct timeval){QF_GUEST_SILENCE_SECONDS, 0}, sizeof(struct timeval)) == 0;
     guest->reports = reports[0];
     theirs[REPORTS] = reports[1];
     guest->monitor = monitor[0];
@@ -93,8 +111,9 @@ static void close_if_open(int descriptor)
 bool qf_guest_quote_console(const struct qf_guest *guest, struct qf_error *error)
 {
     g_autofree char *tail = qf_log_tail(guest->console, CONSOLE_LINES);
-    g_autofree char *quote =
-        g_strdup_printf("; its console (%s) ends with:%s", guest->launch->console, tail);
+    const char *path = guest->launch->console;
+    g_autofree char *quote = path ? g_strdup_printf("; its console (%s) ends with:%s", path, tail)
+                                  : g_strdup_printf("; its console ends with:%s", tail);
     if (tail[0]) {
         g_strlcat(error->message, quote, sizeof error->message);
     }
@@ -157,7 +176,14 @@ bool qf_guest_start(struct qf_guest *guest, const struct qf_launch *launch, stru
         return started;
     }
     return (qf_qmp_greet(guest->monitor, error) && qf_qmp_await_pause(guest->monitor, error) &&
-            qf_qmp_continue(guest->monitor, error)) ||
+            (launch->interactive || qf_qmp_continue(guest->monitor, error))) ||
+           explain_monitor_failure(guest, error);
+}
+
+/* One loop of QEMU's serves the monitor and the console, so a reply means it has seen both. */
+bool qf_guest_continue(struct qf_guest *guest, struct qf_error *error)
+{
+    return (qf_qmp_await_pause(guest->monitor, error) && qf_qmp_continue(guest->monitor, error)) ||
            explain_monitor_failure(guest, error);
 }
 
@@ -174,8 +200,8 @@ bool qf_guest_receive(struct qf_guest *guest, void *data, size_t size, struct qf
                 return explain_end(guest, error);
             }
             done += (size_t)MAX(step, 0);
-        } else if (++silent_seconds == SILENCE_SECONDS) {
-            qf_fail(error, "the guest has stood still for %d seconds", SILENCE_SECONDS);
+        } else if (++silent_seconds == QF_GUEST_SILENCE_SECONDS) {
+            qf_fail(error, "the guest has stood still for %d seconds", QF_GUEST_SILENCE_SECONDS);
             return qf_guest_quote_console(guest, error);
         }
     }

@@ -7,14 +7,18 @@
 #include "qflex/host/child.h"
 #include "qflex/host/qemu-find.h"
 
+enum { QF_GUEST_SILENCE_SECONDS = 300 }; /* a guest that reports nothing for so long has hung */
+
 /* What to run, and from where. */
 struct qf_launch {
     const struct qf_qemu *qemu;
     struct qf_job job;
     const struct qf_image *image;         /* to boot, or NULL */
     int state;                            /* to restore otherwise: from qf_checkpoint_read */
-    const char *console;                  /* the path of the file that gets the guest's console */
+    const char *console;                  /* the file that gets the console; NULL for memory */
     const struct qf_listed_point *listed; /* if the job's plan lists its points */
+    /* Then the guest's `console` is a socket, and a restored guest awaits qf_guest_continue. */
+    bool interactive;
 };
 
 struct qf_guest {
@@ -25,6 +29,9 @@ struct qf_guest {
 
 /* Stop the guest whether or not this succeeds. `launch` must outlive it. */
 bool qf_guest_start(struct qf_guest *guest, const struct qf_launch *launch, struct qf_error *error);
+
+/* Lets a restored guest run, once its serial port holds the start of what was typed so far. */
+bool qf_guest_continue(struct qf_guest *guest, struct qf_error *error);
 
 /*
  * Waits for the next report. Whatever ends a job badly is an error that explains it: the plugin's
