@@ -5,16 +5,21 @@
 #include "flexpoint/merge.h"
 #include "flexpoint/places.h"
 
-enum { MOST_DIFFERENCES_NAMED = 12 };
+/* Of the differences, as many are named as leave room in a message for the rest of it. */
+enum { MOST_TEXT_BYTES = 2500 };
 
 struct differences {
     GString *text;
-    size_t count;
+    size_t unnamed;
 };
 
 static void compare_texts(struct differences *found, const char *name, const char *a, const char *b)
 {
-    if (g_strcmp0(a, b) == 0 || ++found->count > MOST_DIFFERENCES_NAMED) {
+    if (g_strcmp0(a, b) == 0) {
+        return;
+    }
+    if (found->text->len > MOST_TEXT_BYTES) {
+        found->unnamed++;
         return;
     }
     /* Long values may differ only past what an excerpt shows. */
@@ -85,7 +90,6 @@ bool qf_library_check_alike(const struct qf_library *a, const struct qf_library 
 {
     g_autoptr(GString) text = g_string_new(NULL);
     struct differences found = {text, 0};
-    compare_recipes(&found, a->recipe, b->recipe);
     compare_texts(&found, "checkpoint", a->checkpoint.text, b->checkpoint.text);
     compare_counts(&found, "threshold in cycles", a->threshold_cycles, b->threshold_cycles);
     compare_counts(&found, "interval in cycles", a->interval_cycles, b->interval_cycles);
@@ -93,14 +97,15 @@ bool qf_library_check_alike(const struct qf_library *a, const struct qf_library 
     compare_counts(&found, "planned points", a->planned, b->planned);
     compare_counts(&found, "base points", a->base_count, b->base_count);
     compare_counts(&found, "epochs", a->epochs, b->epochs);
-    if (found.count == 0) {
+    compare_recipes(&found, a->recipe, b->recipe);
+    if (text->len == 0) {
         compare_derived(&found, a, b);
     }
-    if (found.count == 0) {
+    if (text->len == 0) {
         return true;
     }
-    if (found.count > MOST_DIFFERENCES_NAMED) {
-        g_string_append_printf(text, "\n    and %zu more", found.count - MOST_DIFFERENCES_NAMED);
+    if (found.unnamed > 0) {
+        g_string_append_printf(text, "\n    and %zu more", found.unnamed);
     }
     qf_reject(error, "%s and %s differ in workload, target or plan:%s", a->folder, b->folder,
               text->str);
@@ -192,6 +197,18 @@ static void take_warmth(struct qf_library *joined, const struct qf_library *part
     }
 }
 
+/* The last line that the guest wrote: it may have written none in a late epoch. */
+static const char *last_console(const GArray *entries)
+{
+    for (size_t i = entries->len; i-- > 0;) {
+        const char *console = g_array_index(entries, struct entry, i).part->console;
+        if (console[0]) {
+            return console;
+        }
+    }
+    return "";
+}
+
 bool qf_library_join(struct qf_library *joined, const struct qf_library *parts, size_t count,
                      struct qf_error *error)
 {
@@ -205,20 +222,19 @@ bool qf_library_join(struct qf_library *joined, const struct qf_library *parts, 
         }
     }
     g_autoptr(GArray) entries = sorted_entries(parts, count);
-    const struct qf_library *last = g_array_index(entries, struct entry, entries->len - 1).part;
-    *joined = (struct qf_library){.id = last->id,
-                                  .checkpoint = last->checkpoint,
-                                  .workload = g_strdup(last->workload),
-                                  .recipe = g_strdup(last->recipe),
-                                  .console = g_strdup(last->console),
-                                  .threshold_cycles = last->threshold_cycles,
-                                  .interval_cycles = last->interval_cycles,
-                                  .window_cycles = last->window_cycles,
-                                  .predictor_parts = g_strdupv(last->predictor_parts),
+    *joined = (struct qf_library){.id = parts->id,
+                                  .checkpoint = parts->checkpoint,
+                                  .workload = g_strdup(parts->workload),
+                                  .recipe = g_strdup(parts->recipe),
+                                  .console = g_strdup(last_console(entries)),
+                                  .threshold_cycles = parts->threshold_cycles,
+                                  .interval_cycles = parts->interval_cycles,
+                                  .window_cycles = parts->window_cycles,
+                                  .predictor_parts = g_strdupv(parts->predictor_parts),
                                   .version = qf_library_format.version,
-                                  .planned = last->planned,
-                                  .base_count = last->base_count,
-                                  .epochs = last->epochs};
+                                  .planned = parts->planned,
+                                  .base_count = parts->base_count,
+                                  .epochs = parts->epochs};
     take_warmth(joined, parts, count);
     if (!take_points(joined, entries, error)) {
         return false;

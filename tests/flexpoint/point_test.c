@@ -1,3 +1,4 @@
+#include <math.h>
 #include <signal.h>
 #include <sys/resource.h>
 
@@ -171,6 +172,62 @@ START_TEST(an_impossible_window_is_refused)
 }
 END_TEST
 
+START_TEST(an_impossible_origin_is_refused)
+{
+    assert_refused(point.origin.epoch = QF_MAX_EPOCHS, "its epoch or its cycle");
+    assert_refused(point.origin.start_cycle = INT64_MAX, "its epoch or its cycle");
+    assert_refused(point.origin.l2_fill = 1.5, "L2's fill");
+    assert_refused(point.origin.l2_fill = NAN, "L2's fill");
+}
+END_TEST
+
+/* The warm state is impossible, so a reading that went past the origin would fail. */
+START_TEST(an_origin_is_read_without_the_rest)
+{
+    struct qf_point point = example_point();
+    struct qf_origin origin;
+    uint64_t checksum;
+    const char *path = test_path("origin.flex");
+    point.origin.epoch = 7;
+    point.origin.start_cycle = 123000;
+    point.origin.l2_fill = 0.25;
+    point.warm.touches[0].core = 2;
+    assert_ok(qf_point_write(&point, path, &error) &&
+                  qf_point_read_origin(&origin, &checksum, path, &error),
+              &error);
+    ck_assert(qf_id_equal(origin.library, point.origin.library));
+    ck_assert(origin.index == 3 && origin.cycle == 5000000000000 && origin.instructions[1] == 17);
+    ck_assert(origin.epoch == 7 && origin.start_cycle == 123000 && origin.l2_fill == 0.25);
+    ck_assert_uint_eq(checksum, point.checksum);
+    assert_damaged(path, "first touch");
+
+    g_autoptr(GByteArray) bytes = g_bytes_unref_to_array(qf_file_read(path, 1 << 20, &error));
+    bytes->data[bytes->len - 1] ^= 1;
+    test_write_bytes("origin.flex", bytes->data, bytes->len);
+    ck_assert(!qf_point_read_origin(&origin, &checksum, path, &error));
+    assert_contains(error.message, "checksum does not match");
+    qf_point_release(&point);
+}
+END_TEST
+
+START_TEST(a_point_that_states_no_fill_has_its_lines_counted)
+{
+    struct qf_point point = example_point();
+    struct qf_origin origin;
+    uint64_t checksum;
+    point.target.l2.slice_size = 1 << 20;
+    ck_assert_uint_eq(point.warm.l2.count, 3);
+    const char *path = write_point(point);
+    assert_ok(qf_point_read_origin(&origin, &checksum, path, &error) &&
+                  qf_point_read(&point, path, &error),
+              &error);
+    /* Two slices of 1 MiB hold 2 * 16384 lines. */
+    ck_assert_double_eq(origin.l2_fill, 3.0 / 32768);
+    ck_assert_double_eq(point.origin.l2_fill, 3.0 / 32768);
+    qf_point_release(&point);
+}
+END_TEST
+
 START_TEST(a_failed_write_leaves_the_old_point)
 {
     const char *path = write_point(example_point());
@@ -201,5 +258,8 @@ void test_register(TCase *tests)
     tcase_add_test(tests, changed_content_is_refused_or_safe);
     tcase_add_test(tests, impossible_warm_state_is_refused);
     tcase_add_test(tests, an_impossible_window_is_refused);
+    tcase_add_test(tests, an_impossible_origin_is_refused);
+    tcase_add_test(tests, an_origin_is_read_without_the_rest);
+    tcase_add_test(tests, a_point_that_states_no_fill_has_its_lines_counted);
     tcase_add_test(tests, a_failed_write_leaves_the_old_point);
 }

@@ -4,6 +4,8 @@
 
 #define STUDY "tests/formats/v1/study"
 #define LIBRARY_2 "tests/formats/v2/library"
+#define LIBRARY_3 "tests/formats/v3/library"
+#define CHECKPOINTS "tests/formats/v3/checkpoints"
 
 START_TEST(a_study_of_version_1_is_verified_and_described)
 {
@@ -125,6 +127,65 @@ START_TEST(a_library_of_version_2_is_timed_with_each_of_its_predictors)
 }
 END_TEST
 
+START_TEST(a_library_of_version_3_is_verified_and_described)
+{
+    struct test_outcome verified = test_qflex("verify", LIBRARY_3);
+    assert_contains(verified.out, "ok, 4 points");
+    assert_contains(verified.err, "missing: 2 (within epochs 0 to 1), 4 (within epoch 1)");
+    json_t *library = test_json(test_qflex("inspect", LIBRARY_3, "--json").out);
+    ck_assert_double_eq(number_at(library, "planned_points"), 6);
+    ck_assert_double_eq(number_at(library, "base_points"), 4);
+    ck_assert_double_eq(number_at(library, "epochs"), 2);
+    ck_assert_double_eq(number_at(library, "gaps.1.first_point"), 4);
+    assert_contains(test_qflex("inspect", LIBRARY_3).out, "epoch 1, points 2, l2 levelled off");
+    json_t *point = test_json(test_qflex("inspect", in(LIBRARY_3, "000005.flex"), "--json").out);
+    ck_assert_double_eq(number_at(point, "epoch"), 1);
+    ck_assert_double_eq(number_at(point, "start_cycle"), 20000);
+    ck_assert_double_eq(number_at(point, "l2_fill"), 1);
+}
+END_TEST
+
+START_TEST(libraries_of_version_3_are_merged_and_timed)
+{
+    const char *whole = test_path("whole");
+    assert_status(test_qflex("merge", LIBRARY_3, "tests/formats/v3/rest", "-o", whole), 0);
+    struct test_outcome timed = test_qflex("time", _i ? whole : LIBRARY_3, "-o",
+                                           test_path(_i ? "timed-6" : "timed-4"), "--json");
+    assert_status(timed, 0);
+    ck_assert_double_eq(number_at(test_json(timed.out), "uipc.n"), _i ? 6 : 4);
+}
+END_TEST
+
+START_TEST(a_shared_checkpoint_names_its_parent)
+{
+    json_t *parent =
+        test_json(test_qflex("inspect", in(CHECKPOINTS, "ready.checkpoint"), "--json").out);
+    json_t *shared = test_json(
+        test_qflex("inspect", in(CHECKPOINTS, "epochs/1/start.checkpoint"), "--json").out);
+    ck_assert_ptr_null(json_object_get(parent, "parent"));
+    ck_assert_str_eq(json_string_value(json_object_get(shared, "parent")),
+                     "../../ready.checkpoint");
+    ck_assert(json_equal(json_object_get(shared, "parent_id"), json_object_get(parent, "id")));
+    ck_assert_double_gt(number_at(shared, "shared_bytes"), 0);
+    ck_assert_double_lt(number_at(shared, "shared_bytes"), number_at(shared, "state_bytes"));
+}
+END_TEST
+
+START_TEST(verify_checks_the_checkpoint_of_each_epoch)
+{
+    const char *folders[] = {copy_folder(CHECKPOINTS, "epochs"), test_path("epochs/epochs/1")};
+    copy_folder(LIBRARY_3, "epochs/library");
+    copy_folder(LIBRARY_3, "epochs/epochs/1/library");
+    assert_status(test_qflex("verify", folders[0], folders[1]), 0);
+    test_write("epochs/epochs/1/start.checkpoint", "QFLEX");
+    for (size_t i = 0; i < G_N_ELEMENTS(folders); i++) {
+        struct test_outcome verified = test_qflex("verify", folders[i]);
+        assert_status(verified, 1);
+        assert_contains(verified.err, "epochs/1/start.checkpoint is damaged");
+    }
+}
+END_TEST
+
 void test_register(TCase *tests)
 {
     tcase_add_test(tests, a_study_of_version_1_is_verified_and_described);
@@ -136,4 +197,8 @@ void test_register(TCase *tests)
     tcase_add_test(tests, what_the_user_asks_of_a_library_of_version_1_never_gives_way);
     tcase_add_test(tests, a_library_of_version_2_is_verified_and_described);
     tcase_add_loop_test(tests, a_library_of_version_2_is_timed_with_each_of_its_predictors, 0, 3);
+    tcase_add_test(tests, a_library_of_version_3_is_verified_and_described);
+    tcase_add_loop_test(tests, libraries_of_version_3_are_merged_and_timed, 0, 2);
+    tcase_add_test(tests, a_shared_checkpoint_names_its_parent);
+    tcase_add_test(tests, verify_checks_the_checkpoint_of_each_epoch);
 }
