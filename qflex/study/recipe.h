@@ -62,7 +62,7 @@ bool qf_recipe_load(struct qf_recipe *recipe, const char *path, char **assignmen
 /* The same, but keys that are left out have these values, as in the releases that lacked pilots. */
 bool qf_recipe_load_older(struct qf_recipe *recipe, const char *path, char **assignments,
                           struct qf_error *error);
-#define QF_OLDER_DEFAULTS "{sampling.ipc: 1}"
+#define QF_OLDER_DEFAULTS "{sampling.ipc: 1, workload.shell: none}"
 
 /*
  * The recipe that a library was warmed from, to time it by. `target` may be NULL. Keys that only
