@@ -6,7 +6,7 @@
 
 enum {
     FIRST_FIELD_TAG = 1 << 3 | PROTOBUF_C_WIRE_TYPE_LENGTH_PREFIXED,
-    LOOK_BYTES = 1 << 16, /* an origin of 64 cores and 16 predictors takes a tenth of this */
+    LOOK_BYTES = 1 << 16, /* far more than an origin takes */
 };
 
 /* Fills `start` as far as the content goes. */
@@ -22,7 +22,7 @@ static bool unpack_start(const struct qf_section *section, ZSTD_outBuffer *start
 void *qf_unpack_first_field(const struct qf_section *section,
                             const ProtobufCMessageDescriptor *descriptor)
 {
-    g_autofree uint8_t *bytes = g_malloc(LOOK_BYTES);
+    uint8_t bytes[LOOK_BYTES];
     ZSTD_outBuffer start = {bytes, LOOK_BYTES, 0};
     if (!unpack_start(section, &start)) {
         return NULL;

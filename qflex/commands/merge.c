@@ -24,7 +24,8 @@ struct merge {
     GPtrArray *sources; /* the libraries' folders */
     char *output;
     GArray *locks; /* open files */
-    struct qf_library *parts, merged;
+    GArray *parts; /* struct qf_library, as last read */
+    struct qf_library merged;
 };
 
 static void close_lock(void *file)
@@ -59,7 +60,8 @@ static void merge_init(struct merge *merge, const struct qf_invocation *invocati
     *merge = (struct merge){.sources = g_ptr_array_new_with_free_func(g_free),
                             .output = qf_library_folder_of(invocation->output),
                             .locks = g_array_new(false, false, sizeof(int)),
-                            .parts = g_new0(struct qf_library, invocation->operand_count)};
+                            .parts = g_array_new(false, true, sizeof(struct qf_library))};
+    g_array_set_clear_func(merge->parts, (GDestroyNotify)qf_library_release);
     g_array_set_clear_func(merge->locks, close_lock);
     for (char **operand = invocation->operands; *operand; operand++) {
         char *folder = qf_library_folder_of(*operand);
@@ -70,21 +72,24 @@ static void merge_init(struct merge *merge, const struct qf_invocation *invocati
 
 static void merge_release(struct merge *merge)
 {
-    for (size_t i = 0; i < merge->sources->len; i++) {
-        qf_library_release(&merge->parts[i]);
-    }
     qf_library_release(&merge->merged);
-    g_free(merge->parts);
+    g_array_unref(merge->parts);
     g_free(merge->output);
     g_ptr_array_unref(merge->sources);
     g_array_unref(merge->locks);
 }
 
+static struct qf_library *parts_of(const struct merge *merge)
+{
+    return &g_array_index(merge->parts, struct qf_library, 0);
+}
+
 static bool read_parts(struct merge *merge, struct qf_error *error)
 {
+    g_array_set_size(merge->parts, 0);
+    g_array_set_size(merge->parts, merge->sources->len);
     for (size_t i = 0; i < merge->sources->len; i++) {
-        qf_library_release(&merge->parts[i]);
-        if (!qf_library_read(&merge->parts[i], merge->sources->pdata[i], error)) {
+        if (!qf_library_read(&parts_of(merge)[i], merge->sources->pdata[i], error)) {
             return false;
         }
     }
@@ -101,7 +106,7 @@ static bool check_request(struct merge *merge, struct qf_error *error)
     }
     struct qf_library joined = {0};
     bool fit = read_parts(merge, error) &&
-               qf_library_join(&joined, merge->parts, merge->sources->len, error);
+               qf_library_join(&joined, parts_of(merge), merge->parts->len, error);
     qf_library_release(&joined);
     return fit;
 }
@@ -155,7 +160,7 @@ static bool write_output(struct merge *merge, struct qf_error *error)
     }
     bool written =
         read_parts(merge, error) &&
-        qf_library_merge(&merge->merged, merge->parts, merge->sources->len, merge->output, error);
+        qf_library_merge(&merge->merged, parts_of(merge), merge->parts->len, merge->output, error);
     if (!written && is_new) {
         rmdir(merge->output); /* which leaves a folder that holds anything */
     }

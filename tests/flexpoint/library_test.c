@@ -10,7 +10,9 @@ static void assert_places(const struct qf_library *library, const struct qf_plac
                           size_t count)
 {
     ck_assert_uint_eq(library->count, count);
-    ck_assert_mem_eq(library->places, places, count * sizeof *places);
+    for (size_t i = 0; i < count; i++) {
+        ck_assert_msg(memcmp(&library->places[i], &places[i], sizeof *places) == 0, "place %zu", i);
+    }
 }
 
 START_TEST(a_list_of_version_3_opens_whole)

@@ -318,7 +318,7 @@ START_TEST(a_point_is_linked_or_else_copied)
     char far[] = "/dev/shm/qflex-test-XXXXXX"; /* a file system of its own */
     struct stat status;
     close(mkstemp(far));
-    bool placed = qf_point_link(from, near, &error) && qf_point_link(from, near, &error) &&
+    bool placed = qf_point_link(from, near, &error) && qf_point_link(near, from, &error) &&
                   stat(from, &status) == 0 && qf_point_link(from, far, &error);
     struct test_outcome compared = test_run((const char *[]){"cmp", near, far, NULL});
     unlink(far);
