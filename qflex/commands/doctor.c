@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include "qflex/command.h"
+#include "qflex/executor/slurm-client.h"
 #include "qflex/guest/image.h"
 #include "qflex/host/paths.h"
 #include "qflex/host/program.h"
@@ -15,6 +16,7 @@
 struct check {
     const char *name;
     bool (*run)(GString *found, struct qf_error *error);
+    bool is_optional; /* it is made only when it is named */
 };
 
 static bool check_qemu(GString *found, struct qf_error *error)
@@ -105,9 +107,27 @@ static bool check_cache(GString *found, struct qf_error *error)
     return true;
 }
 
+static bool check_slurm(GString *found, struct qf_error *error)
+{
+    struct qf_slurm_client client = {0};
+    struct qf_slurm_limits limits;
+    if (!check_own_file(QF_SLURM_SCRIPT, found, error) || !qf_slurm_find_tools(error) ||
+        qf_slurm_ask_limits(&client, &limits, error) != QF_SLURM_DONE) {
+        return false;
+    }
+    g_string_printf(found, "the controller answers, and takes arrays of up to %zu tasks",
+                    limits.tasks);
+    return true;
+}
+
 static const struct check checks[] = {
-    {"qemu", check_qemu}, {"plugin", check_plugin}, {"guest", check_guest_programs},
-    {"apt", check_apt},   {"mirror", check_mirror}, {"cache", check_cache},
+    {"qemu", check_qemu, false},
+    {"plugin", check_plugin, false},
+    {"guest", check_guest_programs, false},
+    {"apt", check_apt, false},
+    {"mirror", check_mirror, false},
+    {"cache", check_cache, false},
+    {"slurm", check_slurm, true},
 };
 
 static bool check_names(char **names, struct qf_error *error)
@@ -151,8 +171,9 @@ static bool run(const struct qf_invocation *invocation, struct qf_error *error)
     json_auto_t *outcomes = json_object();
     g_autoptr(GString) unfit = g_string_new(NULL);
     for (const struct check *check = checks; check < checks + G_N_ELEMENTS(checks); check++) {
-        if (invocation->operand_count > 0 &&
-            !g_strv_contains((const char *const *)invocation->operands, check->name)) {
+        if (invocation->operand_count > 0
+                ? !g_strv_contains((const char *const *)invocation->operands, check->name)
+                : check->is_optional) {
             continue;
         }
         g_autoptr(GString) found = g_string_new(NULL);

@@ -8,6 +8,7 @@
 /* The first is the default. */
 static const struct qf_executor_ops *const executors[] = {
     &qf_local_executor,
+    &qf_slurm_executor,
 };
 
 bool qf_executor_init(struct qf_executor *executor, const char *name, unsigned jobs,

@@ -16,6 +16,6 @@ struct qf_executor_ops {
     bool (*end_orphans)(const char *folder, struct qf_error *error); /* NULL if it leaves none */
 };
 
-extern const struct qf_executor_ops qf_local_executor;
+extern const struct qf_executor_ops qf_local_executor, qf_slurm_executor;
 
 #endif

@@ -97,10 +97,11 @@ void qf_child_stop(struct qf_child *child)
 
 char *qf_log_end(int descriptor, size_t most_bytes)
 {
-    g_autofree char *text = g_malloc(most_bytes + 1);
     struct stat status;
-    off_t start = fstat(descriptor, &status) == 0 ? MAX(status.st_size - (off_t)most_bytes, 0) : 0;
-    ssize_t size = pread(descriptor, text, most_bytes, start);
+    size_t whole = fstat(descriptor, &status) == 0 ? (size_t)status.st_size : 0;
+    size_t wanted = MIN(whole, most_bytes);
+    g_autofree char *text = g_malloc(wanted + 1);
+    ssize_t size = pread(descriptor, text, wanted, (off_t)(whole - wanted));
     size_t kept = 0;
     for (ssize_t i = 0; i < size; i++) {
         if (text[i] == '\n' || text[i] == '\t' || !g_ascii_iscntrl(text[i])) {
