@@ -88,12 +88,24 @@ void qf_cores_save(struct qf_warm_state *state)
     }
 }
 
+/* Their entries lack the recorder's present page numbers. */
+static void clear_filters(void)
+{
+    for (unsigned i = 0; i < qf_cores.count; i++) {
+        qf_warm_mmu_clear_filters(&qf_cores.all[i].mmu);
+    }
+}
+
 void qf_cores_start_recording(void)
 {
     qf_recorder_start();
-    for (unsigned i = 0; i < qf_cores.count; i++) {
-        qf_warm_mmu_clear_filters(&qf_cores.all[i].mmu); /* their entries lack page numbers */
-    }
+    clear_filters();
+}
+
+void qf_cores_renumber_pages(const struct qf_recorder_mark *mark)
+{
+    qf_recorder_renumber(mark);
+    clear_filters();
 }
 
 void qf_cores_mark(struct qf_recorder_mark *mark)

@@ -68,6 +68,7 @@ void qf_cores_resume(unsigned vcpu, bool has_slept);
 void qf_cores_count_instructions(uint64_t *of_each_core);
 void qf_cores_save(struct qf_warm_state *state);
 void qf_cores_start_recording(void);
+void qf_cores_renumber_pages(const struct qf_recorder_mark *mark);
 void qf_cores_mark(struct qf_recorder_mark *mark);
 
 #endif

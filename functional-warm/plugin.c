@@ -5,6 +5,7 @@
 
 #include "functional-warm/cores.h"
 #include "functional-warm/instrument.h"
+#include "functional-warm/live.h"
 #include "functional-warm/points.h"
 #include "functional-warm/report.h"
 #include "functional-warm/scheduler.h"
@@ -38,6 +39,8 @@ static void between_rounds(uint64_t round)
         qf_cores_count_instructions(report.core_instructions);
         qf_report_send(report);
         qf_scheduler_stop();
+    } else if (job.mode == QF_JOB_LIVE) {
+        qf_live_step(&job, round);
     } else if (warming && job.points.count > 0 ? qf_points_step_listed(&job, listed, round)
                                                : round == job.last_round && round > 0) {
         qf_report_last((struct qf_report){.kind = QF_REPORT_DONE});

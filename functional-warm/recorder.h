@@ -1,5 +1,5 @@
 /*
- * Logs what the modelled cores execute while any window is open, and cuts windows out of that log.
+ * Logs what the modelled cores execute while any window is open; extraction.c cuts them out.
  * Windows may overlap; they close in the order that they opened.
  *
  * The log holds the events of flexpoint/stream.h in the form that is cheapest to write. A block's
@@ -57,6 +57,8 @@ void qf_log_widen_access(struct qf_log *log, uint64_t vaddr, unsigned size);
 /* The number by which events refer to this page, until recording stops. */
 uint32_t qf_recorder_page(const struct qf_page *page);
 
+const struct qf_page *qf_recorder_page_of(uint32_t number);
+
 /* One core's place in its log, between two rounds. */
 struct qf_log_mark {
     struct qf_log *log;
@@ -77,6 +79,9 @@ void qf_recorder_extract(struct qf_window *window, const struct qf_recorder_mark
 
 /* No window needs what came before `mark`. */
 void qf_recorder_drop_before(const struct qf_recorder_mark *mark);
+
+/* Forgets all pages but those of the events from `mark` on, which get new numbers. */
+void qf_recorder_renumber(const struct qf_recorder_mark *mark);
 
 void qf_recorder_start(void);
 /* After this, page numbers mean nothing. */

@@ -7,21 +7,32 @@
 
 #include "functional-warm/scheduler.h"
 
-static int pipe_end = -1;
+static int channel = -1;
 
 void qf_report_open(int descriptor)
 {
-    pipe_end = descriptor;
+    channel = descriptor;
 }
 
-static void send_bytes(const void *data, size_t size)
+void qf_report_send_bytes(const void *data, size_t size)
 {
     for (size_t sent = 0; sent < size;) {
-        ssize_t step = write(pipe_end, (const char *)data + sent, size - sent);
+        ssize_t step = write(channel, (const char *)data + sent, size - sent);
         if (step < 0 && errno != EINTR) {
             _exit(EXIT_FAILURE); /* qflex is gone */
         }
         sent += (size_t)MAX(step, 0);
+    }
+}
+
+void qf_report_receive_bytes(void *data, size_t size)
+{
+    for (size_t received = 0; received < size;) {
+        ssize_t step = read(channel, (char *)data + received, size - received);
+        if (step == 0 || (step < 0 && errno != EINTR)) {
+            _exit(EXIT_FAILURE); /* qflex is gone */
+        }
+        received += (size_t)MAX(step, 0);
     }
 }
 
@@ -39,7 +50,7 @@ void qf_report_send(struct qf_report report)
 {
     qf_scheduler_fill_in(&report);
     report.host_seconds = host_seconds();
-    send_bytes(&report, sizeof report);
+    qf_report_send_bytes(&report, sizeof report);
 }
 
 void qf_report_last(struct qf_report report)
@@ -51,6 +62,6 @@ void qf_report_last(struct qf_report report)
 void qf_report_error(const struct qf_error *error)
 {
     qf_report_send((struct qf_report){.kind = QF_REPORT_ERROR});
-    send_bytes(error, sizeof *error);
+    qf_report_send_bytes(error, sizeof *error);
     _exit(EXIT_FAILURE);
 }

@@ -169,6 +169,14 @@ void qf_scheduler_stop(void)
     self.stopped = true;
 }
 
+void qf_scheduler_set_shares(const uint64_t *instructions)
+{
+    for (unsigned i = 0; i < self.schedule.machine.cores; i++) {
+        self.schedule.shares[i] = MAX(instructions[i], 1) << QF_SHARE_FRACTION_BITS;
+    }
+    begin_turn(0);
+}
+
 void qf_scheduler_fill_in(struct qf_report *report)
 {
     report->round = self.round;

@@ -62,6 +62,9 @@ uint64_t qf_scheduler_round(void);
 /* From the `round` hook: runs nothing more, and pauses the guest. */
 void qf_scheduler_stop(void);
 
+/* From the `round` hook: each modelled core's instructions in this round and those after it. */
+void qf_scheduler_set_shares(const uint64_t *instructions);
+
 void qf_scheduler_fill_in(struct qf_report *report);
 
 #endif

@@ -75,6 +75,13 @@ void qf_chip_free(struct qf_chip *chip)
     g_free(chip);
 }
 
+void qf_chip_forget_block(struct qf_chip *chip, uint32_t block)
+{
+    if (block < chip->shared.decoded.block_capacity) {
+        chip->shared.decoded.decoded[block] = false;
+    }
+}
+
 /* Cores cannot all be asleep for each other, so with no event left one waits for a lost line. */
 static void check_progress(const struct qf_chip *chip)
 {

@@ -18,6 +18,9 @@ struct qf_chip *qf_chip_new(const struct qf_target *target, const struct qf_warm
                             struct qf_stream *stream, struct qf_error *error);
 void qf_chip_free(struct qf_chip *chip);
 
+/* Between runs: the stream's program gives this block's index, and its words', to other code. */
+void qf_chip_forget_block(struct qf_chip *chip, uint32_t block);
+
 /* Where a stream ended too soon. */
 struct qf_shortfall {
     unsigned core;
