@@ -40,3 +40,14 @@ bool qf_memo_put(const struct qf_study *study, const char *name, const char *inp
     free(text);
     return written;
 }
+
+bool qf_build_id(struct qf_id *id, struct qf_error *error)
+{
+    g_autoptr(GError) failure = NULL;
+    g_autoptr(GMappedFile) program = g_mapped_file_new("/proc/self/exe", false, &failure);
+    if (!program) {
+        return qf_fail(error, "%s", failure->message);
+    }
+    *id = qf_id_of(g_mapped_file_get_contents(program), g_mapped_file_get_length(program));
+    return true;
+}

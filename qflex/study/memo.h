@@ -16,4 +16,7 @@ json_t *qf_memo_get(const struct qf_study *study, const char *name, const char *
 bool qf_memo_put(const struct qf_study *study, const char *name, const char *inputs,
                  const json_t *value, struct qf_error *error);
 
+/* Names this very program, for the inputs of what another build may time otherwise. */
+bool qf_build_id(struct qf_id *id, struct qf_error *error);
+
 #endif

@@ -1,9 +1,118 @@
 #include "qflex/study/pilot.h"
 
+#include <inttypes.h>
+#include <math.h>
+
+#include "qflex/live/run.h"
+#include "qflex/progress.h"
+#include "qflex/study/memo.h"
+
+#define IPC_STEP 0.01
+enum {
+    LEAST_CYCLES = 4 * 1000 * 1000, /* several of a server's phases, on each core */
+    POPULATION_PARTS = 50,          /* a long population can afford a longer pilot */
+    LEAST_INSTRUCTIONS = 20 * 1000, /* a core with fewer shows no speed of its own */
+};
+
+static uint64_t busy_cycles(const struct qf_live_tally *tally)
+{
+    return tally->cycles - tally->counts.idle_cycles - tally->counts.spin_cycles;
+}
+
+/* Each core's IPC while it is busy, then that of all together. */
+static json_t *ipcs_of(const struct qf_live_outcome *outcome, const struct qf_recipe *recipe)
+{
+    unsigned cores = qf_target_cores(&recipe->target);
+    uint64_t instructions = 0, cycles = 0;
+    for (unsigned core = 0; core < cores; core++) {
+        instructions += outcome->cores[core].counts.instructions;
+        cycles += busy_cycles(&outcome->cores[core]);
+    }
+    double pooled = instructions > 0 ? (double)instructions / (double)cycles : 1;
+    json_t *own = json_array();
+    for (unsigned core = 0; core < cores; core++) {
+        const struct qf_live_tally *tally = &outcome->cores[core];
+        json_array_append_new(
+            own, json_real(tally->counts.instructions < LEAST_INSTRUCTIONS
+                               ? pooled
+                               : (double)tally->counts.instructions / (double)busy_cycles(tally)));
+    }
+    return json_pack("{s:o, s:f}", "cores", own, "all", pooled);
+}
+
+static json_t *find_ipcs(const struct qf_recipe *recipe, const struct qf_source *source,
+                         struct qf_error *error)
+{
+    uint64_t population = qf_recipe_cycles(recipe, recipe->sampling.population);
+    g_autofree char *console = qf_study_path(source->study, "pilot.log");
+    struct qf_live_order order = {
+        .stage = "pilot",
+        .console = console,
+        .recipe = recipe,
+        .target = &recipe->target,
+        .threshold_rounds = qf_live_threshold(recipe),
+        .rounds = qf_recipe_rounds(
+            recipe, MIN(population, MAX(population / POPULATION_PARTS, LEAST_CYCLES)))};
+    g_autofree char *inputs = qf_live_inputs(&order, source->checkpoint);
+    json_auto_t *ipcs = qf_memo_get(source->study, "pilot", inputs);
+    if (ipcs) {
+        return json_incref(ipcs);
+    }
+    g_autofree struct qf_live_outcome *outcome = g_new(struct qf_live_outcome, 1);
+    if (!qf_live_run(outcome, NULL, &order, source, error)) {
+        return NULL;
+    }
+    ipcs = ipcs_of(outcome, recipe);
+    return qf_memo_put(source->study, "pilot", inputs, ipcs, error) ? json_incref(ipcs) : NULL;
+}
+
+/* To the digits that a recipe shows, and no higher than rounds have room for. */
+static double usable_ipc(const json_t *measured, const struct qf_recipe *recipe)
+{
+    double ipc = CLAMP(json_real_value(measured), IPC_STEP, recipe->sampling.ipc_room - IPC_STEP);
+    double scale = ipc < 1 ? 1000 : 100;
+    return round(ipc * scale) / scale;
+}
+
+/* A population of instructions has only now got its length in cycles. */
+static bool check_population(const struct qf_recipe *recipe, struct qf_error *error)
+{
+    uint64_t most = qf_recipe_most_points(recipe);
+    if (recipe->sampling.initial_size > most) {
+        qf_reject(error,
+                  "sampling.population: at the pilot's IPC of %g it holds %" PRIu64
+                  " units, and sampling.initial_size asks for %" PRIu64,
+                  qf_recipe_mean_ipc(recipe), most, recipe->sampling.initial_size);
+        return qf_hint(error, "lengthen the population, or take fewer points");
+    }
+    return true;
+}
+
 bool qf_pilot_settle(struct qf_recipe *recipe, const struct qf_source *source,
                      struct qf_error *error)
 {
-    (void)source, (void)error;
-    recipe->sampling.ipc = recipe->sampling.ipc == QF_AUTO_REAL ? 1 : recipe->sampling.ipc;
-    return true;
+    struct qf_sampling *sampling = &recipe->sampling;
+    if (sampling->ipc != QF_AUTO_REAL) {
+        return true;
+    }
+    json_auto_t *ipcs = find_ipcs(recipe, source, error);
+    if (!ipcs) {
+        return false;
+    }
+    sampling->ipc = usable_ipc(json_object_get(ipcs, "all"), recipe);
+    g_autoptr(GStrvBuilder) texts = g_strv_builder_new();
+    for (unsigned core = 0; core < qf_target_cores(&recipe->target); core++) {
+        recipe->ipcs[core] = sampling->ipc;
+        if (sampling->basis == QF_BASIS_TIME) {
+            recipe->ipcs[core] =
+                usable_ipc(json_array_get(json_object_get(ipcs, "cores"), core), recipe);
+            g_strv_builder_add(texts, qf_format_real(recipe->ipcs[core]).text);
+        }
+    }
+    g_strfreev(sampling->core_ipcs);
+    sampling->core_ipcs = g_strv_builder_end(texts);
+    g_autofree char *list = g_strjoinv(", ", sampling->core_ipcs);
+    qf_say(list[0] ? "pilot: the IPCs of busy cores are %s" : "pilot: a busy core's IPC is %s",
+           list[0] ? list : qf_format_real(sampling->ipc).text);
+    return check_population(recipe, error);
 }

@@ -7,9 +7,6 @@
 #include "base/file.h"
 #include "uarch/rebuild.h"
 
-/* Short against a server's phases, and long against a cache miss. */
-enum { WEIGHING_CYCLES = 10 * 1000 };
-
 double qf_unit_weight(const struct qf_timing_counters *counts, uint64_t cycles, double assumed_ipc)
 {
     return (double)cycles / ((double)MAX(counts->instructions, 1) / assumed_ipc +
@@ -31,7 +28,7 @@ bool qf_unit_measure(struct qf_unit *unit, const struct qf_point *point,
         return false;
     }
     memset(unit, 0, sizeof *unit); /* its padding too, since it is sealed as bytes */
-    uint64_t warming = recipe->sampling.detailed_warming, lead = MIN(warming, WEIGHING_CYCLES);
+    uint64_t warming = recipe->sampling.detailed_warming, lead = MIN(warming, QF_WEIGHING_CYCLES);
     /* Warming fixed the instructions in a second, which at another frequency is another IPC. */
     double ipc_scale = (double)point->target.frequency / (double)recipe->target.frequency;
     const uint64_t phases[] = {lead, warming - lead, recipe->sampling.unit};

@@ -20,6 +20,9 @@ struct qf_unit {
     struct qf_core_unit cores[QF_MAX_CORES];
 };
 
+/* Short against a server's phases, and long against a cache miss. */
+enum { QF_WEIGHING_CYCLES = 10 * 1000 };
+
 /* That weight, from what a core did in the first `cycles` after its point. */
 double qf_unit_weight(const struct qf_timing_counters *counts, uint64_t cycles, double assumed_ipc);
 
