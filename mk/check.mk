@@ -3,7 +3,8 @@
 
 .PHONY: test validate
 
-TESTS := $(patsubst %.c,$(BUILD)/%,$(sort $(wildcard tests/*/*_test.c)))
+ACCURACY_TESTS := $(patsubst %.c,$(BUILD)/%,$(sort $(wildcard tests/accuracy/*_test.c)))
+TESTS := $(filter-out $(ACCURACY_TESTS),$(patsubst %.c,$(BUILD)/%,$(sort $(wildcard tests/*/*_test.c))))
 TEST_LIBS = $(shell pkg-config --libs check)
 test_helpers = $(call objects_of,$(filter-out %_test.c,$(wildcard tests/$(1)/*.c)))
 
@@ -12,12 +13,19 @@ BARE_GUESTS := $(patsubst %.S,$(BUILD)/%.bin,$(wildcard tests/*/guest/*.S))
 $(BUILD)/tests/%.bin: tests/%.S $(wildcard tests/*/guest/*.inc) base/guest-signals.h
 	$(call assemble,0x40080000)
 
-test validate: all $(TESTS) $(BARE_GUESTS)
-	$(if $(filter validate,$@),QFLEX_LONG_TESTS=1) scripts/run-tests $(JOBS) $(TESTS)
+test: all $(TESTS) $(BARE_GUESTS)
+	scripts/run-tests $(JOBS) $(TESTS)
+
+# Each accuracy test leaves its column of the table in docs/validation.md.
+$(ACCURACY_TESTS): $(BUILD)/obj/tests/qflex/study-tools.o
+validate: all $(ACCURACY_TESTS) $(TESTS) $(BARE_GUESTS)
+	rm -f $(BUILD)/tests/accuracy/*.md
+	QFLEX_LONG_TESTS=1 scripts/run-tests $(JOBS) $(ACCURACY_TESTS) $(TESTS)
+	paste -d '' $(BUILD)/tests/accuracy/labels.txt $(BUILD)/tests/accuracy/*.md
 
 .SECONDEXPANSION:
 $(BUILD)/tests/%_test: $(BUILD)/obj/tests/%_test.o $$(call test_helpers,$$(*D)) \
                        $(call test_helpers,support) $(ARCHIVES)
 	$(call say,LINK)
 	mkdir -p $(@D)
-	$(CC) $(CFLAGS) $(LDFLAGS) $^ $(LIBS) $(TEST_LIBS) -o $@
+	$(CC) $(CFLAGS) $(LDFLAGS) $(filter %.o,$^) $(filter %.a,$^) $(LIBS) $(TEST_LIBS) -o $@

@@ -35,23 +35,11 @@ static void close_lock(void *file)
     }
 }
 
-static void hold_around(struct merge *merge, const char *folder)
+static void hold_study_of(struct merge *merge, const char *folder)
 {
     int file = qf_library_hold(folder);
     if (file >= 0) {
         g_array_append_val(merge->locks, file);
-    }
-}
-
-/* An epoch's library lies deeper in its study than the study's own. */
-static void hold_study_of(struct merge *merge, const char *library)
-{
-    g_autofree char *path = realpath(library, NULL);
-    g_autofree char *parent = g_path_get_dirname(path ? path : library);
-    g_autofree char *grandparent = g_path_get_dirname(parent);
-    hold_around(merge, library);
-    if (g_str_has_suffix(grandparent, "/epochs")) {
-        hold_around(merge, grandparent);
     }
 }
 

@@ -1,11 +1,11 @@
 #include "base/file.h"
 #include "qflex/estimate-output.h"
+#include "qflex/live/pilot.h"
+#include "qflex/live/proof.h"
+#include "qflex/live/reference-results.h"
 #include "qflex/progress.h"
 #include "qflex/study/open.h"
-#include "qflex/study/pilot.h"
 #include "qflex/study/prepare.h"
-#include "qflex/study/proof.h"
-#include "qflex/study/reference-results.h"
 
 enum { LEAST_SKEW_CYCLES = 10 * 1000, MOST_SKEW_CYCLES = 10 * 1000 * 1000 };
 

@@ -2,7 +2,7 @@
 
 #include "qflex/command.h"
 #include "qflex/host/child.h"
-#include "qflex/study/calibrate.h"
+#include "qflex/live/calibrate.h"
 #include "qflex/study/open.h"
 #include "qflex/study/part.h"
 #include "qflex/study/results.h"
@@ -77,7 +77,7 @@ static bool read_input(struct timing *self, struct qf_error *error)
  */
 static bool take_folder(struct timing *self, struct qf_error *error)
 {
-    g_autofree char *around = g_build_filename(self->folder, "..", NULL);
+    g_autofree char *around = qf_study_folder_of(self->folder);
     self->hold = qf_library_hold(self->folder);
     if (!read_input(self, error)) {
         return false;

@@ -1,6 +1,7 @@
 #include "qflex/study/folder.h"
 
 #include <errno.h>
+#include <stdlib.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -67,17 +68,30 @@ static bool check_nothing_is_lost(const struct qf_study *study, const char *libr
                   study->folder, library);
         return qf_hint(error, "give -o a new folder");
     }
-    enum { ONLY_FOR_WARMING = 4 };
-    g_autofree char *decisions = qf_study_path(study, QF_STUDY_DECISIONS);
-    g_autofree char *jobs = qf_study_path(study, "jobs");
-    g_autofree char *epochs = qf_study_path(study, QF_STUDY_EPOCHS);
-    g_autofree char *spare = qf_study_path(study, QF_STUDY_SPARE);
-    const char *ours[] = {study->recipe,     study->samples, study->results, study->boot_log,
-                          study->warm_log,   decisions,      jobs,           study->library,
-                          study->checkpoint, epochs,         spare};
+    enum { ONLY_FOR_WARMING = 6 };
+    static const char *const ours[] = {"recipe.yaml",
+                                       "samples.csv",
+                                       "results.json",
+                                       "boot.log",
+                                       "warm.log",
+                                       "pilot.log",
+                                       "calibrate.log",
+                                       "jobs",
+                                       QF_STUDY_DECISIONS,
+                                       QF_STUDY_CALIBRATION,
+                                       QF_STUDY_CURVE,
+                                       QF_STUDY_REFERENCE "/results.json",
+                                       QF_STUDY_CLOSED_REFERENCE "/results.json",
+                                       "library",
+                                       "ready.checkpoint",
+                                       QF_STUDY_EPOCHS,
+                                       QF_STUDY_SPARE,
+                                       QF_STUDY_REFERENCE,
+                                       QF_STUDY_CLOSED_REFERENCE};
     size_t written = G_N_ELEMENTS(ours) - (library ? ONLY_FOR_WARMING : 0);
     for (size_t i = 0; i < written; i++) {
-        if (!g_file_test(ours[i], G_FILE_TEST_EXISTS)) {
+        g_autofree char *path = qf_study_path(study, ours[i]);
+        if (!g_file_test(path, G_FILE_TEST_EXISTS)) {
             continue;
         }
         /* Read only now: another qflex may be starting here, and writes the recipe first. */
@@ -86,7 +100,7 @@ static bool check_nothing_is_lost(const struct qf_study *study, const char *libr
             return true;
         }
         qf_reject(error, "%s is not a study's folder, and %s would be overwritten", study->folder,
-                  ours[i]);
+                  path);
         return qf_hint(error, "give -o a new folder");
     }
     return true;
@@ -151,13 +165,29 @@ bool qf_study_remove_partials(const struct qf_study *study, struct qf_error *err
            qf_remove_matching(decisions, PARTIAL_FILES, error);
 }
 
+/* The study still has the work behind these, should their recipe come back. */
+static bool remove_other_findings(const struct qf_study *study, struct qf_error *error)
+{
+    static const char *const names[] = {QF_STUDY_CALIBRATION, QF_STUDY_CURVE,
+                                        QF_STUDY_REFERENCE "/results.json",
+                                        QF_STUDY_CLOSED_REFERENCE "/results.json"};
+    for (size_t i = 0; i < G_N_ELEMENTS(names); i++) {
+        g_autofree char *path = qf_study_path(study, names[i]);
+        if (!qf_path_remove(path, error)) {
+            return false;
+        }
+    }
+    return true;
+}
+
 bool qf_study_set_recipe(const struct qf_study *study, const struct qf_recipe *recipe,
                          struct qf_error *error)
 {
     g_autofree char *old = resolved_recipe_in(study);
     g_autofree char *new = qf_recipe_text(recipe);
     bool same = old && qf_recipe_is_stored_as(recipe, old);
-    return (same || qf_study_remove_results(study, error)) &&
+    return (same ||
+            (qf_study_remove_results(study, error) && remove_other_findings(study, error))) &&
            (g_strcmp0(old, new) == 0 || qf_file_write(study->recipe, new, strlen(new), error));
 }
 
@@ -172,9 +202,21 @@ char *qf_study_epoch_path(const struct qf_study *study, uint64_t epoch, const ch
                            name);
 }
 
+char *qf_study_folder_of(const char *library)
+{
+    g_autofree char *path = realpath(library, NULL);
+    g_autofree char *parent = g_path_get_dirname(path ? path : library);
+    g_autofree char *grandparent = g_path_get_dirname(parent);
+    g_autofree char *recipe = g_build_filename(parent, "recipe.yaml", NULL);
+    return g_str_has_suffix(grandparent, "/" QF_STUDY_EPOCHS) &&
+                   !g_file_test(recipe, G_FILE_TEST_EXISTS)
+               ? g_path_get_dirname(grandparent)
+               : g_steal_pointer(&parent);
+}
+
 int qf_library_hold(const char *library)
 {
-    g_autofree char *folder = g_build_filename(library, "..", NULL);
+    g_autofree char *folder = qf_study_folder_of(library);
     return qf_lock_for_reading(folder, library);
 }
 

@@ -12,6 +12,12 @@
 #define QF_STUDY_DECISIONS "decisions"
 #define QF_STUDY_EPOCHS "epochs"
 #define QF_STUDY_SPARE "spare" /* points of the library that its present size leaves out */
+#define QF_STUDY_REFERENCE "reference"
+#define QF_STUDY_CLOSED_REFERENCE "reference-closed-loop"
+
+/* Files in it: the calibration of its recipe, and that one's curve. */
+#define QF_STUDY_CALIBRATION "calibration.json"
+#define QF_STUDY_CURVE "calibration.csv"
 
 struct qf_study {
     /* Paths. */
@@ -61,6 +67,10 @@ char *qf_study_epoch_path(const struct qf_study *study, uint64_t epoch, const ch
  * a study that it takes.
  */
 int qf_library_hold(const char *library);
+
+/* The study's folder, if `library` is that of a study or of one of its epochs. The caller frees it.
+ */
+char *qf_study_folder_of(const char *library);
 
 bool qf_is_same_folder(const char *a, const char *b);
 

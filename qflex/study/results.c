@@ -21,8 +21,8 @@ bool qf_results_uipc(struct qf_estimate *uipc, const struct qf_samples *samples,
     return qf_metric_estimate(uipc, &defined, qf_metric_named("uipc"), samples, recipe, error);
 }
 
-static bool write_samples(const char *path, const struct qf_samples *samples, uint64_t cycles,
-                          struct qf_error *error)
+static bool write_samples(const char *path, const struct qf_library *library,
+                          const struct qf_samples *samples, uint64_t cycles, struct qf_error *error)
 {
     struct qf_new_file file;
     if (!qf_new_file_open(&file, path, error)) {
@@ -35,13 +35,23 @@ static bool write_samples(const char *path, const struct qf_samples *samples, ui
     for (size_t i = 0; i < samples->count; i++) {
         double uipc =
             qf_metric_value(qf_metric_named("uipc"), &samples->totals[i], samples->cores, cycles);
-        fprintf(file.stream, "\n%zu,%" PRIu64 ",%s", i, cycles, qf_format_real(uipc).text);
+        fprintf(file.stream, "\n%" PRIu64 ",%" PRIu64 ",%s",
+                library->places ? library->places[i].number : i, cycles, qf_format_real(uipc).text);
         for (size_t counter = 0; counter < QF_TIMING_COUNTER_COUNT; counter++) {
             fprintf(file.stream, ",%" PRIu64, qf_counter_get(&samples->totals[i], counter));
         }
     }
     fputc('\n', file.stream);
     return qf_new_file_commit(&file, error);
+}
+
+static json_t *list_ipcs(const struct qf_recipe *recipe)
+{
+    json_t *ipcs = json_array();
+    for (unsigned core = 0; core < qf_target_cores(&recipe->target); core++) {
+        json_array_append_new(ipcs, json_real(recipe->ipcs[core]));
+    }
+    return ipcs;
 }
 
 static void print_summary(const json_t *explanation, const struct qf_estimate *uipc,
@@ -72,8 +82,9 @@ bool qf_results_publish(const struct qf_study *study, const struct qf_library *l
                   "detailed_warming_cycles", (json_int_t)sampling->detailed_warming, "library",
                   qf_describe_library(library), "warnings", warnings);
     json_object_update_missing(results, explanation);
+    json_object_set_new(results, "warming_ipcs", list_ipcs(recipe));
     g_autofree char *text = qf_json_text(results);
-    if (!write_samples(study->samples, samples, sampling->unit, error) ||
+    if (!write_samples(study->samples, library, samples, sampling->unit, error) ||
         !qf_file_write(study->results, text, strlen(text), error)) {
         return false;
     }

@@ -4,13 +4,13 @@
 #include <sys/stat.h>
 #include <sys/statvfs.h>
 
+#include "qflex/live/calibrate.h"
+#include "qflex/live/pilot.h"
 #include "qflex/progress.h"
-#include "qflex/study/calibrate.h"
 #include "qflex/study/epoch.h"
 #include "qflex/study/json-count.h"
 #include "qflex/study/memo.h"
 #include "qflex/study/needs.h"
-#include "qflex/study/pilot.h"
 
 enum {
     MOST_EPOCHS = 1000,               /* as for the key */
@@ -183,11 +183,9 @@ static bool settle_detailed_warming(const struct qf_settlement *self, struct qf_
     if (!self->calibrates) {
         return true;
     }
-    uint64_t cycles, threshold_cycles = sampling->threshold.kind == QF_SPAN_AUTO
-                                            ? 0
-                                            : qf_recipe_cycles(recipe, sampling->threshold);
+    uint64_t cycles;
     sampling->detailed_warming = QF_AUTO_COUNT;
-    if (!qf_calibrate_recipe(&cycles, recipe, threshold_cycles, &self->open->source, error)) {
+    if (!qf_calibrate_recipe(&cycles, recipe, &self->open->source, error)) {
         return false;
     }
     sampling->detailed_warming = cycles;

@@ -5,6 +5,7 @@
 #include <malloc.h>
 
 #include "base/file.h"
+#include "qflex/study/memo.h"
 #include "uarch/rebuild.h"
 
 double qf_unit_weight(const struct qf_timing_counters *counts, uint64_t cycles, double assumed_ipc)
@@ -63,13 +64,11 @@ bool qf_unit_store_init(struct qf_unit_store *store, const struct qf_study *stud
                         struct qf_error *error)
 {
     /* Another build may time otherwise, so the program itself is among the inputs. */
-    g_autoptr(GError) failure = NULL;
-    g_autoptr(GMappedFile) program = g_mapped_file_new("/proc/self/exe", false, &failure);
-    if (!program) {
-        return qf_fail(error, "%s", failure->message);
+    struct qf_id build;
+    if (!qf_build_id(&build, error)) {
+        return false;
     }
-    g_autoptr(GString) inputs = g_string_new(
-        qf_id_of(g_mapped_file_get_contents(program), g_mapped_file_get_length(program)).text);
+    g_autoptr(GString) inputs = g_string_new(build.text);
     g_string_append(inputs, library->id.text); /* which covers the IPCs that warming assumed */
     g_string_append_printf(inputs, " %" PRIu64 " %" PRIu64 "\n", recipe->sampling.detailed_warming,
                            recipe->sampling.unit);

@@ -1,4 +1,4 @@
-#include "qflex/study/reference-results.h"
+#include "qflex/live/reference-results.h"
 
 #include <math.h>
 

@@ -1,10 +1,10 @@
 /* What `qflex reference` says. docs/reference.md lists the fields. */
-#ifndef QF_QFLEX_STUDY_REFERENCE_RESULTS_H
-#define QF_QFLEX_STUDY_REFERENCE_RESULTS_H
+#ifndef QF_QFLEX_LIVE_REFERENCE_RESULTS_H
+#define QF_QFLEX_LIVE_REFERENCE_RESULTS_H
 
 #include <jansson.h>
 
-#include "qflex/study/reference.h"
+#include "qflex/live/reference.h"
 
 /* A new object. It takes `sample`, which is from qf_prove or null. */
 json_t *qf_reference_results(const struct qf_reference *reference, json_t *sample);

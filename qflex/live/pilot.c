@@ -1,6 +1,5 @@
-#include "qflex/study/pilot.h"
+#include "qflex/live/pilot.h"
 
-#include <inttypes.h>
 #include <math.h>
 
 #include "qflex/live/run.h"
@@ -74,20 +73,6 @@ static double usable_ipc(const json_t *measured, const struct qf_recipe *recipe)
     return round(ipc * scale) / scale;
 }
 
-/* A population of instructions has only now got its length in cycles. */
-static bool check_population(const struct qf_recipe *recipe, struct qf_error *error)
-{
-    uint64_t most = qf_recipe_most_points(recipe);
-    if (recipe->sampling.initial_size > most) {
-        qf_reject(error,
-                  "sampling.population: at the pilot's IPC of %g it holds %" PRIu64
-                  " units, and sampling.initial_size asks for %" PRIu64,
-                  qf_recipe_mean_ipc(recipe), most, recipe->sampling.initial_size);
-        return qf_hint(error, "lengthen the population, or take fewer points");
-    }
-    return true;
-}
-
 bool qf_pilot_settle(struct qf_recipe *recipe, const struct qf_source *source,
                      struct qf_error *error)
 {
@@ -114,5 +99,5 @@ bool qf_pilot_settle(struct qf_recipe *recipe, const struct qf_source *source,
     g_autofree char *list = g_strjoinv(", ", sampling->core_ipcs);
     qf_say(list[0] ? "pilot: the IPCs of busy cores are %s" : "pilot: a busy core's IPC is %s",
            list[0] ? list : qf_format_real(sampling->ipc).text);
-    return check_population(recipe, error);
+    return true;
 }

@@ -1,4 +1,4 @@
-#include "qflex/study/reference.h"
+#include "qflex/live/reference.h"
 
 #include <errno.h>
 #include <fcntl.h>

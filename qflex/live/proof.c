@@ -1,4 +1,4 @@
-#include "qflex/study/proof.h"
+#include "qflex/live/proof.h"
 
 #include <math.h>
 
@@ -6,6 +6,7 @@
 #include "qflex/estimate-output.h"
 #include "qflex/study/metrics.h"
 #include "qflex/table.h"
+#include "sampler/plan.h"
 
 enum { MOST_OFFSETS = 250 };
 
@@ -80,6 +81,7 @@ struct proof {
     struct qf_timeline *timeline;
     const struct qf_recipe *recipe;
     double uipc; /* unsampled */
+    double bias; /* of points against the same windows, once that is known */
 };
 
 /* The unit that a point at `round` would measure, were all its state that of the unsampled run. */
@@ -139,13 +141,14 @@ static json_t *compare_windows(const struct proof *proof, struct qf_error *error
                : NULL;
 }
 
-static void take_sample(struct qf_samples *samples, const struct proof *proof, uint64_t offset,
-                        uint64_t interval)
+static void take_sample(struct qf_samples *samples, const struct proof *proof, struct qf_plan plan)
 {
+    g_autofree uint64_t *rounds = g_new(uint64_t, samples->count);
+    qf_plan_nested(&plan, samples->count, rounds);
     for (size_t i = 0; i < samples->count; i++) {
         samples->totals[i].user_instructions = 0;
         for (unsigned core = 0; core < samples->cores; core++) {
-            struct qf_core_unit unit = unit_at(proof, core, offset + i * interval);
+            struct qf_core_unit unit = unit_at(proof, core, rounds[i]);
             samples->units[i * samples->cores + core] = unit;
             samples->totals[i].user_instructions += unit.counts.user_instructions;
         }
@@ -159,7 +162,7 @@ struct record {
     double sum;    /* of their means */
 };
 
-/* Draws a systematic sample of the study's size at each of `offsets` offsets. */
+/* Draws a sample by the study's plan at each offset. Its interval gets the points' own bias. */
 static bool try_offsets(struct record *records, const struct proof *proof, uint64_t interval,
                         uint64_t offsets, struct qf_error *error)
 {
@@ -171,13 +174,16 @@ static bool try_offsets(struct record *records, const struct proof *proof, uint6
                                  .totals = g_new0(struct qf_timing_counters, count)};
     bool sound = true;
     for (uint64_t k = 0; sound && k < offsets; k++) {
-        take_sample(&samples, proof, k * interval / offsets, interval);
+        take_sample(
+            &samples, proof,
+            (struct qf_plan){proof->sampled->library.base_count, interval, k * interval / offsets});
         for (size_t i = 0; sound && i < G_N_ELEMENTS(estimators); i++) {
             struct qf_estimate estimate;
             bool defined;
             sound = qf_metric_estimate(&estimate, &defined, qf_metric_named(estimators[i]),
                                        &samples, proof->recipe, error);
-            records[i].held += estimate.ci_low <= proof->uipc && proof->uipc <= estimate.ci_high;
+            records[i].held += estimate.ci_low * (1 + proof->bias) <= proof->uipc &&
+                               proof->uipc <= estimate.ci_high * (1 + proof->bias);
             records[i].sum += estimate.mean;
         }
     }
@@ -209,7 +215,7 @@ static json_t *compare_estimates(const struct proof *proof)
 static bool add_offsets(json_t *sample, const struct proof *proof, uint64_t rounds,
                         struct qf_error *error)
 {
-    uint64_t interval = rounds / proof->sampled->library.planned;
+    uint64_t interval = rounds / proof->sampled->library.base_count;
     uint64_t offsets = MIN(interval, MOST_OFFSETS);
     struct record records[G_N_ELEMENTS(estimators)] = {0};
     if (!try_offsets(records, proof, interval, offsets, error)) {
@@ -230,7 +236,7 @@ json_t *qf_prove(const struct qf_sampled *sampled, struct qf_reference *referenc
 {
     const struct qf_live_order *order = &reference->order;
     struct proof proof = {sampled, &reference->timeline, order->recipe,
-                          qf_reference_uipc(reference)};
+                          qf_reference_uipc(reference), 0};
     json_auto_t *sample = compare_estimates(&proof);
     double timed =
         (double)(sampled->library.count * (sampled->warming_cycles + sampled->unit_cycles));
@@ -246,6 +252,7 @@ json_t *qf_prove(const struct qf_sampled *sampled, struct qf_reference *referenc
         return NULL;
     }
     json_t *bias = compare_windows(&proof, error);
+    proof.bias = json_real_value(json_object_get(bias, "mean"));
     return bias && json_object_set_new(sample, "window_bias", bias) == 0 &&
                    add_offsets(sample, &proof, order->rounds, error) &&
                    qf_timeline_check(proof.timeline, reference->home.folder, error)

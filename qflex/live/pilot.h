@@ -1,6 +1,6 @@
 /* The pilot: a short run in which the timing model sets the pace, to learn each core's IPC. */
-#ifndef QF_QFLEX_STUDY_PILOT_H
-#define QF_QFLEX_STUDY_PILOT_H
+#ifndef QF_QFLEX_LIVE_PILOT_H
+#define QF_QFLEX_LIVE_PILOT_H
 
 #include "qflex/study/source.h"
 

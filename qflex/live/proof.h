@@ -1,10 +1,10 @@
 /* Judges a study's sample by the reference of the same population. */
-#ifndef QF_QFLEX_STUDY_PROOF_H
-#define QF_QFLEX_STUDY_PROOF_H
+#ifndef QF_QFLEX_LIVE_PROOF_H
+#define QF_QFLEX_LIVE_PROOF_H
 
 #include <jansson.h>
 
-#include "qflex/study/reference.h"
+#include "qflex/live/reference.h"
 
 /* What `qflex run` left in a study's folder. */
 struct qf_sampled {

@@ -1,12 +1,8 @@
 /* The reference: the whole population, timed with no sampling. docs/reference.md has the method. */
-#ifndef QF_QFLEX_STUDY_REFERENCE_H
-#define QF_QFLEX_STUDY_REFERENCE_H
+#ifndef QF_QFLEX_LIVE_REFERENCE_H
+#define QF_QFLEX_LIVE_REFERENCE_H
 
 #include "qflex/live/run.h"
-
-/* Folders in a study's. */
-#define QF_STUDY_REFERENCE "reference"
-#define QF_STUDY_CLOSED_REFERENCE "reference-closed-loop"
 
 struct qf_reference {
     struct qf_live_order order;

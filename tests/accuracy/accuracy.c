@@ -1,0 +1,174 @@
+#include "tests/accuracy/accuracy.h"
+
+#include <math.h>
+#include <sys/resource.h>
+
+#include "tests/qflex/study-tools.h"
+
+#define SMALLER_CACHES                                                                 \
+    "--set", "target.l2.slice_size=256KiB", "--set", "target.l1d.size=32KiB", "--set", \
+        "target.l1i.size=32KiB"
+
+static const char *core_model, *basis;
+
+struct step {
+    json_t *results;
+    double cpu_seconds;
+};
+
+static struct step sampled, retimed, open_loop, closed_loop, rebuilt, direct;
+
+static double cpu_seconds_so_far(void)
+{
+    struct rusage usage;
+    ck_assert_int_eq(getrusage(RUSAGE_CHILDREN, &usage), 0);
+    return (double)(usage.ru_utime.tv_sec + usage.ru_stime.tv_sec) +
+           (double)(usage.ru_utime.tv_usec + usage.ru_stime.tv_usec) / 1e6;
+}
+
+static struct step take_step(const char *const *argv)
+{
+    double before = cpu_seconds_so_far();
+    struct test_outcome outcome = test_run(argv);
+    ck_assert_msg(outcome.status == 0 || outcome.status == 3, "%s: %.3000s", argv[1], outcome.err);
+    return (struct step){test_json(outcome.out), cpu_seconds_so_far() - before};
+}
+
+#define STEP(...) \
+    take_step(    \
+        (const char *const[]){test_built("bin/qflex"), __VA_ARGS__, "--json", "--quiet", NULL})
+
+static const char *write_recipe(void)
+{
+    g_autofree char *text =
+        g_strdup_printf("workload: redis\n"
+                        "target: {core.model: %s}\n"
+                        "sampling: {basis: %s, population: %s, initial_size: 150, max_size: 150,\n"
+                        "           detailed_warming: auto}\n",
+                        core_model, basis, strcmp(basis, "time") == 0 ? "45ms" : "100M");
+    return test_write("recipe.yaml", text);
+}
+
+/* The library's own recipe has every choice settled, so this warms the very same windows. */
+static struct step warm_smaller_caches(const char *study)
+{
+    const char *copy = copy_folder(study, "direct");
+    g_autofree char *threshold = g_strdup_printf(
+        "sampling.threshold=%.0fns", number_at(sampled.results, "library.threshold_cycles") / 2.5);
+    g_autofree char *window = g_strdup_printf("sampling.window=%.0f",
+                                              number_at(sampled.results, "library.window_cycles"));
+    return STEP("run", test_path("retimed/recipe.yaml"), "-o", copy, "--set", threshold, "--set",
+                window, SMALLER_CACHES);
+}
+
+static double gap(double value, double truth)
+{
+    return value / truth - 1;
+}
+
+static double rebuilding_gap(void)
+{
+    return gap(number_at(rebuilt.results, "uipc.mean"), number_at(direct.results, "uipc.mean"));
+}
+
+static double of_sample(const char *field)
+{
+    return number_at(json_object_get(open_loop.results, "sample"), field);
+}
+
+struct table {
+    GString *labels, *cells;
+};
+
+static void QF_PRINTF(3) add_row(struct table *table, const char *label, const char *format, ...)
+{
+    va_list list;
+    va_start(list, format);
+    g_autofree char *cell = g_strdup_vprintf(format, list);
+    va_end(list);
+    g_string_append_printf(table->labels, "| %s |\n", label);
+    g_string_append_printf(table->cells, " %s |\n", cell);
+}
+
+static void add_rows(struct table *table)
+{
+    double mean = of_sample("uipc.mean"), truth = number_at(open_loop.results, "uipc");
+    double bias = of_sample("window_bias.mean");
+    add_row(table, "Core, basis", "%s, %s", core_model, basis);
+    add_row(table, "---", "---");
+    add_row(table, "Detailed warming chosen", "%.0fk",
+            number_at(sampled.results, "detailed_warming_cycles") / 1e3);
+    add_row(table, "Sampled UIPC", "%.3f ± %.3f", mean, of_sample("uipc.ci_high") - mean);
+    add_row(table, "Unsampled UIPC", "%.3f", truth);
+    add_row(table, "Bias against the same windows", "%+.2f%% ± %.2f", 100 * bias,
+            100 * (of_sample("window_bias.ci_high") - bias));
+    add_row(table, "Intervals that hold it", "%.1f%% of %.0f", 100 * of_sample("uipc.coverage"),
+            of_sample("offsets"));
+    add_row(table, "The same, time-weighted", "%.1f%%",
+            100 * of_sample("time_weighted_uipc.coverage"));
+    add_row(table, "Lean, plain and time-weighted", "%+.2f%%, %+.2f%%",
+            100 * of_sample("uipc.lean"), 100 * of_sample("time_weighted_uipc.lean"));
+    add_row(table, "Rebuilt caches against warmed", "%+.2f%%", 100 * rebuilding_gap());
+    add_row(table, "Open loop against closed", "%+.2f%%",
+            100 * gap(truth, number_at(closed_loop.results, "uipc")));
+    add_row(table, "Speed-up, whole study", "%.1f", open_loop.cpu_seconds / sampled.cpu_seconds);
+    add_row(table, "Speed-up, timing a library", "%.1f",
+            open_loop.cpu_seconds / retimed.cpu_seconds);
+}
+
+static void write_column(void)
+{
+    g_autoptr(GString) labels = g_string_new(NULL);
+    g_autoptr(GString) cells = g_string_new(NULL);
+    add_rows(&(struct table){labels, cells});
+    g_autofree char *name = g_strdup_printf("tests/accuracy/%s-%s.md", core_model, basis);
+    ck_assert(g_file_set_contents(test_built("tests/accuracy/labels.txt"), labels->str, -1, NULL));
+    ck_assert(g_file_set_contents(test_built(name), cells->str, -1, NULL));
+}
+
+static void run_studies(void)
+{
+    const char *recipe = write_recipe(), *study = test_path("study");
+    STEP("prepare", recipe, "-o", study);
+    sampled = STEP("run", recipe, "-o", study);
+    retimed = STEP("time", study, "-o", test_path("retimed"));
+    rebuilt = STEP("time", study, "-o", test_path("rebuilt"), SMALLER_CACHES);
+    direct = warm_smaller_caches(study);
+    open_loop = STEP("reference", recipe, "-o", study);
+    closed_loop = STEP("reference", recipe, "-o", study, "--closed-loop");
+    write_column();
+}
+
+START_TEST(points_are_within_one_percent_of_the_same_windows_unsampled)
+{
+    ck_assert_double_eq(of_sample("window_bias.n"), 150);
+    ck_assert_double_le(fabs(of_sample("window_bias.mean")), 0.01);
+}
+END_TEST
+
+START_TEST(nine_intervals_in_ten_hold_the_unsampled_uipc)
+{
+    ck_assert_double_eq(number_at(sampled.results, "uipc.confidence"), 0.95);
+    ck_assert_double_ge(of_sample("offsets"), 100);
+    ck_assert_double_ge(of_sample("uipc.coverage"), 0.9);
+}
+END_TEST
+
+START_TEST(rebuilt_caches_are_within_one_percent_of_those_warmed_directly)
+{
+    ck_assert_double_eq(number_at(direct.results, "library.threshold_cycles"),
+                        number_at(sampled.results, "library.threshold_cycles"));
+    ck_assert_double_lt(number_at(direct.results, "uipc.mean"), 0.95 * of_sample("uipc.mean"));
+    ck_assert_double_le(fabs(rebuilding_gap()), 0.01);
+}
+END_TEST
+
+void register_accuracy(TCase *tests, const char *model, const char *sampling_basis)
+{
+    core_model = model;
+    basis = sampling_basis;
+    tcase_add_unchecked_fixture(tests, run_studies, NULL);
+    tcase_add_test(tests, points_are_within_one_percent_of_the_same_windows_unsampled);
+    tcase_add_test(tests, nine_intervals_in_ten_hold_the_unsampled_uipc);
+    tcase_add_test(tests, rebuilt_caches_are_within_one_percent_of_those_warmed_directly);
+}

@@ -1,0 +1,6 @@
+#include "tests/accuracy/accuracy.h"
+
+void test_register(TCase *tests)
+{
+    register_accuracy(tests, "inorder", "time");
+}
