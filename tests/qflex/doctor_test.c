@@ -173,20 +173,20 @@ static void make_tool(const char *name, const char *commands)
     ck_assert_int_eq(chmod(test_write(path, script), 0755), 0);
 }
 
-/* Sets up the linters as an ordinary user who has only clang-format, with a stand-in for sudo. */
-static struct test_outcome set_up_linters(const char *sudo)
+/* Sets up a group as an ordinary user who has only clang-format, with a stand-in for sudo. */
+static struct test_outcome set_up(const char *group, const char *sudo)
 {
     make_tool("id", "echo 1000");
     make_tool("dpkg-query", "echo installed clang-format; echo config-files shellcheck; exit 1");
     make_tool("sudo", sudo);
     g_autofree char *path = g_strjoin(":", test_path("tools"), g_getenv("PATH"), NULL);
     look_only_in(path, "setup cache");
-    return test_run((const char *[]){"scripts/setup", "lint", NULL});
+    return test_run((const char *[]){"scripts/setup", group, NULL});
 }
 
 START_TEST(setup_installs_what_is_missing_through_sudo)
 {
-    struct test_outcome outcome = set_up_linters("echo \"$@\" >>\"$QFLEX_CACHE/asked\"");
+    struct test_outcome outcome = set_up("lint", "echo \"$@\" >>\"$QFLEX_CACHE/asked\"");
     ck_assert_int_eq(outcome.status, 0);
     ck_assert_str_eq(outcome.err, "setup: installing Debian packages: clang-tidy shellcheck\n");
     g_autofree char *asked = NULL;
@@ -195,9 +195,27 @@ START_TEST(setup_installs_what_is_missing_through_sudo)
 }
 END_TEST
 
+START_TEST(setup_keeps_slurms_services_from_starting)
+{
+    struct test_outcome outcome = set_up("test", "echo \"$@\" >>\"$QFLEX_CACHE/told\"");
+    ck_assert_msg(outcome.status == 0, "%s", outcome.err);
+    g_autofree char *told = NULL;
+    ck_assert(g_file_get_contents(test_path("setup cache/told"), &told, NULL, NULL));
+    static const char *const services[] = {"munge", "slurmctld", "slurmd"};
+    for (size_t i = 0; i < G_N_ELEMENTS(services); i++) {
+        g_autofree char *disabling = g_strdup_printf("update-rc.d %s disable\n", services[i]);
+        assert_contains(told, disabling);
+        const char *ask[] = {"scripts/service-policy", "--quiet", services[i], "start", NULL};
+        ck_assert_int_eq(test_run(ask).status, 101);
+    }
+    ck_assert_int_eq(
+        test_run((const char *[]){"scripts/service-policy", "ssh", "start", NULL}).status, 104);
+}
+END_TEST
+
 START_TEST(setup_without_root_gives_the_command_to_run)
 {
-    struct test_outcome outcome = set_up_linters("exit 1");
+    struct test_outcome outcome = set_up("lint", "exit 1");
     ck_assert_int_eq(outcome.status, 1);
     assert_contains(outcome.err, "apt-get install --no-install-recommends clang-tidy shellcheck");
 }
@@ -230,6 +248,7 @@ void test_register(TCase *tests)
     tcase_add_test(tests, an_unknown_check_is_wrong_usage);
     tcase_add_test(tests, setup_is_silent_when_all_is_there);
     tcase_add_test(tests, setup_installs_what_is_missing_through_sudo);
+    tcase_add_test(tests, setup_keeps_slurms_services_from_starting);
     tcase_add_test(tests, setup_without_root_gives_the_command_to_run);
     tcase_add_test(tests, the_test_runner_counts_failures_of_every_kind);
 }
