@@ -58,7 +58,7 @@ static bool restore(const struct qf_invocation *invocation, struct qf_error *err
     if (restored && invocation->json) {
         describe(&ancestry);
     } else if (restored) {
-        struct qf_schedule schedule = qf_recipe_schedule(&ancestry.recipe);
+        struct qf_schedule schedule = qf_ancestry_schedule(&ancestry);
         restored = qf_session_run(&qemu, &schedule, ancestry.state, has_shell(&ancestry), error);
     }
     qf_qemu_release(&qemu);

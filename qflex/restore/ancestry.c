@@ -184,3 +184,10 @@ void qf_ancestry_release(struct qf_ancestry *ancestry)
     }
     *ancestry = (struct qf_ancestry){.origin = ancestry->origin, .state = -1};
 }
+
+struct qf_schedule qf_ancestry_schedule(const struct qf_ancestry *ancestry)
+{
+    struct qf_schedule schedule = qf_recipe_schedule(&ancestry->recipe);
+    schedule.machine.memory_bytes = ancestry->checkpoint.machine.memory_bytes; /* it must fit */
+    return schedule;
+}

@@ -21,4 +21,7 @@ bool qf_ancestry_find(struct qf_ancestry *ancestry, const char *point, const cha
                       struct qf_error *error);
 void qf_ancestry_release(struct qf_ancestry *ancestry);
 
+/* The schedule under which the checkpoint ran on to the point. */
+struct qf_schedule qf_ancestry_schedule(const struct qf_ancestry *ancestry);
+
 #endif

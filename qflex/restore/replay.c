@@ -41,7 +41,7 @@ static bool run_to_point(struct qf_ancestry *ancestry, const struct qf_qemu *qem
     /* Other instrumentation would end some of QEMU's blocks elsewhere, and so some turns. */
     struct qf_launch launch = {.qemu = qemu,
                                .job = {.mode = QF_JOB_WARM,
-                                       .schedule = qf_recipe_schedule(&ancestry->recipe),
+                                       .schedule = qf_ancestry_schedule(ancestry),
                                        .target = ancestry->recipe.target,
                                        .stop_round = ancestry->origin.round},
                                .state = ancestry->state};

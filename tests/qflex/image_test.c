@@ -120,6 +120,16 @@ START_TEST(an_image_holds_packages_with_their_dependencies)
 }
 END_TEST
 
+START_TEST(only_a_guest_with_a_shell_holds_its_programs)
+{
+    struct qf_image with = get(SERVER), without = get(SERVER "shell: none\n");
+    ck_assert(with.has_shell && !without.has_shell);
+    assert_contains(list(with), "\nqflex/relay 100755 ");
+    assert_contains(list(with), "\nqflex/shell 100755 ");
+    ck_assert(!strstr(list(without), "qflex/relay") && !strstr(list(without), "qflex/shell"));
+}
+END_TEST
+
 START_TEST(fetching_runs_none_of_the_machines_apt_hooks)
 {
     get(SERVER);
@@ -304,6 +314,7 @@ void test_register(TCase *tests)
 {
     tcase_add_checked_fixture(tests, set_up, NULL);
     tcase_add_test(tests, an_image_holds_packages_with_their_dependencies);
+    tcase_add_test(tests, only_a_guest_with_a_shell_holds_its_programs);
     tcase_add_test(tests, fetching_runs_none_of_the_machines_apt_hooks);
     tcase_add_test(tests, an_installer_is_there_when_asked_for);
     tcase_add_test(tests, files_and_folders_are_copied);

@@ -33,7 +33,8 @@ static const char *boot(const char *keys)
     unsigned clients = (unsigned)workload.client_cores;
     g_autofree char *cores = g_strdup_printf("%u", 2 + clients);
     g_autofree char *line =
-        g_strdup_printf(KERNEL_OPTIONS " qflex.cores=2 qflex.client_cores=%u", clients);
+        g_strdup_printf(KERNEL_OPTIONS " qflex.cores=2 qflex.client_cores=%u%s", clients,
+                        image.has_shell ? " rdinit=" QF_GUEST_SHELL : "");
     /* clang-format off */
     const char *command[] = {
         qemu.program, "-M", "virt,gic-version=3", "-cpu", "neoverse-n1", "-smp", cores, "-m", "128",
@@ -96,11 +97,24 @@ START_TEST(setup_stops_at_its_first_failure)
 }
 END_TEST
 
+START_TEST(the_shell_runs_nothing_until_a_line_is_typed)
+{
+    /* schedstat holds a process's nanoseconds of running and waiting, and its count of turns. */
+    const char *console = boot("run: |\n"
+                               "  file=/proc/$(pidof shell)/schedstat\n"
+                               "  before=$(cat $file) && echo output && sleep 10 &&\n"
+                               "    [ \"$before\" = \"$(cat $file)\" ] && echo asleep\n");
+    ck_assert(g_str_has_prefix(console, "output\n"));
+    assert_contains(console, "\nasleep\n");
+}
+END_TEST
+
 void test_register(TCase *tests)
 {
     tcase_add_test(tests, scripts_run_on_their_cores_and_packets_reach_the_readers);
     if (test_is_long()) { /* each boot takes some seconds */
         tcase_add_test(tests, without_a_ready_script_run_starts_before_the_signal);
         tcase_add_test(tests, setup_stops_at_its_first_failure);
+        tcase_add_test(tests, the_shell_runs_nothing_until_a_line_is_typed);
     }
 }

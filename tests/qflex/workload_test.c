@@ -16,6 +16,7 @@ START_TEST(only_run_is_required)
     ck_assert_uint_eq(workload.memory, 512 << 20);
     ck_assert_uint_eq(workload.client_cores, 0);
     ck_assert_double_eq(workload.client_share, 1);
+    ck_assert_uint_eq(workload.shell, QF_SHELL_CONSOLE);
     qf_workload_release(&workload);
 }
 END_TEST
