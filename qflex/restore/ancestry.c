@@ -1,5 +1,6 @@
 #include "qflex/restore/ancestry.h"
 
+#include <limits.h>
 #include <stdlib.h>
 #include <unistd.h>
 
@@ -27,10 +28,9 @@ static bool read_origin(struct qf_origin *origin, const char *point, struct qf_e
 /* The point's path as it was given and with its links followed: either may lead into the study. */
 static char **spellings_of(const char *point)
 {
-    char **paths = g_new0(char *, 3);
-    paths[0] = g_canonicalize_filename(point, NULL);
-    paths[1] = realpath(point, NULL);
-    return paths;
+    char real[PATH_MAX];
+    g_autofree char *given = g_canonicalize_filename(point, NULL);
+    return g_strdupv((char *[]){given, realpath(point, real), NULL});
 }
 
 static bool is_study(const char *folder)

@@ -52,7 +52,8 @@ static void catch_signals(void)
             signal(number, on_fatal_signal);
         }
     }
-    signal(SIGCONT, on_continue);
+    sigaction(SIGCONT, &(struct sigaction){.sa_handler = on_continue, .sa_flags = SA_RESTART},
+              NULL);
 }
 
 bool qf_terminal_take(struct qf_error *error)

@@ -100,12 +100,12 @@ END_TEST
 START_TEST(the_shell_runs_nothing_until_a_line_is_typed)
 {
     /* schedstat holds a process's nanoseconds of running and waiting, and its count of turns. */
-    const char *console = boot("run: |\n"
-                               "  file=/proc/$(pidof shell)/schedstat\n"
+    const char *console = boot("ready: 'true'\n"
+                               "run: |\n"
+                               "  sleep 1; file=/proc/$(pidof shell)/schedstat\n"
                                "  before=$(cat $file) && echo output && sleep 10 &&\n"
                                "    [ \"$before\" = \"$(cat $file)\" ] && echo asleep\n");
-    ck_assert(g_str_has_prefix(console, "output\n"));
-    assert_contains(console, "\nasleep\n");
+    assert_contains(console, "signal ready\noutput\nasleep\n");
 }
 END_TEST
 

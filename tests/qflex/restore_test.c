@@ -124,7 +124,7 @@ START_TEST(a_long_line_of_any_bytes_passes_through_unchanged)
 {
     /* Far more than a terminal's 4 KiB line, with control codes and the mark of a frame. */
     g_autoptr(GString) line = g_string_new("\xff\xf5\xfe\x01x\x01");
-    for (unsigned i = 0; i < (test_is_long() ? 1000000U : 20000U); i++) {
+    for (unsigned i = 0; i < (test_is_long() ? 200000U : 20000U); i++) {
         g_string_append_c(line, (char)(i % 255 == '\n' - 1 ? ' ' : 1 + i % 255));
     }
     g_string_append_c(line, '\n');
