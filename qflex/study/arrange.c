@@ -191,15 +191,18 @@ static bool conclude(const struct arrangement *self, struct qf_error *error)
 
 bool qf_arrange(const struct qf_layout *layout, struct qf_error *error)
 {
-    g_autofree char *spare = qf_study_path(layout->study, QF_STUDY_SPARE);
-    g_autofree size_t *numbers = g_new(size_t, layout->extent.points);
-    g_autofree bool *in_place = g_new0(bool, layout->extent.points);
-    struct arrangement self = {
-        .layout = layout, .spare = spare, .numbers = numbers, .in_place = in_place};
+    struct arrangement self = {.layout = layout,
+                               .spare = qf_study_path(layout->study, QF_STUDY_SPARE),
+                               .numbers = g_new(size_t, layout->extent.points),
+                               .in_place = g_new0(bool, layout->extent.points)};
     for (size_t number = 0; number < layout->extent.points; number++) {
-        numbers[layout->places[number].index] = number;
+        self.numbers[layout->places[number].index] = number;
     }
-    return qf_folder_make(layout->study->library, error) && review_list(&self, error) &&
-           sort_points(&self, false, error) && sort_points(&self, true, error) &&
-           tidy_epochs(layout, error) && conclude(&self, error);
+    bool done = qf_folder_make(layout->study->library, error) && review_list(&self, error) &&
+                sort_points(&self, false, error) && sort_points(&self, true, error) &&
+                tidy_epochs(layout, error) && conclude(&self, error);
+    g_free(self.spare);
+    g_free(self.numbers);
+    g_free(self.in_place);
+    return done;
 }

@@ -14,6 +14,7 @@ bool qf_epoch_note_get(struct qf_epoch_note *note, const struct qf_layout *layou
     json_auto_t *memo = qf_memo_get(layout->study, name, layout->job.points.library.text);
     *note = (struct qf_epoch_note){qf_json_count(memo, "threshold_cycles"),
                                    (enum qf_warmth)qf_json_count(memo, "warmth"),
+                                   json_real_value(json_object_get(memo, "l2_fill")),
                                    g_strdup(json_string_value(json_object_get(memo, "console")))};
     return memo != NULL;
 }
@@ -22,9 +23,9 @@ bool qf_epoch_note_put(const struct qf_epoch_note *note, const struct qf_layout 
                        uint64_t epoch, struct qf_error *error)
 {
     g_autofree char *name = g_strdup_printf("epoch-%" PRIu64, epoch);
-    json_auto_t *memo =
-        json_pack("{s:I, s:i, s:s}", "threshold_cycles", (json_int_t)note->threshold_cycles,
-                  "warmth", (int)note->warmth, "console", note->console ? note->console : "");
+    json_auto_t *memo = json_pack(
+        "{s:I, s:i, s:f, s:s}", "threshold_cycles", (json_int_t)note->threshold_cycles, "warmth",
+        (int)note->warmth, "l2_fill", note->l2_fill, "console", note->console ? note->console : "");
     return qf_memo_put(layout->study, name, layout->job.points.library.text, memo, error);
 }
 
@@ -114,6 +115,7 @@ static bool pass_threshold(struct warming *warming, const struct qf_report *repo
 {
     warming->note.threshold_cycles = report->round * warming->layout->job.schedule.round_cycles;
     warming->note.warmth = report->warmth;
+    warming->note.l2_fill = report->l2_fill;
     warming->last_round = report->round + rounds_after_threshold(warming);
     return keep_note(warming, error) &&
            (!warming->must_be_warm || report->warmth != QF_WARMTH_RISING ||

@@ -9,7 +9,8 @@
 struct qf_epoch_note {
     uint64_t threshold_cycles;
     enum qf_warmth warmth;
-    char *console; /* the guest's last line; it may be empty */
+    double l2_fill; /* at the threshold */
+    char *console;  /* the guest's last line; it may be empty */
 };
 
 /* Returns whether the epoch has a note, and then the caller frees its `console`. */

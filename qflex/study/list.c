@@ -39,7 +39,7 @@ bool qf_list_keep_notes(const struct qf_library *library, const struct qf_layout
         bool has_note = qf_epoch_note_get(&note, layout, epoch);
         g_free(note.console);
         note = (struct qf_epoch_note){library->threshold_cycles, library->warmth[epoch],
-                                      library->console};
+                                      library->l2_fill[i], library->console};
         if (!has_note && !qf_epoch_note_put(&note, layout, epoch, error)) {
             return false;
         }
@@ -104,7 +104,15 @@ static void listing_release(struct listing *self)
     json_decref(self->older_fills);
 }
 
-static bool add_point(struct listing *self, const struct qf_place *place, struct qf_error *error)
+/* An earlier release's unfinished library has no list either: the L2 was at least `least_fill`. */
+static double fill_of(const struct listing *self, const struct qf_origin *origin, double least_fill)
+{
+    const json_t *listed = json_array_get(self->older_fills, origin->index);
+    return origin->l2_fill > 0 ? origin->l2_fill : listed ? json_real_value(listed) : least_fill;
+}
+
+static bool add_point(struct listing *self, const struct qf_place *place, double least_fill,
+                      struct qf_error *error)
 {
     struct qf_library *library = self->library;
     const struct qf_library *earlier = &self->earlier;
@@ -127,9 +135,7 @@ static bool add_point(struct listing *self, const struct qf_place *place, struct
         qf_fail(error, "%s is not the point that belongs there", path);
         return qf_hint(error, "run again, which puts it right");
     }
-    library->l2_fill[i] = origin.l2_fill > 0
-                              ? origin.l2_fill
-                              : json_real_value(json_array_get(self->older_fills, origin.index));
+    library->l2_fill[i] = fill_of(self, &origin, least_fill);
     return true;
 }
 
@@ -147,7 +153,7 @@ static bool add_epoch(struct listing *self, uint64_t epoch, struct qf_error *err
     }
     g_free(note.console);
     for (size_t number = layout->firsts[epoch]; number < layout->firsts[epoch + 1]; number++) {
-        if (!add_point(self, &layout->places[number], error)) {
+        if (!add_point(self, &layout->places[number], note.l2_fill, error)) {
             return false;
         }
     }

@@ -9,6 +9,7 @@
 #include "qflex/study/extent.h"
 #include "qflex/study/forward.h"
 #include "qflex/study/list.h"
+#include "qflex/study/memo.h"
 #include "qflex/study/settle.h"
 
 static bool check_range(const struct qf_sampling *sampling, uint64_t epoch, struct qf_error *error)
@@ -23,11 +24,12 @@ static bool check_range(const struct qf_sampling *sampling, uint64_t epoch, stru
     return true;
 }
 
-/* All that the folder is set up from. */
-static struct qf_id work_of(const struct qf_open_study *open)
+/* All that the folder is set up from. The pilot and the calibration depend on the build. */
+static struct qf_id work_of(const struct qf_open_study *open, struct qf_id build)
 {
     g_autofree char *recipe = qf_recipe_text(&open->recipe);
-    g_autofree char *inputs = g_strconcat(open->image.digest, open->qemu.version, recipe, NULL);
+    g_autofree char *inputs =
+        g_strconcat(build.text, open->image.digest, open->qemu.version, recipe, NULL);
     return qf_id_of(inputs, strlen(inputs));
 }
 
@@ -99,12 +101,15 @@ static void warn_if_cold(const struct qf_layout *layout, uint64_t epoch)
 
 bool qf_warm_one_epoch(struct qf_open_study *open, uint64_t epoch, struct qf_error *error)
 {
+    struct qf_id build;
+    if (!check_range(&open->recipe.sampling, epoch, error) || !qf_build_id(&build, error)) {
+        return false;
+    }
     struct qf_layout layout = {0};
     struct qf_crew crew;
-    qf_crew_init(&crew, work_of(open));
-    bool done = check_range(&open->recipe.sampling, epoch, error) &&
-                set_up(&layout, open, &crew, epoch, error) &&
-                warm(&layout, epoch, &open->qemu, error);
+    qf_crew_init(&crew, work_of(open, build));
+    bool done =
+        set_up(&layout, open, &crew, epoch, error) && warm(&layout, epoch, &open->qemu, error);
     if (done) {
         warn_if_cold(&layout, epoch);
     }

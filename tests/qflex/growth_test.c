@@ -218,6 +218,25 @@ START_TEST(an_earlier_releases_folder_keeps_its_defaults_for_good)
 }
 END_TEST
 
+START_TEST(points_that_do_not_say_how_full_the_l2_was_are_not_taken_for_cold)
+{
+    const char *study = copy_folder(small, "unsaid"), *path = in(study, "library/000000.flex");
+    struct qf_error error;
+    struct qf_point point;
+    assert_ok(qf_point_read(&point, path, &error), &error);
+    double fill = point.origin.l2_fill;
+    point.origin.l2_fill = 0;
+    assert_ok(qf_point_write(&point, path, &error), &error);
+    qf_point_release(&point);
+    remove_path(in(study, "library/library.list"));
+    remove_path(in(study, "decisions"));
+    assert_contains(test_qflex("warm", recipe, "-o", study).err, "warm: keeping the 6 points");
+    const struct qf_library *library = library_in(study);
+    ck_assert(library->l2_fill[0] > 0.9 * fill && library->l2_fill[0] <= fill);
+    ck_assert_uint_eq(library->threshold_cycles, library_in(small)->threshold_cycles);
+}
+END_TEST
+
 START_TEST(a_stored_recipe_implies_the_defaults_of_its_day)
 {
     const char *out = test_path("timed");
@@ -254,6 +273,7 @@ void test_register(TCase *tests)
     tcase_add_test(tests, a_damaged_point_of_an_unfinished_library_is_an_error);
     tcase_add_loop_test(tests, a_folder_whose_files_a_study_would_replace_is_refused, 0, 4);
     tcase_add_test(tests, an_earlier_releases_folder_keeps_its_defaults_for_good);
+    tcase_add_test(tests, points_that_do_not_say_how_full_the_l2_was_are_not_taken_for_cold);
     tcase_add_test(tests, a_stored_recipe_implies_the_defaults_of_its_day);
     tcase_add_test(tests, time_part_times_its_share);
 }
