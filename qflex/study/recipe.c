@@ -335,6 +335,37 @@ bool qf_recipe_is_stored_as(const struct qf_recipe *recipe, const char *text)
     return g_strcmp0(ours, theirs) == 0;
 }
 
+static void take_settled(struct qf_sampling *asked, const struct qf_sampling *settled)
+{
+    if (asked->ipc == QF_AUTO_REAL) {
+        asked->ipc = settled->ipc;
+        g_strfreev(asked->core_ipcs);
+        asked->core_ipcs = g_strdupv(settled->core_ipcs);
+    }
+    if (asked->epochs == QF_AUTO_COUNT) {
+        asked->epochs = settled->epochs;
+    }
+    if (asked->detailed_warming == QF_AUTO_COUNT) {
+        asked->detailed_warming = settled->detailed_warming;
+    }
+    if (asked->epochs > 1) { /* a rollback changes even a threshold that was given */
+        asked->threshold = settled->threshold;
+    }
+}
+
+bool qf_recipe_is_settled_from(const struct qf_recipe *recipe, const char *text)
+{
+    struct qf_recipe asked;
+    struct qf_error ignored;
+    g_autofree char *settled = NULL;
+    if (qf_recipe_parse_resolved(&asked, text, "", &ignored)) {
+        take_settled(&asked.sampling, &recipe->sampling);
+        settled = qf_recipe_text(&asked);
+    }
+    qf_recipe_release(&asked);
+    return settled && qf_recipe_is_stored_as(recipe, settled);
+}
+
 void qf_recipe_release(struct qf_recipe *recipe)
 {
     qf_keys_release(&qf_recipe_keys, recipe);

@@ -83,6 +83,9 @@ char *qf_recipe_text(const struct qf_recipe *recipe);
 /* Whether `text` is this recipe, as this or an earlier release resolved it. */
 bool qf_recipe_is_stored_as(const struct qf_recipe *recipe, const char *text);
 
+/* The same, but `text` may also leave to its study what `recipe` has settled. */
+bool qf_recipe_is_settled_from(const struct qf_recipe *recipe, const char *text);
+
 /* The schedule from the checkpoint on, and the one before it. They differ if rounds have room. */
 struct qf_schedule qf_recipe_schedule(const struct qf_recipe *recipe);
 struct qf_schedule qf_recipe_boot_schedule(const struct qf_recipe *recipe);
