@@ -42,7 +42,7 @@ static bool receive_warm_state(struct qf_feed *feed, const struct qf_report *rep
 bool qf_feed_start(struct qf_feed *feed, const struct qf_launch *launch, struct qf_warm_state *warm,
                    struct qf_progress *progress, struct qf_error *error)
 {
-    *feed = (struct qf_feed){0};
+    *feed = (struct qf_feed){.rounds = g_ptr_array_new_with_free_func(free_round)};
     *warm = (struct qf_warm_state){0};
     qf_pool_init(&feed->pool, launch->job.schedule.machine.cores);
     if (!qf_guest_start(&feed->guest, launch, error)) {
@@ -68,7 +68,7 @@ void qf_feed_release(struct qf_feed *feed)
 {
     qf_guest_stop(&feed->guest);
     qf_pool_release(&feed->pool);
-    g_queue_clear_full(&feed->rounds, free_round);
+    g_ptr_array_unref(feed->rounds);
 }
 
 static struct round *unpack_round(struct qf_pool *pool, uint8_t *payload)
@@ -111,7 +111,7 @@ bool qf_feed_receive(struct qf_feed *feed, struct qf_error *error)
     if (!payload) {
         return false;
     }
-    g_queue_push_tail(&feed->rounds, unpack_round(&feed->pool, payload));
+    g_ptr_array_add(feed->rounds, unpack_round(&feed->pool, payload));
     feed->end_round++;
     return true;
 }
@@ -124,13 +124,14 @@ void qf_feed_share_out(struct qf_feed *feed, const uint64_t *instructions)
 
 const struct qf_turn_events *qf_feed_turn(struct qf_feed *feed, uint64_t round, unsigned core)
 {
-    struct round *held = g_queue_peek_nth(&feed->rounds, (guint)(round - feed->first_round));
+    struct round *held = feed->rounds->pdata[round - feed->first_round];
     return &held->turns[core];
 }
 
 void qf_feed_drop_before(struct qf_feed *feed, uint64_t round)
 {
-    for (; feed->first_round < round; feed->first_round++) {
-        free_round(g_queue_pop_head(&feed->rounds));
+    if (round > feed->first_round) {
+        g_ptr_array_remove_range(feed->rounds, 0, (guint)(round - feed->first_round));
+        feed->first_round = round;
     }
 }

@@ -18,7 +18,7 @@ struct qf_feed {
     uint64_t threshold_round; /* from the checkpoint */
     enum qf_warmth warmth;
     uint64_t first_round, end_round; /* those that it holds, from its start */
-    GQueue rounds;
+    GPtrArray *rounds;
 };
 
 /*

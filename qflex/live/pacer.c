@@ -111,15 +111,18 @@ static bool have_round(struct qf_pacer *pacer, uint64_t round)
 static bool skip_to_waking(struct qf_pacer *pacer, unsigned id)
 {
     struct qf_paced_core *core = &pacer->cores[id];
-    uint64_t end = core->next_round + pacer->skew_rounds / SKEW_PARTS;
-    for (uint64_t round = core->next_round; round < end; round++) {
-        if (!have_round(pacer, round)) {
+    uint64_t *round = &core->quiet_until;
+    for (*round = MAX(*round, core->next_round); *round < core->next_round + pacer->skew_rounds;
+         ++*round) {
+        if (!have_round(pacer, *round)) {
             return false;
         }
-        struct qf_events events = qf_feed_turn(pacer->feed, round, id)->events;
+        struct qf_events events = qf_feed_turn(pacer->feed, *round, id)->events;
         if (events.count > 0) {
-            core->has_skipped = events.items[0].kind == QF_EVENT_IDLE && events.items[0].ref != 0;
-            core->next_round = core->has_skipped ? round : core->next_round;
+            if (events.items[0].kind == QF_EVENT_IDLE && events.items[0].ref != 0) {
+                core->slept_rounds += *round - core->next_round;
+                core->next_round = *round;
+            }
             break;
         }
     }
@@ -130,9 +133,12 @@ static struct qf_events pull_open(struct qf_stream *stream, unsigned id)
 {
     struct qf_pacer *pacer = (struct qf_pacer *)stream;
     struct qf_paced_core *core = &pacer->cores[id];
-    core->has_skipped = false;
     while (core->next_round < slowest_round(pacer) + pacer->skew_rounds) {
         bool asleep = core->next_round > 0 && fell_asleep(pacer, id);
+        bool sleeps_on =
+            asleep && qf_feed_turn(pacer->feed, core->next_round - 1, id)->events.count == 0;
+        core->slept_rounds =
+            sleeps_on && core->slept_rounds < pacer->skew_rounds ? core->slept_rounds + 1 : 0;
         bound_lead(pacer, core);
         if (!have_round(pacer, core->next_round) || (asleep && !skip_to_waking(pacer, id))) {
             return (struct qf_events){0};
@@ -212,6 +218,5 @@ uint64_t qf_pacer_rounds_begun(const struct qf_pacer *pacer, unsigned core)
     if (pacer->closed_loop) {
         return pacer->feed->end_round + 1;
     }
-    double due = MAX((double)pacer->now - paced->delay, 0) / pacer->round_cycles;
-    return paced->has_skipped ? MIN(paced->next_round, (uint64_t)due + 1) : paced->next_round;
+    return paced->next_round - paced->slept_rounds;
 }

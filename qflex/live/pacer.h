@@ -11,10 +11,11 @@
 #include "qflex/live/feed.h"
 
 struct qf_paced_core {
-    uint64_t next_round; /* to pull */
-    double delay;        /* from a cycle of its rounds to the chip's cycle that it stands for */
-    bool has_skipped;    /* to the round that wakes it, and is asleep until then */
-    uint64_t hold_left;  /* cycles that it has been told to wait, and not yet counted */
+    uint64_t next_round;   /* to pull */
+    double delay;          /* from a cycle of its rounds to the chip's cycle that it stands for */
+    uint64_t slept_rounds; /* the latest, which count as begun once the sleep ends or grows long */
+    uint64_t quiet_until;  /* the first round that may have events for it, as far as was looked */
+    uint64_t hold_left;    /* cycles that it has been told to wait, and not yet counted */
     struct qf_event wait;
 };
 

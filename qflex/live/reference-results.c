@@ -6,6 +6,7 @@
 #include "qflex/version.h"
 
 #define MOST_HELD_SHARE 0.2
+#define MOST_PACE_ERROR 0.5
 #define LEAST_IDLE_SHARE 0.02
 
 enum { RESULTS_VERSION = 1 };
@@ -87,7 +88,7 @@ static void check_open_loop(json_t *warnings, const struct qf_reference *referen
     double assumed = qf_recipe_mean_ipc(recipe),
            measured = number_in(metrics, "busy_ipc") / reference->timeline.cores;
     if (number_in(metrics, "idle_share") > LEAST_IDLE_SHARE && measured > 0 &&
-        fabs(log(measured / assumed)) > log1p(recipe->sampling.error)) {
+        fabs(log(measured / assumed)) > log1p(MIN(recipe->sampling.error, MOST_PACE_ERROR))) {
         warn(warnings,
              "warming paced guest time for an IPC of %.2f, but a busy core has %.2f, which skews "
              "the idle share and UIPC here as in the sample; use --closed-loop",

@@ -16,7 +16,7 @@ struct runner {
     /* For each core, so far. */
     struct qf_live_tally tallies[QF_MAX_CORES];
     uint64_t retired[QF_MAX_CORES], rounds_begun[QF_MAX_CORES];
-    uint64_t latest_milestone[QF_MAX_CORES]; /* its cycle */
+    struct qf_milestone latest[QF_MAX_CORES];
 };
 
 uint64_t qf_live_threshold(const struct qf_recipe *recipe)
@@ -39,19 +39,26 @@ char *qf_live_inputs(const struct qf_live_order *order, struct qf_id checkpoint)
     return g_string_free(inputs, false);
 }
 
-static void pass_milestone(struct runner *runner, unsigned core)
+/* Several rounds at once were slept through, so they share the time since the latest evenly. */
+static void pass_milestones(struct runner *runner, unsigned core, uint64_t rounds_begun)
 {
     const struct qf_live_tally *tally = &runner->tallies[core];
-    const struct qf_timing_counters *counts = &tally->counts;
-    if (runner->timeline) {
-        qf_timeline_append(runner->timeline, core,
-                           (struct qf_milestone){tally->cycles, counts->instructions,
-                                                 counts->user_instructions,
-                                                 counts->idle_cycles + counts->spin_cycles});
-    }
-    runner->latest_milestone[core] = tally->cycles;
-    if (runner->rounds_begun[core]++ == runner->order->rounds) {
-        runner->outcome->cores[core] = *tally;
+    struct qf_milestone *latest = &runner->latest[core];
+    struct qf_milestone now = {tally->cycles, tally->counts.instructions,
+                               tally->counts.user_instructions,
+                               tally->counts.idle_cycles + tally->counts.spin_cycles};
+    for (uint64_t *round = &runner->rounds_begun[core]; *round < rounds_begun; ++*round) {
+        *latest = qf_milestone_between(*latest, now, 1 / (double)(rounds_begun - *round));
+        if (runner->timeline) {
+            qf_timeline_append(runner->timeline, core, *latest);
+        }
+        if (*round == runner->order->rounds) {
+            struct qf_live_tally *last = &runner->outcome->cores[core];
+            uint64_t slept_on = MIN(now.cycle - latest->cycle, tally->counts.idle_cycles);
+            *last = *tally;
+            last->cycles -= slept_on;
+            last->counts.idle_cycles -= slept_on;
+        }
     }
 }
 
@@ -67,9 +74,7 @@ static void add_run(struct runner *runner, unsigned core, const struct qf_timing
     tally->held_cycles += held;
     runner->retired[core] = tally->counts.instructions;
     runner->outcome->timed_instructions += counts->instructions;
-    while (runner->rounds_begun[core] < qf_pacer_rounds_begun(&runner->pacer, core)) {
-        pass_milestone(runner, core);
-    }
+    pass_milestones(runner, core, qf_pacer_rounds_begun(&runner->pacer, core));
 }
 
 static bool step(struct runner *runner, struct qf_error *error)
@@ -104,7 +109,7 @@ static double share_done(const struct runner *runner)
     for (unsigned core = 0; core < runner->feed.pool.cores; core++) {
         uint64_t rounds = MIN(runner->rounds_begun[core], order->rounds + 1);
         uint64_t tail = rounds > order->rounds
-                            ? runner->latest_milestone[core] - runner->outcome->cores[core].cycles
+                            ? runner->latest[core].cycle - runner->outcome->cores[core].cycles
                             : 0;
         least = MIN(least, ((double)rounds * round + (double)MIN(tail, order->tail_cycles)) /
                                ((double)(order->rounds + 1) * round + (double)order->tail_cycles));
@@ -122,7 +127,7 @@ static bool time_feed(struct runner *runner, const struct qf_warm_state *warm,
         return false;
     }
     for (unsigned core = 0; core < runner->feed.pool.cores; core++) {
-        pass_milestone(runner, core);
+        pass_milestones(runner, core, 1);
     }
     struct qf_progress timing; /* whose time left must not count the warming before it */
     qf_progress_start(&timing, order->stage);

@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <glib.h>
+#include <math.h>
 #include <unistd.h>
 
 /* The file is a run of pages, which take turns among the cores. A few of each core's are held. */
@@ -85,7 +86,15 @@ struct qf_milestone qf_timeline_at(struct qf_timeline *timeline, unsigned core, 
 
 static uint64_t between(uint64_t low, uint64_t high, double share)
 {
-    return low + (uint64_t)((double)(high - low) * share + 0.5);
+    return low + (uint64_t)llround((double)(high - low) * share);
+}
+
+struct qf_milestone qf_milestone_between(struct qf_milestone a, struct qf_milestone b, double share)
+{
+    return (struct qf_milestone){between(a.cycle, b.cycle, share),
+                                 between(a.instructions, b.instructions, share),
+                                 between(a.user_instructions, b.user_instructions, share),
+                                 between(a.waiting_cycles, b.waiting_cycles, share)};
 }
 
 /* The counts at `cycle`, which is at or after that of `*round`. That moves up to there. */
@@ -108,9 +117,7 @@ static struct qf_milestone counts_at(struct qf_timeline *timeline, unsigned core
         qf_bug("core %u's timeline ends before cycle %" G_GUINT64_FORMAT, core, cycle);
     }
     double share = b.cycle > a.cycle ? (double)(cycle - a.cycle) / (double)(b.cycle - a.cycle) : 0;
-    return (struct qf_milestone){cycle, between(a.instructions, b.instructions, share),
-                                 between(a.user_instructions, b.user_instructions, share),
-                                 between(a.waiting_cycles, b.waiting_cycles, share)};
+    return qf_milestone_between(a, b, share);
 }
 
 struct qf_milestone qf_timeline_stretch(struct qf_timeline *timeline, unsigned core, uint64_t round,
@@ -122,10 +129,4 @@ struct qf_milestone qf_timeline_stretch(struct qf_timeline *timeline, unsigned c
     return (struct qf_milestone){cycles, to.instructions - from.instructions,
                                  to.user_instructions - from.user_instructions,
                                  to.waiting_cycles - from.waiting_cycles};
-}
-
-uint64_t qf_timeline_cycles_after(struct qf_timeline *timeline, unsigned core, uint64_t round)
-{
-    return qf_timeline_at(timeline, core, timeline->rounds[core] - 1).cycle -
-           qf_timeline_at(timeline, core, round).cycle;
 }

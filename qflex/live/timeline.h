@@ -16,6 +16,10 @@ struct qf_milestone {
     uint64_t waiting_cycles; /* idle or spinning */
 };
 
+/* So far on the way from `a` to `b`. */
+struct qf_milestone qf_milestone_between(struct qf_milestone a, struct qf_milestone b,
+                                         double share);
+
 struct qf_timeline {
     int file;
     unsigned cores;
@@ -41,8 +45,5 @@ struct qf_milestone qf_timeline_at(struct qf_timeline *timeline, unsigned core, 
  */
 struct qf_milestone qf_timeline_stretch(struct qf_timeline *timeline, unsigned core, uint64_t round,
                                         uint64_t wait, uint64_t cycles);
-
-/* The cycles that the core ran from `round` on. */
-uint64_t qf_timeline_cycles_after(struct qf_timeline *timeline, unsigned core, uint64_t round);
 
 #endif
