@@ -6,6 +6,7 @@
 
 #include "flexpoint/checkpoint.h"
 #include "qflex/host/child.h"
+#include "qflex/study/recipe-private.h"
 #include "tests/qflex/stage-tools.h"
 
 /* One core computes. The other touches new memory for ever, so it fills any L2, but slowly. */
@@ -69,6 +70,19 @@ START_TEST(the_epochs_points_are_one_systematic_sample)
     assert_contains(text_of(in(first, "recipe.yaml")), "sampling.threshold: auto");
     ck_assert_ptr_null(strstr(library->recipe, "sampling.threshold: auto"));
     assert_contains(test_qflex("verify", first).out, "ok, 7 points");
+}
+END_TEST
+
+START_TEST(the_librarys_recipe_is_the_studys_once_settled)
+{
+    struct qf_recipe settled;
+    g_autoptr(GString) asked = g_string_new(text_of(in(first, "recipe.yaml")));
+    assert_ok(qf_recipe_parse_resolved(&settled, library_in(first)->recipe, "", &error), &error);
+    ck_assert(!qf_recipe_is_stored_as(&settled, asked->str));
+    ck_assert(qf_recipe_is_settled_from(&settled, asked->str));
+    ck_assert_uint_eq(g_string_replace(asked, "seed: 1", "seed: 2", 0), 1);
+    ck_assert(!qf_recipe_is_settled_from(&settled, asked->str));
+    qf_recipe_release(&settled);
 }
 END_TEST
 
@@ -336,6 +350,7 @@ void test_register(TCase *tests)
 {
     tcase_add_unchecked_fixture(tests, run_three_epochs, NULL);
     tcase_add_test(tests, the_epochs_points_are_one_systematic_sample);
+    tcase_add_test(tests, the_librarys_recipe_is_the_studys_once_settled);
     tcase_add_test(tests, an_epochs_checkpoint_shares_the_ready_ones_pages);
     tcase_add_test(tests, only_the_epoch_that_lacks_a_point_is_warmed_again);
     tcase_add_test(tests, added_points_go_to_the_epoch_of_their_interval);

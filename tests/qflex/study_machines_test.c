@@ -8,12 +8,14 @@ static const char workload[] = "run: |\n"
                                "ready: sleep 0.01\n";
 
 /* The windows are long enough for any core. */
+/* The IPC is given, since a pilot would pace each machine otherwise. */
 static const char recipe_text[] =
     "workload: workload\n"
     "workload.memory: 160MiB\n"
     "target: {mesh: 2x1, l2.slice_size: 128KiB, walk.cache: lru, branch.indirect: btb}\n"
     "sampling: {population: 200us, threshold: 200us, initial_size: 3, max_size: 3, error: 99%,\n"
-    "           unit: 10k, detailed_warming: 2k, window: 60k}\n";
+    "           unit: 10k, detailed_warming: 2k, window: 60k, ipc: 1}\n"
+    "workload.shell: none\n";
 
 static const char listed[] =
     "sampling.predictors=[gshare, bimodal counters=4096, "
@@ -179,11 +181,11 @@ static char *as_first_release_wrote(const char *text)
 
 START_TEST(a_study_of_the_first_release_keeps_its_checkpoint_and_its_enlarged_library)
 {
-    const char *study = test_path("old");
-    struct test_outcome grown = test_qflex(
-        "run", recipe, "-o", study, "--set", "sampling.error=0.01%", "--set", "sampling.max_size=4",
-        "--set", "target.walk.cache=perfect", "--set", "target.l1i.prefetcher=none", "--set",
-        "target.l1d.prefetcher=none", "--set", "sampling.ipc=1", "--set", "workload.shell=none");
+    const char *study = copy_folder(first, "old");
+    struct test_outcome grown =
+        test_qflex("run", recipe, "-o", study, "--set", "sampling.error=0.01%", "--set",
+                   "sampling.max_size=4", "--set", "target.walk.cache=perfect", "--set",
+                   "target.l1i.prefetcher=none", "--set", "target.l1d.prefetcher=none");
     assert_status(grown, 3);
     const char *samples = text_of(in(study, "samples.csv"));
     struct qf_error error;
