@@ -157,6 +157,7 @@ static const struct {
     const char *change, *said;
 } faulty_nodes[] = {
     {"mv jobs hidden", "cannot see the study's folder from its node"},
+    {"mkdir \"$(echo jobs/*)/a-0.1.log\"", "cannot write to the study's folder from its node"},
     {"rm program", "cannot see the program from its node"},
     {"echo >>program", "found another build of the program on its node"},
 };

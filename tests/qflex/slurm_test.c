@@ -17,10 +17,11 @@ START_TEST(batches_are_arrays_that_are_submitted_at_once_and_depend_on_each_othe
     trial_start(&trial);
     slurm_await("RUNNING", 3);
     slurm_await("PENDING", 3);
-    ck_assert_str_eq(slurm_says("squeue", "--noheader", "--states=PENDING", "--sort=i",
-                                "--format=%K %E %P %a %l %m %k"),
-                     "0-1 afterok:1_*(unfulfilled) brief lab 2:00 201M hello\n"
-                     "0 afterok:2_*(unfulfilled) brief lab 2:00 201M hello");
+    const char *waiting = slurm_says("squeue", "--noheader", "--states=PENDING", "--sort=i",
+                                     "--format=%F %K %E %P %a %l %m %k");
+    const char *expected = "^(\\d+) 0-1 afterok:1_\\S+ brief lab 2:00 201M hello\n"
+                           "\\d+ 0 afterok:\\1_\\S+ brief lab 2:00 201M hello$";
+    ck_assert_msg(g_regex_match_simple(expected, waiting, 0, 0), "%s", waiting);
     trial_let_go(&trial);
     struct test_outcome outcome = trial_finish(&trial);
     assert_status(outcome, 0);
