@@ -80,8 +80,8 @@ static bool check_nothing_is_lost(const struct qf_study *study, const char *libr
                                        QF_STUDY_DECISIONS,
                                        QF_STUDY_CALIBRATION,
                                        QF_STUDY_CURVE,
-                                       QF_STUDY_REFERENCE "/results.json",
-                                       QF_STUDY_CLOSED_REFERENCE "/results.json",
+                                       (QF_STUDY_REFERENCE "/results.json"),
+                                       (QF_STUDY_CLOSED_REFERENCE "/results.json"),
                                        "library",
                                        "ready.checkpoint",
                                        QF_STUDY_EPOCHS,
@@ -169,8 +169,8 @@ bool qf_study_remove_partials(const struct qf_study *study, struct qf_error *err
 static bool remove_other_findings(const struct qf_study *study, struct qf_error *error)
 {
     static const char *const names[] = {QF_STUDY_CALIBRATION, QF_STUDY_CURVE,
-                                        QF_STUDY_REFERENCE "/results.json",
-                                        QF_STUDY_CLOSED_REFERENCE "/results.json"};
+                                        (QF_STUDY_REFERENCE "/results.json"),
+                                        (QF_STUDY_CLOSED_REFERENCE "/results.json")};
     for (size_t i = 0; i < G_N_ELEMENTS(names); i++) {
         g_autofree char *path = qf_study_path(study, names[i]);
         if (!qf_path_remove(path, error)) {
