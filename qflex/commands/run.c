@@ -1,10 +1,10 @@
 /* `run`, and `prepare` and `warm`, which are its first stages. */
 #include "qflex/command.h"
 #include "qflex/describe.h"
-#include "qflex/study/list.h"
-#include "qflex/study/one-epoch.h"
+#include "qflex/stages/list.h"
+#include "qflex/stages/one-epoch.h"
+#include "qflex/stages/stages.h"
 #include "qflex/study/results.h"
-#include "qflex/study/stages.h"
 
 static char *epoch_text;
 

@@ -3,8 +3,8 @@
 #include "qflex/command.h"
 #include "qflex/host/child.h"
 #include "qflex/live/calibrate.h"
+#include "qflex/stages/part.h"
 #include "qflex/study/open.h"
-#include "qflex/study/part.h"
 #include "qflex/study/results.h"
 
 static char *target, *part;

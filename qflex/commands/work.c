@@ -1,10 +1,10 @@
 /* `work`: one task of a study's stage, as an executor starts it. Doing it twice does no harm. */
 #include "qflex/command.h"
-#include "qflex/study/epoch.h"
-#include "qflex/study/forward.h"
-#include "qflex/study/list.h"
-#include "qflex/study/order.h"
-#include "qflex/study/part.h"
+#include "qflex/stages/epoch.h"
+#include "qflex/stages/forward.h"
+#include "qflex/stages/list.h"
+#include "qflex/stages/order.h"
+#include "qflex/stages/part.h"
 #include "qflex/study/time.h"
 
 static char *plan, *part_text, *library_folder;

@@ -141,7 +141,7 @@ static char *name_recipe(const struct qf_library *library, const struct qf_recip
     g_autofree char *text =
         qf_recipe_read_resolved(&beside, path, &ignored) ? qf_recipe_text(&beside) : NULL;
     qf_recipe_release(&beside);
-    return text && qf_recipe_is_stored_as(warmed, text) && strlen(path) <= LONGEST_PATH_BYTES
+    return text && qf_recipe_is_settled_from(warmed, text) && strlen(path) <= LONGEST_PATH_BYTES
                ? g_shell_quote(path)
                : g_strdup("RECIPE");
 }

@@ -4,7 +4,7 @@
 #include <inttypes.h>
 #include <unistd.h>
 
-#include "qflex/study/chain.h"
+#include "qflex/stages/chain.h"
 
 static bool produce_if_missing(const struct qf_unit_store *store, size_t index, int progress,
                                struct qf_error *error)

@@ -1,10 +1,10 @@
 #include "qflex/study/warm.h"
 
-#include "qflex/study/arrange.h"
-#include "qflex/study/epoch.h"
-#include "qflex/study/extent.h"
-#include "qflex/study/forward.h"
-#include "qflex/study/list.h"
+#include "qflex/stages/arrange.h"
+#include "qflex/stages/epoch.h"
+#include "qflex/stages/extent.h"
+#include "qflex/stages/forward.h"
+#include "qflex/stages/list.h"
 
 static struct qf_extent extent_of(struct qf_library_size size)
 {

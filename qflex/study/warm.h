@@ -4,7 +4,7 @@
 #define QF_QFLEX_STUDY_WARM_H
 
 #include "qflex/qemu/guest.h"
-#include "qflex/study/layout.h"
+#include "qflex/stages/layout.h"
 
 /* `points` are those at equal intervals. Any that `run` has added between them stay. */
 struct qf_library_size {

@@ -1,4 +1,4 @@
-#include "qflex/study/needs.h"
+#include "qflex/stages/needs.h"
 
 #include "flexpoint/stream.h"
 

@@ -1,8 +1,8 @@
 /* Writes a study's lists, from its points and its epochs' notes. */
-#ifndef QF_QFLEX_STUDY_LIST_H
-#define QF_QFLEX_STUDY_LIST_H
+#ifndef QF_QFLEX_STAGES_LIST_H
+#define QF_QFLEX_STAGES_LIST_H
 
-#include "qflex/study/layout.h"
+#include "qflex/stages/layout.h"
 
 #define QF_EPOCH_LIBRARY "library" /* in an epoch's folder: that epoch alone */
 

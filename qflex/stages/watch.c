@@ -1,4 +1,4 @@
-#include "qflex/study/watch.h"
+#include "qflex/stages/watch.h"
 
 enum { TASKS_PER_LOOK = 32 };
 

@@ -1,16 +1,16 @@
-#include "qflex/study/one-epoch.h"
+#include "qflex/stages/one-epoch.h"
 
 #include <inttypes.h>
 
 #include "base/file.h"
 #include "qflex/progress.h"
-#include "qflex/study/arrange.h"
-#include "qflex/study/epoch.h"
-#include "qflex/study/extent.h"
-#include "qflex/study/forward.h"
-#include "qflex/study/list.h"
+#include "qflex/stages/arrange.h"
+#include "qflex/stages/epoch.h"
+#include "qflex/stages/extent.h"
+#include "qflex/stages/forward.h"
+#include "qflex/stages/list.h"
+#include "qflex/stages/settle.h"
 #include "qflex/study/memo.h"
-#include "qflex/study/settle.h"
 
 static bool check_range(const struct qf_sampling *sampling, uint64_t epoch, struct qf_error *error)
 {

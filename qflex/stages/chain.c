@@ -1,11 +1,11 @@
-#include "qflex/study/chain.h"
+#include "qflex/stages/chain.h"
 
 #include "base/file.h"
-#include "qflex/study/forward.h"
-#include "qflex/study/needs.h"
-#include "qflex/study/order.h"
+#include "qflex/stages/forward.h"
+#include "qflex/stages/needs.h"
+#include "qflex/stages/order.h"
+#include "qflex/stages/watch.h"
 #include "qflex/study/time.h"
-#include "qflex/study/watch.h"
 
 enum stage { FORWARD, WARM, LIST, TIME, STAGES };
 

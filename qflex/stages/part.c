@@ -1,4 +1,4 @@
-#include "qflex/study/part.h"
+#include "qflex/stages/part.h"
 
 #include <glib.h>
 

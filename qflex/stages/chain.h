@@ -2,11 +2,11 @@
  * Hands a study's stages to an executor, as `qflex work` commands. They go as one chain, so that a
  * farm can queue them all at once, each waiting for the one before.
  */
-#ifndef QF_QFLEX_STUDY_CHAIN_H
-#define QF_QFLEX_STUDY_CHAIN_H
+#ifndef QF_QFLEX_STAGES_CHAIN_H
+#define QF_QFLEX_STAGES_CHAIN_H
 
 #include "qflex/executor/executor.h"
-#include "qflex/study/layout.h"
+#include "qflex/stages/layout.h"
 
 struct qf_chain_options {
     bool must_be_warm; /* as for qf_epoch_warm */

@@ -1,10 +1,10 @@
-#include "qflex/study/epoch.h"
+#include "qflex/stages/epoch.h"
 
 #include <inttypes.h>
 #include <unistd.h>
 
 #include "qflex/progress.h"
-#include "qflex/study/forward.h"
+#include "qflex/stages/forward.h"
 #include "qflex/study/json-count.h"
 #include "qflex/study/memo.h"
 

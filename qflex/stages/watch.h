@@ -2,8 +2,8 @@
  * Shows the progress of tasks that run elsewhere, by the files that they finish. Each task writes
  * its files in a known order, so a look costs one check for each new file and a few more.
  */
-#ifndef QF_QFLEX_STUDY_WATCH_H
-#define QF_QFLEX_STUDY_WATCH_H
+#ifndef QF_QFLEX_STAGES_WATCH_H
+#define QF_QFLEX_STAGES_WATCH_H
 
 #include "qflex/progress.h"
 #include "qflex/study/folder.h"

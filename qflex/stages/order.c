@@ -1,4 +1,4 @@
-#include "qflex/study/order.h"
+#include "qflex/stages/order.h"
 
 #include "base/file.h"
 #include "base/yaml-tree.h"

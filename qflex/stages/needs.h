@@ -1,6 +1,6 @@
 /* The most memory that a task should need, by which executors decide how many run at once. */
-#ifndef QF_QFLEX_STUDY_NEEDS_H
-#define QF_QFLEX_STUDY_NEEDS_H
+#ifndef QF_QFLEX_STAGES_NEEDS_H
+#define QF_QFLEX_STAGES_NEEDS_H
 
 #include "qflex/study/recipe.h"
 

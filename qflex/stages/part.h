@@ -1,6 +1,6 @@
 /* A worker's share of some work, as in --part=K/N. */
-#ifndef QF_QFLEX_STUDY_PART_H
-#define QF_QFLEX_STUDY_PART_H
+#ifndef QF_QFLEX_STAGES_PART_H
+#define QF_QFLEX_STAGES_PART_H
 
 #include <stdint.h>
 

@@ -1,10 +1,10 @@
-#include "qflex/study/list.h"
+#include "qflex/stages/list.h"
 
 #include <inttypes.h>
 
 #include "base/file.h"
 #include "flexpoint/merge.h"
-#include "qflex/study/epoch.h"
+#include "qflex/stages/epoch.h"
 #include "qflex/study/memo.h"
 
 /* Points that came with a list from before this version do not say how full the L2 was. */

@@ -1,9 +1,9 @@
 /* One epoch: restore its checkpoint, warm, and write the points that library/ lacks. */
-#ifndef QF_QFLEX_STUDY_EPOCH_H
-#define QF_QFLEX_STUDY_EPOCH_H
+#ifndef QF_QFLEX_STAGES_EPOCH_H
+#define QF_QFLEX_STAGES_EPOCH_H
 
 #include "qflex/host/qemu-find.h"
-#include "qflex/study/layout.h"
+#include "qflex/stages/layout.h"
 
 /* What a list says of an epoch, and its points do not. It is kept before the first of them. */
 struct qf_epoch_note {

@@ -1,6 +1,6 @@
 /* The method, from a prepared study on: settle, warm, time, and go round again as need be. */
-#ifndef QF_QFLEX_STUDY_STAGES_H
-#define QF_QFLEX_STUDY_STAGES_H
+#ifndef QF_QFLEX_STAGES_STAGES_H
+#define QF_QFLEX_STAGES_STAGES_H
 
 #include "qflex/study/open.h"
 #include "qflex/study/time.h"

@@ -1,4 +1,4 @@
-#include "qflex/study/settle.h"
+#include "qflex/stages/settle.h"
 
 #include <inttypes.h>
 #include <sys/stat.h>
@@ -7,10 +7,10 @@
 #include "qflex/live/calibrate.h"
 #include "qflex/live/pilot.h"
 #include "qflex/progress.h"
-#include "qflex/study/epoch.h"
+#include "qflex/stages/epoch.h"
+#include "qflex/stages/needs.h"
 #include "qflex/study/json-count.h"
 #include "qflex/study/memo.h"
-#include "qflex/study/needs.h"
 
 enum {
     MOST_EPOCHS = 1000,               /* as for the key */

@@ -2,11 +2,11 @@
  * The checkpoints that epochs start from. Each is made by restoring the one before it and running
  * on with no warming, so it is the same however often the work was interrupted.
  */
-#ifndef QF_QFLEX_STUDY_FORWARD_H
-#define QF_QFLEX_STUDY_FORWARD_H
+#ifndef QF_QFLEX_STAGES_FORWARD_H
+#define QF_QFLEX_STAGES_FORWARD_H
 
 #include "qflex/qemu/guest.h"
-#include "qflex/study/layout.h"
+#include "qflex/stages/layout.h"
 
 /* Makes those that are missing, up to epoch `last`'s. Others may be doing the same. */
 bool qf_forward(const struct qf_layout *layout, uint64_t last, const struct qf_qemu *qemu,

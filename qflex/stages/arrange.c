@@ -1,4 +1,4 @@
-#include "qflex/study/arrange.h"
+#include "qflex/stages/arrange.h"
 
 #include <errno.h>
 #include <inttypes.h>
@@ -6,8 +6,8 @@
 
 #include "base/file.h"
 #include "qflex/progress.h"
-#include "qflex/study/forward.h"
-#include "qflex/study/list.h"
+#include "qflex/stages/forward.h"
+#include "qflex/stages/list.h"
 
 #define POINT_FILES "??????.flex"
 

@@ -1,6 +1,6 @@
 /* `warm --epoch K`: one epoch in this process, beside any others of the same study. */
-#ifndef QF_QFLEX_STUDY_ONE_EPOCH_H
-#define QF_QFLEX_STUDY_ONE_EPOCH_H
+#ifndef QF_QFLEX_STAGES_ONE_EPOCH_H
+#define QF_QFLEX_STAGES_ONE_EPOCH_H
 
 #include "qflex/study/open.h"
 

@@ -2,10 +2,10 @@
  * What a study's workers are to do: the settled recipe, in decisions/settled.yaml, and these few
  * figures. A worker is started with the order's id, so one that outlives its order does nothing.
  */
-#ifndef QF_QFLEX_STUDY_ORDER_H
-#define QF_QFLEX_STUDY_ORDER_H
+#ifndef QF_QFLEX_STAGES_ORDER_H
+#define QF_QFLEX_STAGES_ORDER_H
 
-#include "qflex/study/layout.h"
+#include "qflex/stages/layout.h"
 
 struct qf_order {
     struct qf_id library;

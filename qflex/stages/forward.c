@@ -1,4 +1,4 @@
-#include "qflex/study/forward.h"
+#include "qflex/stages/forward.h"
 
 #include <inttypes.h>
 #include <unistd.h>

@@ -1,4 +1,4 @@
-#include "qflex/study/extent.h"
+#include "qflex/stages/extent.h"
 
 #include <inttypes.h>
 #include <math.h>

@@ -1,4 +1,4 @@
-#include "qflex/study/layout.h"
+#include "qflex/stages/layout.h"
 
 #include <inttypes.h>
 

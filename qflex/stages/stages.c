@@ -1,12 +1,12 @@
-#include "qflex/study/stages.h"
+#include "qflex/stages/stages.h"
 
-#include "qflex/study/arrange.h"
-#include "qflex/study/chain.h"
-#include "qflex/study/epoch.h"
-#include "qflex/study/extent.h"
-#include "qflex/study/forward.h"
+#include "qflex/stages/arrange.h"
+#include "qflex/stages/chain.h"
+#include "qflex/stages/epoch.h"
+#include "qflex/stages/extent.h"
+#include "qflex/stages/forward.h"
+#include "qflex/stages/settle.h"
 #include "qflex/study/results.h"
-#include "qflex/study/settle.h"
 #include "qflex/study/warm.h"
 
 struct stages {

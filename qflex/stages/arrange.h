@@ -4,10 +4,10 @@
  * through spare/. The list goes before any file that it names is touched, and every step is a
  * rename or an unlink, so this can be cut short anywhere and done again.
  */
-#ifndef QF_QFLEX_STUDY_ARRANGE_H
-#define QF_QFLEX_STUDY_ARRANGE_H
+#ifndef QF_QFLEX_STAGES_ARRANGE_H
+#define QF_QFLEX_STAGES_ARRANGE_H
 
-#include "qflex/study/layout.h"
+#include "qflex/stages/layout.h"
 
 /*
  * Afterwards each point in library/ and each epoch's checkpoint is the one that the layout has

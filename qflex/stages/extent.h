@@ -1,8 +1,8 @@
 /* How many points a study has, and how long their windows are: at first, and as `run` goes on. */
-#ifndef QF_QFLEX_STUDY_EXTENT_H
-#define QF_QFLEX_STUDY_EXTENT_H
+#ifndef QF_QFLEX_STAGES_EXTENT_H
+#define QF_QFLEX_STAGES_EXTENT_H
 
-#include "qflex/study/layout.h"
+#include "qflex/stages/layout.h"
 #include "qflex/study/time.h"
 #include "sampler/estimate.h"
 

@@ -1,6 +1,6 @@
 /* Where each point of a study's library lies, and which epoch takes it. */
-#ifndef QF_QFLEX_STUDY_LAYOUT_H
-#define QF_QFLEX_STUDY_LAYOUT_H
+#ifndef QF_QFLEX_STAGES_LAYOUT_H
+#define QF_QFLEX_STAGES_LAYOUT_H
 
 #include "functional-warm/job.h"
 #include "qflex/study/folder.h"

@@ -2,10 +2,10 @@
  * Turns what a recipe leaves at `auto` into numbers: the IPCs, the epochs, their common threshold
  * and the detailed warming. The study keeps each decision, so a later run makes the same.
  */
-#ifndef QF_QFLEX_STUDY_SETTLE_H
-#define QF_QFLEX_STUDY_SETTLE_H
+#ifndef QF_QFLEX_STAGES_SETTLE_H
+#define QF_QFLEX_STAGES_SETTLE_H
 
-#include "qflex/study/layout.h"
+#include "qflex/stages/layout.h"
 #include "qflex/study/open.h"
 
 struct qf_settlement {
