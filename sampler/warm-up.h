@@ -1,4 +1,4 @@
-/* How much of a series to leave out at its start. docs/statistics.md has the rules. */
+/* How much of a series to leave out at its start. docs/reference.md has the rules. */
 #ifndef QF_SAMPLER_WARM_UP_H
 #define QF_SAMPLER_WARM_UP_H
 

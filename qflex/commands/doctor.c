@@ -50,6 +50,8 @@ static bool check_guest_programs(GString *found, struct qf_error *error)
 {
     return check_own_file(QF_GUEST_PROGRAMS "/init", found, error) &&
            check_own_file(QF_GUEST_PROGRAMS "/qflex-signal", found, error) &&
+           check_own_file(QF_GUEST_PROGRAMS "/qflex-shell", found, error) &&
+           check_own_file(QF_GUEST_PROGRAMS "/qflex-relay", found, error) &&
            check_own_file(QF_GUEST_PROGRAMS "/firmware.bin", found, error) &&
            check_own_file(QF_GUEST_PROGRAMS, found, error);
 }

@@ -103,28 +103,47 @@ static void read_counts(double *tops, double *bottoms, const struct qf_metric *m
     }
 }
 
+/* Room for the terms of an estimate, then for the tops and the bottoms of its ratio. */
+static double *new_terms(struct qf_ratio *ratio, const struct qf_metric *metric, size_t count)
+{
+    double *terms = g_new0(double, 3 * count);
+    *ratio = (struct qf_ratio){terms + count, terms + 2 * count, count,
+                               metric->measure == QF_MEASURE_SHARE};
+    return terms;
+}
+
+/* Returns whether the metric has a value. */
+static bool find_terms(double *terms, const struct qf_ratio *ratio, const struct qf_metric *metric,
+                       unsigned tile, const struct qf_samples *samples,
+                       const struct qf_recipe *recipe)
+{
+    /* The cores' phases are their own, so a weighted metric is a sum of one ratio for each. */
+    bool by_core = metric->per == QF_PER_WEIGHTED_CYCLE && tile == QF_WHOLE_CHIP, defined = false;
+    for (unsigned core = 0; core < (by_core ? samples->cores : 1); core++) {
+        read_counts(terms + ratio->count, terms + 2 * ratio->count, metric, by_core ? core : tile,
+                    samples, recipe);
+        defined = qf_ratio_add_terms(ratio, terms) || defined;
+    }
+    return defined;
+}
+
 bool qf_metric_find(struct qf_finding *finding, const struct qf_metric *metric, unsigned tile,
                     const struct qf_samples *samples, const struct qf_recipe *recipe,
                     struct qf_error *error)
 {
     size_t count = samples->count;
-    double *terms = g_new0(double, 3 * count);
-    double *tops = terms + count, *bottoms = tops + count;
-    struct qf_ratio ratio = {tops, bottoms, count, metric->measure == QF_MEASURE_SHARE};
-    *finding = (struct qf_finding){.is_plain = tile == QF_WHOLE_CHIP && qf_metric_is_basic(metric)};
-    /* The cores' phases are their own, so a weighted metric is a sum of one ratio for each. */
-    bool by_core = metric->per == QF_PER_WEIGHTED_CYCLE && tile == QF_WHOLE_CHIP;
-    for (unsigned core = 0; core < (by_core ? samples->cores : 1); core++) {
-        read_counts(tops, bottoms, metric, by_core ? core : tile, samples, recipe);
-        finding->defined = qf_ratio_add_terms(&ratio, terms) || finding->defined;
-    }
+    struct qf_ratio ratio;
+    double *terms = new_terms(&ratio, metric, count);
+    *finding =
+        (struct qf_finding){.defined = find_terms(terms, &ratio, metric, tile, samples, recipe),
+                            .is_plain = tile == QF_WHOLE_CHIP && qf_metric_is_basic(metric)};
     bool computed = !finding->defined ||
                     qf_estimate_compute(&finding->estimate, terms, count,
                                         recipe->sampling.confidence, recipe->sampling.error, error);
     if (computed && finding->defined && !finding->is_plain) {
         finding->defined = qf_ratio_mend_interval(&ratio, &finding->estimate);
         for (size_t i = 0; i < count; i++) {
-            finding->nonzero_count += tops[i] != 0;
+            finding->nonzero_count += ratio.tops[i] != 0;
         }
     }
     g_free(terms);
@@ -140,4 +159,24 @@ bool qf_metric_estimate(struct qf_estimate *estimate, bool *defined, const struc
     *estimate = finding.estimate;
     *defined = finding.defined;
     return found;
+}
+
+bool qf_metrics_differ(const struct qf_metric *a, const struct qf_metric *b, double confidence,
+                       const struct qf_samples *samples, const struct qf_recipe *recipe)
+{
+    if (samples->count < 2) {
+        return false;
+    }
+    struct qf_ratio ratio_a, ratio_b;
+    g_autofree double *gaps = new_terms(&ratio_a, a, samples->count);
+    g_autofree double *terms = new_terms(&ratio_b, b, samples->count);
+    bool defined = find_terms(gaps, &ratio_a, a, QF_WHOLE_CHIP, samples, recipe) &&
+                   find_terms(terms, &ratio_b, b, QF_WHOLE_CHIP, samples, recipe);
+    for (size_t i = 0; i < samples->count; i++) {
+        gaps[i] -= terms[i];
+    }
+    struct qf_estimate gap;
+    struct qf_error ignored;
+    return defined && qf_estimate_compute(&gap, gaps, samples->count, confidence, 1, &ignored) &&
+           (gap.ci_low > 0 || gap.ci_high < 0);
 }

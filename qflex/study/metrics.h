@@ -98,4 +98,8 @@ bool qf_metric_estimate(struct qf_estimate *estimate, bool *defined, const struc
                         const struct qf_samples *samples, const struct qf_recipe *recipe,
                         struct qf_error *error);
 
+/* Whether two of the chip's metrics differ beyond chance, with each unit as its own pair. */
+bool qf_metrics_differ(const struct qf_metric *a, const struct qf_metric *b, double confidence,
+                       const struct qf_samples *samples, const struct qf_recipe *recipe);
+
 #endif

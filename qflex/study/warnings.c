@@ -3,10 +3,12 @@
 #include <inttypes.h>
 #include <math.h>
 
+#include "qflex/study/metrics.h"
 #include "qflex/study/unknown-words.h"
 #include "qflex/study/warnings-private.h"
 
 #define LEAST_FIRST_FILL 0.9 /* of the L2's fill at the last point */
+#define WEIGHTING_CONFIDENCE 0.99
 #define LEAST_WEIGHTING_GAP 0.005
 
 enum { MOST_NAMED_EPOCHS = 8 };
@@ -112,19 +114,25 @@ static void check_console(json_t *warnings, const struct qf_library *library)
     }
 }
 
-static void check_weighting(json_t *warnings, const json_t *metrics)
+/* A lean of half the margin takes a 95% interval's coverage down to 83%, so that counts if it is
+ * sure. */
+static void check_weighting(json_t *warnings, const json_t *metrics, const struct qf_recipe *recipe,
+                            const struct qf_samples *samples)
 {
     double plain = qf_metric_field(metrics, "uipc", "mean"),
            weighted = qf_metric_field(metrics, "time_weighted_uipc", "mean");
-    if (fabs(plain - weighted) >
-        MAX(qf_metric_field(metrics, "uipc", "ci_high") - plain, LEAST_WEIGHTING_GAP * plain)) {
+    double gap = fabs(plain - weighted),
+           margin = qf_metric_field(metrics, "uipc", "ci_high") - plain;
+    if (gap > MAX(margin / 2, LEAST_WEIGHTING_GAP * plain) &&
+        (gap > margin ||
+         qf_metrics_differ(qf_metric_named("uipc"), qf_metric_named("time_weighted_uipc"),
+                           WEIGHTING_CONFIDENCE, samples, recipe))) {
         qf_add_warning(
             warnings,
-            "UIPC is %.3g as a plain mean but %.3g weighted by time, outside its interval: the "
-            "cores' speed varies, and points favour fast phases, in the other metrics too; for "
-            "throughput, use "
-            "time_weighted_uipc, or lengthen sampling.unit until the two agree",
-            plain, weighted);
+            "UIPC is %.3g as a plain mean but %.3g weighted by time, %s its interval: the "
+            "cores' speed varies, and points favour fast phases, in the other metrics too; use "
+            "time_weighted_uipc, set sampling.detailed_warming=auto, or lengthen sampling.unit",
+            plain, weighted, gap > margin ? "outside" : "far from the middle of");
     }
 }
 
@@ -167,7 +175,7 @@ json_t *qf_list_warnings(const json_t *metrics, const struct qf_library *library
     check_fill(warnings, library);
     check_console(warnings, library);
     qf_check_beats(warnings, library, recipe);
-    check_weighting(warnings, metrics);
+    check_weighting(warnings, metrics, recipe, samples);
     qf_check_pace(warnings, metrics, recipe, samples);
     check_instructions(warnings, library, samples);
     return warnings;

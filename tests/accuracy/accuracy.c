@@ -9,6 +9,8 @@
     "--set", "target.l2.slice_size=256KiB", "--set", "target.l1d.size=32KiB", "--set", \
         "target.l1i.size=32KiB"
 
+enum { OFFSETS = 100, POINTS_PER_OFFSET = 20 };
+
 static const char *core_model, *basis;
 
 struct step {
@@ -17,6 +19,7 @@ struct step {
 };
 
 static struct step sampled, retimed, open_loop, closed_loop, rebuilt, direct;
+static unsigned offsets_that_hold;
 
 static double cpu_seconds_so_far(void)
 {
@@ -38,14 +41,16 @@ static struct step take_step(const char *const *argv)
     take_step(    \
         (const char *const[]){test_built("bin/qflex"), __VA_ARGS__, "--json", "--quiet", NULL})
 
+/* Each population is about 45 ms. */
 static const char *write_recipe(void)
 {
+    const char *instructions = strcmp(core_model, "ooo") == 0 ? "130M" : "65M";
     g_autofree char *text =
         g_strdup_printf("workload: redis\n"
                         "target: {core.model: %s}\n"
                         "sampling: {basis: %s, population: %s, initial_size: 150, max_size: 150,\n"
                         "           detailed_warming: auto}\n",
-                        core_model, basis, strcmp(basis, "time") == 0 ? "45ms" : "100M");
+                        core_model, basis, strcmp(basis, "time") == 0 ? "45ms" : instructions);
     return test_write("recipe.yaml", text);
 }
 
@@ -59,6 +64,28 @@ static struct step warm_smaller_caches(const char *study)
                                               number_at(sampled.results, "library.window_cycles"));
     return STEP("run", test_path("retimed/recipe.yaml"), "-o", copy, "--set", threshold, "--set",
                 window, SMALLER_CACHES);
+}
+
+/* One library has them all: every hundredth of its points is a systematic sample at one offset. */
+static unsigned count_offsets_that_hold(const char *study, double truth)
+{
+    const char *dense = copy_folder(study, "dense");
+    g_autofree char *size =
+        g_strdup_printf("sampling.initial_size=%d", OFFSETS * POINTS_PER_OFFSET);
+    g_autofree char *most = g_strdup_printf("sampling.max_size=%d", OFFSETS * POINTS_PER_OFFSET);
+    STEP("run", test_path("retimed/recipe.yaml"), "-o", dense, "--set", size, "--set", most);
+    g_auto(GStrv) rows = g_strsplit(text_of(in(dense, "samples.csv")), "\n", -1);
+    unsigned held = 0;
+    for (unsigned offset = 0; offset < OFFSETS; offset++) {
+        g_autoptr(GString) sample = g_string_new(rows[0]);
+        for (unsigned i = 0; i < POINTS_PER_OFFSET; i++) {
+            g_string_append_printf(sample, "\n%s", rows[1 + offset + i * OFFSETS]);
+        }
+        json_t *estimate = STEP("stats", test_write("offset.csv", sample->str)).results;
+        ck_assert_double_eq(number_at(estimate, "confidence"), 0.95);
+        held += number_at(estimate, "ci_low") <= truth && truth <= number_at(estimate, "ci_high");
+    }
+    return held;
 }
 
 static double gap(double value, double truth)
@@ -102,10 +129,11 @@ static void add_rows(struct table *table)
     add_row(table, "Unsampled UIPC", "%.3f", truth);
     add_row(table, "Bias against the same windows", "%+.2f%% ± %.2f", 100 * bias,
             100 * (of_sample("window_bias.ci_high") - bias));
-    add_row(table, "Intervals that hold it", "%.1f%% of %.0f", 100 * of_sample("uipc.coverage"),
-            of_sample("offsets"));
-    add_row(table, "The same, time-weighted", "%.1f%%",
-            100 * of_sample("time_weighted_uipc.coverage"));
+    add_row(table, "Intervals that hold it, 20 points", "%u of %d", offsets_that_hold, OFFSETS);
+    add_row(table, "The same, 150 windows", "%.0f of %.0f",
+            of_sample("uipc.coverage") * of_sample("offsets"), of_sample("offsets"));
+    add_row(table, "The same, time-weighted", "%.0f of %.0f",
+            of_sample("time_weighted_uipc.coverage") * of_sample("offsets"), of_sample("offsets"));
     add_row(table, "Lean, plain and time-weighted", "%+.2f%%, %+.2f%%",
             100 * of_sample("uipc.lean"), 100 * of_sample("time_weighted_uipc.lean"));
     add_row(table, "Rebuilt caches against warmed", "%+.2f%%", 100 * rebuilding_gap());
@@ -136,6 +164,7 @@ static void run_studies(void)
     direct = warm_smaller_caches(study);
     open_loop = STEP("reference", recipe, "-o", study);
     closed_loop = STEP("reference", recipe, "-o", study, "--closed-loop");
+    offsets_that_hold = count_offsets_that_hold(study, number_at(open_loop.results, "uipc"));
     write_column();
 }
 
@@ -148,6 +177,7 @@ END_TEST
 
 START_TEST(nine_intervals_in_ten_hold_the_unsampled_uipc)
 {
+    ck_assert_uint_ge(offsets_that_hold, 9 * OFFSETS / 10);
     ck_assert_double_eq(number_at(sampled.results, "uipc.confidence"), 0.95);
     ck_assert_double_ge(of_sample("offsets"), 100);
     ck_assert_double_ge(of_sample("uipc.coverage"), 0.9);

@@ -100,6 +100,33 @@ START_TEST(a_result_that_may_be_biased_is_warned_of)
 }
 END_TEST
 
+/*
+ * Units of UIPC 1 and 3 take turns, so the plain mean is 2. Weights of 1.1 and 0.9 make that 1.9.
+ * So does a weight of 23 on the first unit alone, (23 + 99 + 300) / 222, but that may well be
+ * chance.
+ */
+START_TEST(a_steady_lean_within_the_interval_is_told_from_chance)
+{
+    enum { COUNT = 200 };
+    static struct qf_core_unit each[COUNT];
+    static struct qf_timing_counters totals[COUNT];
+    for (size_t i = 0; i < COUNT; i++) {
+        totals[i].user_instructions = i % 2 ? 3000 : 1000;
+        each[i] = (struct qf_core_unit){totals[i], _i ? (i % 2 ? 0.9 : 1.1) : (i ? 1 : 23)};
+    }
+    struct qf_samples samples = {.count = COUNT,
+                                 .cores = 1,
+                                 .units = each,
+                                 .totals = totals,
+                                 .per_core = {{.user_instructions = 1}}};
+    json_auto_t *metrics = json_pack("{s:{s:f, s:f}, s:{s:f}}", "uipc", "mean", 2.0, "ci_high",
+                                     2.14, "time_weighted_uipc", "mean", 1.9);
+    struct qf_library library = {.count = 1, .l2_fill = (double[]){1}, .console = ""};
+    json_auto_t *warnings = qf_list_warnings(metrics, &library, &recipe, &samples);
+    ck_assert_int_eq((int)json_array_size(warnings), _i);
+}
+END_TEST
+
 START_TEST(a_rate_of_nothing_has_no_value)
 {
     bool defined;
@@ -121,6 +148,7 @@ void test_register(TCase *tests)
     tcase_add_test(tests, a_rate_is_the_ratio_of_sums);
     tcase_add_test(tests, weighting_by_time_gives_slow_phases_their_due);
     tcase_add_loop_test(tests, a_result_that_may_be_biased_is_warned_of, 0, G_N_ELEMENTS(doubts));
+    tcase_add_loop_test(tests, a_steady_lean_within_the_interval_is_told_from_chance, 0, 2);
     tcase_add_test(tests, a_rate_of_nothing_has_no_value);
     tcase_add_test(tests, the_page_of_keys_is_current);
 }
