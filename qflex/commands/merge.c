@@ -52,7 +52,7 @@ static void merge_init(struct merge *merge, const struct qf_invocation *invocati
     g_array_set_clear_func(merge->parts, (GDestroyNotify)qf_library_release);
     g_array_set_clear_func(merge->locks, close_lock);
     for (char **operand = invocation->operands; *operand; operand++) {
-        char *folder = qf_library_folder_of(*operand);
+        char *folder = qf_library_await(*operand);
         g_ptr_array_add(merge->sources, folder);
         hold_study_of(merge, folder);
     }

@@ -122,7 +122,7 @@ static bool time_library(const struct qf_invocation *invocation, struct qf_error
     if (part) {
         return work(invocation, error);
     }
-    g_autofree char *folder = qf_library_folder_of(invocation->operands[0]);
+    g_autofree char *folder = qf_library_await(invocation->operands[0]);
     struct timing self = {.invocation = invocation, .folder = folder};
     qf_study_init(&self.study, invocation->output);
     bool done = take_folder(&self, error) && settle_detailed_warming(&self, error) &&

@@ -130,7 +130,8 @@ static bool verify_folder(const char *path, size_t *points, struct qf_error *err
     struct qf_study study;
     struct qf_library library;
     struct qf_recipe recipe = {0};
-    g_autofree char *folder = qf_library_folder_of(path);
+    g_autofree char *folder = qf_library_await(path);
+    int hold = qf_library_hold(folder);
     qf_study_init(&study, path);
     bool sound = qf_library_read(&library, folder, error) &&
                  qf_recipe_of_library(&recipe, &library, NULL, (char *[]){NULL}, error) &&
@@ -140,6 +141,7 @@ static bool verify_folder(const char *path, size_t *points, struct qf_error *err
         warn_of_gaps(&library);
     }
     *points = library.count;
+    qf_unlock(&hold);
     qf_recipe_release(&recipe);
     qf_library_release(&library);
     qf_study_release(&study);
@@ -149,6 +151,10 @@ static bool verify_folder(const char *path, size_t *points, struct qf_error *err
 static bool verify_path(const char *path, size_t *points, struct qf_error *error)
 {
     enum qf_stored_kind kind;
+    if (!g_file_test(path, G_FILE_TEST_EXISTS)) {
+        int hold = qf_library_hold(path); /* its study may be about to make it */
+        qf_unlock(&hold);
+    }
     if (!qf_stored_kind_of(path, &kind, error)) {
         return false;
     }

@@ -149,7 +149,13 @@ bool qf_study_take_in_crew(struct qf_study *study, const struct qf_recipe *recip
 
 bool qf_study_remove_partials(const struct qf_study *study, struct qf_error *error)
 {
-    g_autofree char *decisions = qf_study_path(study, QF_STUDY_DECISIONS);
+    static const char *const folders[] = {"library",
+                                          "units",
+                                          QF_STUDY_DECISIONS,
+                                          QF_STUDY_REFERENCE,
+                                          (QF_STUDY_REFERENCE "/" QF_STUDY_DECISIONS),
+                                          QF_STUDY_CLOSED_REFERENCE,
+                                          (QF_STUDY_CLOSED_REFERENCE "/" QF_STUDY_DECISIONS)};
     g_autofree char *epochs = qf_study_path(study, QF_STUDY_EPOCHS);
     g_autoptr(GDir) entries = g_dir_open(epochs, 0, NULL);
     for (const char *name; entries && (name = g_dir_read_name(entries));) {
@@ -160,9 +166,13 @@ bool qf_study_remove_partials(const struct qf_study *study, struct qf_error *err
             return false;
         }
     }
-    return qf_remove_matching(study->library, PARTIAL_FILES, error) &&
-           qf_remove_matching(study->units, PARTIAL_FILES, error) &&
-           qf_remove_matching(decisions, PARTIAL_FILES, error);
+    for (size_t i = 0; i < G_N_ELEMENTS(folders); i++) {
+        g_autofree char *folder = qf_study_path(study, folders[i]);
+        if (!qf_remove_matching(folder, PARTIAL_FILES, error)) {
+            return false;
+        }
+    }
+    return true;
 }
 
 /* The study still has the work behind these, should their recipe come back. */
@@ -205,7 +215,8 @@ char *qf_study_epoch_path(const struct qf_study *study, uint64_t epoch, const ch
 char *qf_study_folder_of(const char *library)
 {
     g_autofree char *path = realpath(library, NULL);
-    g_autofree char *parent = g_path_get_dirname(path ? path : library);
+    g_autofree char *unmade = g_canonicalize_filename(library, NULL);
+    g_autofree char *parent = g_path_get_dirname(path ? path : unmade);
     g_autofree char *grandparent = g_path_get_dirname(parent);
     g_autofree char *recipe = g_build_filename(parent, "recipe.yaml", NULL);
     return g_str_has_suffix(grandparent, "/" QF_STUDY_EPOCHS) &&
@@ -236,4 +247,12 @@ char *qf_library_folder_of(const char *path)
 {
     g_autofree char *inner = g_build_filename(path, "library", NULL);
     return g_strdup(g_file_test(inner, G_FILE_TEST_IS_DIR) ? inner : path);
+}
+
+char *qf_library_await(const char *path)
+{
+    g_autofree char *folder = qf_library_folder_of(path);
+    int lock = strcmp(folder, path) == 0 ? qf_lock_for_reading(path, path) : -1;
+    qf_unlock(&lock);
+    return qf_library_folder_of(path);
 }

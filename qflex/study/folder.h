@@ -44,7 +44,7 @@ bool qf_study_take_in_crew(struct qf_study *study, const struct qf_recipe *recip
 /* Whether a release from before QF_OLDER_DEFAULTS changed began the study. */
 bool qf_study_is_older(const struct qf_study *study);
 
-/* Removes the unfinished files of workers that were killed. None may be running. */
+/* Removes the unfinished files of processes that were killed. None may be running. */
 bool qf_study_remove_partials(const struct qf_study *study, struct qf_error *error);
 
 /* For a study that is taken: writes the recipe, and removes results that came from another. */
@@ -80,5 +80,8 @@ bool qf_remove_matching(const char *folder, const char *pattern, struct qf_error
 /* The library that `path` means: its own library/ if it is a study's folder. The caller frees it.
  */
 char *qf_library_folder_of(const char *path);
+
+/* The same, but first waits for a command that is at work in a study with no library yet. */
+char *qf_library_await(const char *path);
 
 #endif
