@@ -1,19 +1,11 @@
 /* Studies of several epochs: on the local executor, and by hand. */
 #include <fcntl.h>
 #include <sys/file.h>
-#include <sys/wait.h>
 #include <unistd.h>
 
 #include "flexpoint/checkpoint.h"
-#include "qflex/host/child.h"
 #include "qflex/study/recipe-private.h"
-#include "tests/qflex/stage-tools.h"
-
-/* One core computes. The other touches new memory for ever, so it fills any L2, but slowly. */
-static const char workload[] = "run: |\n"
-                               "  taskset 1 sh -c 'while :; do i=$((i + 1)); done' &\n"
-                               "  taskset 2 sh -c 'while :; do printf %4000s x >>/tmp/log; done'\n"
-                               "ready: sleep 0.01\n";
+#include "tests/qflex/fault-tools.h"
 
 /* 7 points, so the epochs have 2, 2 and 3. 2 ms at 2.5 GHz are 5000 rounds: 714 for each. */
 #define THREE \
@@ -26,7 +18,7 @@ static struct test_outcome first_run;
 
 static void run_three_epochs(void)
 {
-    recipe = write_small_recipe(workload);
+    recipe = write_small_recipe(slowly_filling_workload);
     first = test_path("a,b=c 'd' $(e)");
     first_run = test_qflex("run", recipe, "-o", first, "-j", "2", THREE);
     assert_status(first_run, 0);
@@ -159,24 +151,6 @@ START_TEST(epochs_from_separate_folders_merge_into_the_same_library)
     assert_same_files(in(b, "samples.csv"), in(first, "samples.csv"));
 }
 END_TEST
-
-static struct qf_child start_until_it_waits(const char *const *argv, const char *for_what)
-{
-    struct qf_child child;
-    g_autofree char *waiting = g_strconcat("to finish with ", for_what, NULL);
-    assert_ok(qf_child_start(&child, (char **)argv, NULL, NULL, 0, &error), &error);
-    for (;; g_usleep(10000)) {
-        g_autofree char *log = qf_log_tail(child.log, 10);
-        if (strstr(log, waiting)) {
-            return child;
-        }
-        ck_assert_msg(waitpid(child.pid, NULL, WNOHANG) == 0, "it did not wait: %s", log);
-    }
-}
-
-#define start_waiting(for_what, ...)                                                        \
-    start_until_it_waits((const char *const[]){test_built("bin/qflex"), __VA_ARGS__, NULL}, \
-                         for_what)
 
 static void assert_succeeds(struct qf_child *child)
 {

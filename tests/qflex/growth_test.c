@@ -3,7 +3,7 @@
 #include <math.h>
 #include <sys/stat.h>
 
-#include "tests/qflex/stage-tools.h"
+#include "tests/qflex/fault-tools.h"
 
 /* The cores sleep and wake each other, which windows that overlap must each record for itself. */
 static const char workload[] = "run: |\n"
@@ -29,12 +29,6 @@ static void grow_a_study(void)
     grown = copy_folder(small, "grown");
     growth = test_qflex("run", recipe, "-o", grown, "-j", "2", ENDLESS);
     assert_status(growth, 3);
-}
-
-static void assert_same_study(const char *a, const char *b)
-{
-    assert_same_files(in(a, "library"), in(b, "library"));
-    assert_same_files(in(a, "samples.csv"), in(b, "samples.csv"));
 }
 
 START_TEST(growth_keeps_the_points_and_units_that_there_are)

@@ -1,8 +1,9 @@
 /* The quickstart, on real Redis. `make test` takes a short population; `make validate` all, twice.
  */
+#include <math.h>
 #include <sys/stat.h>
 
-#include "tests/qflex/study-tools.h"
+#include "tests/qflex/stage-tools.h"
 
 static struct test_outcome run_quickstart(const char *folder)
 {
@@ -106,7 +107,33 @@ START_TEST(the_quickstart_samples_a_saturated_server)
 }
 END_TEST
 
+static double half_interval(const json_t *results)
+{
+    return number_at(results, "uipc.ci_high") - number_at(results, "uipc.mean");
+}
+
+/* These are two samples, so the interval of their difference joins both of theirs. */
+START_TEST(two_epochs_agree_with_one)
+{
+    struct test_outcome first = run_quickstart(test_path("first")); /* kept from the test above */
+    assert_status(first, 0);
+    struct test_outcome split = test_qflex("run", "recipes/quickstart.yaml", "-o",
+                                           copy_checkpoint(test_path("first"), "split"), "--json",
+                                           "--set", "sampling.epochs=2");
+    assert_status(split, 0);
+    ck_assert_uint_eq(library_in(test_path("split"))->epochs, 2);
+    json_t *one = test_json(first.out), *two = test_json(split.out);
+    printf("UIPC with one epoch %.3f +- %.3f, with two %.3f +- %.3f\n", number_at(one, "uipc.mean"),
+           half_interval(one), number_at(two, "uipc.mean"), half_interval(two));
+    ck_assert_double_eq_tol(number_at(two, "uipc.mean"), number_at(one, "uipc.mean"),
+                            hypot(half_interval(one), half_interval(two)));
+}
+END_TEST
+
 void test_register(TCase *tests)
 {
     tcase_add_test(tests, the_quickstart_samples_a_saturated_server);
+    if (test_is_long()) {
+        tcase_add_test(tests, two_epochs_agree_with_one);
+    }
 }
