@@ -17,6 +17,8 @@
 
 #define MOST_LEAN 0.01
 
+enum { LONGEST_UNIT_CYCLES = 1000 * 1000 };
+
 /* A calibration that is asked for. */
 struct question {
     struct qf_live_order order;
@@ -28,6 +30,15 @@ struct question {
 static bool ask(struct question *question, const struct qf_recipe *warmed,
                 const struct qf_recipe *timed, struct qf_id checkpoint, struct qf_error *error)
 {
+    if (timed->sampling.unit > LONGEST_UNIT_CYCLES) {
+        qf_reject(
+            error,
+            "sampling.unit: calibration times over %d units, so a unit may have at most 1M cycles",
+            QF_CURVE_UNITS);
+        return qf_hint(
+            error,
+            "give sampling.detailed_warming a length; beside so long a unit it matters little");
+    }
     const struct qf_sampling *sampling = &warmed->sampling;
     uint64_t rounds = qf_recipe_rounds(warmed, qf_recipe_cycles(warmed, sampling->population));
     struct qf_plan plan, draw;

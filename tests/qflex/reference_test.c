@@ -199,6 +199,7 @@ START_TEST(a_library_away_from_its_study_is_calibrated_only_with_it)
     struct test_outcome lost = test_qflex("calibrate", library);
     assert_status(lost, 2);
     assert_contains(lost.err, "--study DIR");
+    assert_status(test_qflex("calibrate", study, "--set", "sampling.unit=2M"), 2);
     struct test_outcome found = test_qflex("calibrate", library, "--study", study, "--set",
                                            "sampling.unit=5k", "--set", "target.frequency=5GHz");
     assert_status(found, 0);
