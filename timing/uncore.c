@@ -3,6 +3,7 @@
 #include <xxhash.h>
 
 #include "timing/coherence/protocol.h"
+#include "timing/coherence/smaller-l2.h"
 
 struct qf_uncore {
     struct qf_fabric fabric;
@@ -70,7 +71,10 @@ bool qf_uncore_load(struct qf_uncore *uncore, const struct qf_warm_state *warm,
         return qf_hint(error, "use a mesh of %u tiles, or warm a library for this one",
                        warm->core_count);
     }
-    if (!uncore->protocol->load(uncore->fabric.protocol, warm, error)) {
+    g_autofree struct qf_warm_line *reordered = qf_smaller_l2_order(warm, &uncore->fabric.target);
+    struct qf_warm_state fitted = *warm;
+    fitted.l2.lines = reordered ? reordered : warm->l2.lines;
+    if (!uncore->protocol->load(uncore->fabric.protocol, &fitted, error)) {
         qf_context(error, "the warm state is damaged");
         return qf_hint(error, "warm the library again");
     }

@@ -5,9 +5,17 @@
 
 #include "tests/qflex/study-tools.h"
 
-#define SMALLER_CACHES                                                                 \
-    "--set", "target.l2.slice_size=256KiB", "--set", "target.l1d.size=32KiB", "--set", \
-        "target.l1i.size=32KiB"
+/* Each is timed from server-4's library, and from one that was warmed for it. */
+static const struct {
+    const char *label, *l2, *l1i, *l1d;
+} smaller[] = {
+    {"Rebuilt against warmed: a quarter of the L2", "target.l2.slice_size=256KiB",
+     "target.l1i.size=64KiB", "target.l1d.size=64KiB"},
+    {"The same: half of every cache", "target.l2.slice_size=512KiB", "target.l1i.size=32KiB",
+     "target.l1d.size=32KiB"},
+};
+
+#define SMALLER(i) "--set", smaller[i].l2, "--set", smaller[i].l1i, "--set", smaller[i].l1d
 
 enum { OFFSETS = 100, POINTS_PER_OFFSET = 20 };
 
@@ -18,7 +26,8 @@ struct step {
     double cpu_seconds;
 };
 
-static struct step sampled, retimed, open_loop, closed_loop, rebuilt, direct;
+static struct step sampled, retimed, open_loop, closed_loop;
+static struct step rebuilt[G_N_ELEMENTS(smaller)], direct[G_N_ELEMENTS(smaller)];
 static unsigned offsets_that_hold;
 
 static double cpu_seconds_so_far(void)
@@ -55,15 +64,15 @@ static const char *write_recipe(void)
 }
 
 /* The library's own recipe has every choice settled, so this warms the very same windows. */
-static struct step warm_smaller_caches(const char *study)
+static struct step warm_smaller_caches(const char *study, size_t which)
 {
-    const char *copy = copy_folder(study, "direct");
+    const char *copy = which == 0 ? copy_folder(study, "direct") : test_path("direct");
     g_autofree char *threshold = g_strdup_printf(
         "sampling.threshold=%.0fns", number_at(sampled.results, "library.threshold_cycles") / 2.5);
     g_autofree char *window = g_strdup_printf("sampling.window=%.0f",
                                               number_at(sampled.results, "library.window_cycles"));
     return STEP("run", test_path("retimed/recipe.yaml"), "-o", copy, "--set", threshold, "--set",
-                window, SMALLER_CACHES);
+                window, SMALLER(which));
 }
 
 /* One library has them all: every hundredth of its points is a systematic sample at one offset. */
@@ -93,9 +102,10 @@ static double gap(double value, double truth)
     return value / truth - 1;
 }
 
-static double rebuilding_gap(void)
+static double rebuilding_gap(size_t which)
 {
-    return gap(number_at(rebuilt.results, "uipc.mean"), number_at(direct.results, "uipc.mean"));
+    return gap(number_at(rebuilt[which].results, "uipc.mean"),
+               number_at(direct[which].results, "uipc.mean"));
 }
 
 static double of_sample(const char *field)
@@ -136,7 +146,9 @@ static void add_rows(struct table *table)
             of_sample("time_weighted_uipc.coverage") * of_sample("offsets"), of_sample("offsets"));
     add_row(table, "Lean, plain and time-weighted", "%+.2f%%, %+.2f%%",
             100 * of_sample("uipc.lean"), 100 * of_sample("time_weighted_uipc.lean"));
-    add_row(table, "Rebuilt caches against warmed", "%+.2f%%", 100 * rebuilding_gap());
+    for (size_t i = 0; i < G_N_ELEMENTS(smaller); i++) {
+        add_row(table, smaller[i].label, "%+.2f%%", 100 * rebuilding_gap(i));
+    }
     add_row(table, "Open loop against closed", "%+.2f%%",
             100 * gap(truth, number_at(closed_loop.results, "uipc")));
     add_row(table, "Speed-up, whole study", "%.1f", open_loop.cpu_seconds / sampled.cpu_seconds);
@@ -160,8 +172,10 @@ static void run_studies(void)
     STEP("prepare", recipe, "-o", study);
     sampled = STEP("run", recipe, "-o", study);
     retimed = STEP("time", study, "-o", test_path("retimed"));
-    rebuilt = STEP("time", study, "-o", test_path("rebuilt"), SMALLER_CACHES);
-    direct = warm_smaller_caches(study);
+    for (size_t i = 0; i < G_N_ELEMENTS(smaller); i++) {
+        rebuilt[i] = STEP("time", study, "-o", test_path("rebuilt"), SMALLER(i));
+        direct[i] = warm_smaller_caches(study, i);
+    }
     open_loop = STEP("reference", recipe, "-o", study);
     closed_loop = STEP("reference", recipe, "-o", study, "--closed-loop");
     offsets_that_hold = count_offsets_that_hold(study, number_at(open_loop.results, "uipc"));
@@ -186,10 +200,10 @@ END_TEST
 
 START_TEST(rebuilt_caches_are_within_one_percent_of_those_warmed_directly)
 {
-    ck_assert_double_eq(number_at(direct.results, "library.threshold_cycles"),
+    ck_assert_double_eq(number_at(direct[_i].results, "library.threshold_cycles"),
                         number_at(sampled.results, "library.threshold_cycles"));
-    ck_assert_double_lt(number_at(direct.results, "uipc.mean"), 0.95 * of_sample("uipc.mean"));
-    ck_assert_double_le(fabs(rebuilding_gap()), 0.01);
+    ck_assert_double_lt(number_at(direct[_i].results, "uipc.mean"), 0.95 * of_sample("uipc.mean"));
+    ck_assert_double_le(fabs(rebuilding_gap((size_t)_i)), 0.01);
 }
 END_TEST
 
@@ -200,5 +214,6 @@ void register_accuracy(TCase *tests, const char *model, const char *sampling_bas
     tcase_add_unchecked_fixture(tests, run_studies, NULL);
     tcase_add_test(tests, points_are_within_one_percent_of_the_same_windows_unsampled);
     tcase_add_test(tests, nine_intervals_in_ten_hold_the_unsampled_uipc);
-    tcase_add_test(tests, rebuilt_caches_are_within_one_percent_of_those_warmed_directly);
+    tcase_add_loop_test(tests, rebuilt_caches_are_within_one_percent_of_those_warmed_directly, 0,
+                        G_N_ELEMENTS(smaller));
 }

@@ -1,11 +1,7 @@
 /*
  * Rebuilds the caches and the directory from warm state. Each set is filled from the newest line
  * back until it is full, which gives what LRU would have left of them all. No other policy can be
- * cut down like that, so its list must fit.
- *
- * L1 hits do not refresh the L2's order, so a smaller L2 can drop a line that is hot in an L1,
- * and inclusion then drops that too. A real cache would have fetched it again, so this errs
- * towards misses, which come early in detailed warming.
+ * cut down like that, so its list must fit. The L1s lose the lines that the L2 has no room for.
  */
 #include <inttypes.h>
 
