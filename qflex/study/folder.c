@@ -176,7 +176,7 @@ bool qf_study_remove_partials(const struct qf_study *study, struct qf_error *err
 }
 
 /* The study still has the work behind these, should their recipe come back. */
-static bool remove_other_findings(const struct qf_study *study, struct qf_error *error)
+bool qf_study_remove_findings(const struct qf_study *study, struct qf_error *error)
 {
     static const char *const names[] = {QF_STUDY_CALIBRATION, QF_STUDY_CURVE,
                                         (QF_STUDY_REFERENCE "/results.json"),
@@ -187,7 +187,7 @@ static bool remove_other_findings(const struct qf_study *study, struct qf_error 
             return false;
         }
     }
-    return true;
+    return qf_study_remove_results(study, error);
 }
 
 bool qf_study_set_recipe(const struct qf_study *study, const struct qf_recipe *recipe,
@@ -196,8 +196,7 @@ bool qf_study_set_recipe(const struct qf_study *study, const struct qf_recipe *r
     g_autofree char *old = resolved_recipe_in(study);
     g_autofree char *new = qf_recipe_text(recipe);
     bool same = old && qf_recipe_is_stored_as(recipe, old);
-    return (same ||
-            (qf_study_remove_results(study, error) && remove_other_findings(study, error))) &&
+    return (same || qf_study_remove_findings(study, error)) &&
            (g_strcmp0(old, new) == 0 || qf_file_write(study->recipe, new, strlen(new), error));
 }
 

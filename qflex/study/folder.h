@@ -54,6 +54,9 @@ bool qf_study_set_recipe(const struct qf_study *study, const struct qf_recipe *r
 /* For a stage that is about to replace what the results came from. */
 bool qf_study_remove_results(const struct qf_study *study, struct qf_error *error);
 
+/* The same, with the calibration and the references' results: for another recipe or guest. */
+bool qf_study_remove_findings(const struct qf_study *study, struct qf_error *error);
+
 /* A file or folder in the study's. The caller frees it. */
 char *qf_study_path(const struct qf_study *study, const char *name);
 

@@ -99,8 +99,11 @@ bool qf_prepare(const struct qf_study *study, const struct qf_recipe *recipe,
                                        .packages = image->packages};
     bool found;
     *id = checkpoint.id;
+    /* A workload's files, the guest's packages and QEMU can all change under the same recipe. */
+    bool had_one = g_file_test(study->checkpoint, G_FILE_TEST_EXISTS);
     return find_checkpoint(study->checkpoint, *id, &found, error) &&
-           (found || (qf_study_remove_results(study, error) &&
+           (found || ((had_one ? qf_study_remove_findings(study, error)
+                               : qf_study_remove_results(study, error)) &&
                       qf_boot_to_checkpoint(&launch, recipe->prepare.timeout, &checkpoint,
                                             study->checkpoint, error)));
 }

@@ -114,6 +114,27 @@ START_TEST(a_changed_key_keeps_what_it_does_not_affect_and_ends_as_in_a_fresh_fo
 }
 END_TEST
 
+/* The recipe names the file, so it stays the same while the guest does not. */
+START_TEST(a_changed_file_of_the_workload_leaves_no_finding_of_the_old_guest)
+{
+    static const char *const findings[] = {"results.json", "calibration.json", "calibration.csv",
+                                           "reference/results.json"};
+    const char *study = test_path("refiled");
+    g_autofree char *files =
+        g_strdup_printf("workload.files={%s: /data}", test_write("data", "old"));
+    assert_runs(STUDY("run", study, "--set", files));
+    assert_runs(STUDY("reference", study, "--set", files));
+    assert_runs(QFLEX("calibrate", study));
+    for (int is_changed = 0; is_changed < 2; is_changed++) {
+        test_write("data", is_changed ? "new" : "old");
+        assert_runs(STUDY("prepare", study, "--set", files));
+        for (size_t i = 0; i < G_N_ELEMENTS(findings); i++) {
+            ck_assert_msg(exists(in(study, findings[i])) != is_changed, "%s", findings[i]);
+        }
+    }
+}
+END_TEST
+
 enum process { QFLEX_ITSELF, WARMING_WORKER, QEMU, TIMING_WORKER, PROCESSES };
 
 static void finish_held(struct qf_child *qflex)
@@ -175,6 +196,7 @@ void test_register(TCase *tests)
                         a_changed_key_keeps_what_it_does_not_affect_and_ends_as_in_a_fresh_folder,
                         0, PACES * (test_is_long() ? (int)G_N_ELEMENTS(changes) : SHORT_CHANGES));
     if (test_is_long()) {
+        tcase_add_test(tests, a_changed_file_of_the_workload_leaves_no_finding_of_the_old_guest);
         tcase_add_test(tests, ten_times_the_points_take_no_more_memory);
     }
 }
