@@ -8,11 +8,12 @@
 #include "tests/qflex/fault-tools.h"
 
 /* No sample reaches this error, so the 6 points grow to 10, and `run` ends with status 3. */
-#define STUDY(command, folder)                                                             \
-    QFLEX(command, recipe, "-o", folder, "-j", "2", "--set", "sampling.ipc=auto", "--set", \
-          "sampling.epochs=2", "--set", "sampling.unit=2k", "--set",                       \
-          "sampling.detailed_warming=auto", "--set", "sampling.error=0.001%", "--set",     \
+#define STUDY_WITH_JOBS(command, folder, jobs)                                              \
+    QFLEX(command, recipe, "-o", folder, "-j", jobs, "--set", "sampling.ipc=auto", "--set", \
+          "sampling.epochs=2", "--set", "sampling.unit=2k", "--set",                        \
+          "sampling.detailed_warming=auto", "--set", "sampling.error=0.001%", "--set",      \
           "sampling.max_size=10")
+#define STUDY(command, folder) STUDY_WITH_JOBS(command, folder, "2")
 
 static const char *recipe, *undisturbed;
 static unsigned undisturbed_events;
@@ -159,11 +160,12 @@ END_TEST
 /* A run that goes on has fewer events, so the second kill comes among the first few. */
 START_TEST(kills_at_random_places_lose_nothing)
 {
-    enum { LEAST_EVENTS = 15, BOOT_EVENTS = 20 };
+    enum { LEAST_EVENTS = 15 };
+    enum { UNSURE_EVENTS = 40 }; /* of the boot, and of points that a rollback may forestall */
     g_autoptr(GRand) random = g_rand_new_with_seed((guint32)_i);
     g_autofree char *name = g_strdup_printf("random-%d", _i);
     struct watched study = watch(copy_checkpoint(undisturbed, name));
-    const int most[] = {(int)undisturbed_events - BOOT_EVENTS, LEAST_EVENTS};
+    const int most[] = {(int)undisturbed_events - UNSURE_EVENTS, LEAST_EVENTS};
     for (size_t i = 0; i < G_N_ELEMENTS(most); i++) {
         kill_at(STUDY("run", study.folder), any_event_in(study.folder),
                 (unsigned)g_rand_int_range(random, 1, most[i]));
@@ -205,10 +207,12 @@ START_TEST(a_killed_worker_or_qemu_is_named_and_loses_nothing)
 }
 END_TEST
 
+/* With one job, no other process can be the first to find the disk full. */
 static void fill_disk_at(struct watched *study, const char *command, const char *file)
 {
     g_autofree char *event = g_strconcat("create ", in(study->folder, file), "*", NULL);
-    struct test_outcome run = run_until_full(STUDY(command, study->folder), event, study->folder);
+    struct test_outcome run =
+        run_until_full(STUDY_WITH_JOBS(command, study->folder, "1"), event, study->folder);
     assert_status(run, 1);
     g_autofree char *said = g_strconcat("*qflex: error: *", in(study->folder, file),
                                         ": No space left on device\nhint: *free space*", NULL);
@@ -228,7 +232,7 @@ static const char *begin_study_to_fill(void)
     return study;
 }
 
-/* The points that are hit are those of the growth. Two epochs write at once, so either may fail. */
+/* The points that are hit are those of the growth. */
 START_TEST(a_full_disk_at_each_stage_is_named_and_loses_nothing)
 {
     enum { BOOT_FILES = 2 };
