@@ -9,13 +9,6 @@ $(BENCH_PROGRAMS): $(BUILD)/bench/%: $(BUILD)/obj/bench/%.o $(ARCHIVES)
 
 $(BUILD)/tests/uarch/branch_cbp_test: | $(BUILD)/bench/cbp
 
-# The library that tests preload, to stop a command at a file event or to fill its disk.
-$(BUILD)/tests/qflex/shim.so: $(BUILD)/obj/tests/qflex/shim/shim.o
-	$(call say,LINK)
-	mkdir -p $(@D)
-	$(CC) -shared $(CFLAGS) $(LDFLAGS) $^ -o $@
-$(patsubst %,$(BUILD)/tests/qflex/%_test,change interruption sharing): | $(BUILD)/tests/qflex/shim.so
-
 bench: all $(BENCH_PROGRAMS)
 	rm -rf $(BUILD)/bench/study $(BUILD)/bench/studies $(BUILD)/bench.json
 	$(BUILD)/bench/bench recipes/quickstart.yaml $(BUILD)/bench/study $(BUILD)/bench.json

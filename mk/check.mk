@@ -13,6 +13,13 @@ BARE_GUESTS := $(patsubst %.S,$(BUILD)/%.bin,$(wildcard tests/*/guest/*.S))
 $(BUILD)/tests/%.bin: tests/%.S $(wildcard tests/*/guest/*.inc) base/guest-signals.h
 	$(call assemble,0x40080000)
 
+# The library that tests preload, to stop a command at a file event or to fill its disk.
+$(BUILD)/tests/qflex/shim.so: $(BUILD)/obj/tests/qflex/shim/shim.o
+	$(call say,LINK)
+	mkdir -p $(@D)
+	$(CC) -shared $(CFLAGS) $(LDFLAGS) $^ -o $@
+$(patsubst %,$(BUILD)/tests/qflex/%_test,change interruption sharing): | $(BUILD)/tests/qflex/shim.so
+
 test: all $(TESTS) $(BARE_GUESTS)
 	scripts/run-tests $(JOBS) $(TESTS)
 

@@ -17,12 +17,14 @@ static double marginal_error(const double *series, size_t count)
 static bool stands_out(const double *series, size_t count, size_t length)
 {
     size_t later = count - 2 * length + 1;
-    g_autofree double *means = g_new(double, later);
+    double *means = g_new(double, later);
     for (size_t i = 0; i < later; i++) {
         means[i] = gsl_stats_mean(series + length + i, 1, length);
     }
-    return fabs(gsl_stats_mean(series, 1, length) - gsl_stats_mean(means, 1, later)) >
-           STANDING_OUT * gsl_stats_sd(means, 1, later);
+    bool far = fabs(gsl_stats_mean(series, 1, length) - gsl_stats_mean(means, 1, later)) >
+               STANDING_OUT * gsl_stats_sd(means, 1, later);
+    g_free(means);
+    return far;
 }
 
 size_t qf_transient_length(const double *series, size_t count, size_t most)

@@ -70,7 +70,7 @@ static bool calibrate_in(const struct qf_study *home, const char *folder,
 
 static bool calibrate(const struct qf_invocation *invocation, struct qf_error *error)
 {
-    g_autofree char *folder = qf_library_folder_of(invocation->operands[0]);
+    g_autofree char *folder = qf_library_await(invocation->operands[0]);
     g_autofree char *around = qf_study_folder_of(folder);
     struct qf_study home;
     qf_study_init(&home, study_folder ? study_folder : around);

@@ -79,9 +79,9 @@ static json_t *choose_length(struct qf_timeline *timeline, uint64_t unit, uint64
             table, json_pack("{s:I, s:f}", "cycles", (json_int_t)length, "lean", leans[count++]));
     }
     size_t chosen = qf_choose_warm_up(leans, count, LEAN_TOLERANCE);
-    return json_pack("{s:I, s:f, s:I, s:o}", "detailed_warming_cycles",
-                     (json_int_t)(first + chosen * step), "lean", leans[chosen], "transient_cycles",
-                     (json_int_t)transient, "leans", table);
+    uint64_t cycles = first + chosen * step;
+    return json_pack("{s:I, s:f, s:I, s:o}", "detailed_warming_cycles", (json_int_t)cycles, "lean",
+                     leans[chosen], "transient_cycles", (json_int_t)transient, "leans", table);
 }
 
 json_t *qf_curve_analyse(struct qf_timeline *timeline, uint64_t unit_cycles)

@@ -73,7 +73,7 @@ void qf_feed_release(struct qf_feed *feed)
 
 static struct round *unpack_round(struct qf_pool *pool, uint8_t *payload)
 {
-    struct round *round = g_malloc(sizeof *round + pool->cores * sizeof *round->turns);
+    struct round *round = g_malloc0(sizeof *round + pool->cores * sizeof *round->turns);
     struct qf_live_round *header = (void *)payload;
     struct qf_live_turn *turns = (void *)(header + 1);
     struct qf_event *events = (void *)(turns + pool->cores);

@@ -34,6 +34,20 @@ static bool read_lengths(struct qf_sampled *sampled)
            (size_t)points == sampled->library.count && sampled->uipcs->len == points;
 }
 
+/* A unit is sealed to its build. */
+static bool check_build(struct qf_sampled *sampled, const struct qf_study *study,
+                        struct qf_error *error)
+{
+    struct qf_recipe recipe;
+    struct qf_unit_store store;
+    struct qf_unit unit;
+    bool read = qf_recipe_of_library(&recipe, &sampled->library, NULL, (char *[]){NULL}, error) &&
+                qf_unit_store_init(&store, study, &sampled->library, &recipe, error);
+    sampled->same_build = read && qf_unit_load(&store, 0, &unit);
+    qf_recipe_release(&recipe);
+    return read;
+}
+
 bool qf_sampled_read(struct qf_sampled *sampled, bool *found, const struct qf_study *study,
                      struct qf_error *error)
 {
@@ -54,7 +68,7 @@ bool qf_sampled_read(struct qf_sampled *sampled, bool *found, const struct qf_st
                 study->library);
         return qf_hint(error, "'qflex run' writes them again");
     }
-    return true;
+    return check_build(sampled, study, error);
 }
 
 void qf_sampled_release(struct qf_sampled *sampled)
@@ -113,7 +127,8 @@ static json_t *compare_windows(const struct proof *proof, struct qf_error *error
 {
     const struct qf_library *library = &proof->sampled->library;
     const struct qf_sampling *sampling = &proof->recipe->sampling;
-    g_autofree double *gaps = g_new(double, library->count);
+    g_autoptr(GArray) differences = g_array_copy(proof->sampled->uipcs);
+    double *gaps = (void *)differences->data;
     double sum = 0;
     size_t count = 0;
     for (; count < library->count && library->places[count].epoch == 0; count++) {
@@ -125,7 +140,7 @@ static json_t *compare_windows(const struct proof *proof, struct qf_error *error
             return NULL;
         }
         double truth = uipc_at(proof, (origin.cycle - library->threshold_cycles) / sampling->round);
-        gaps[count] = g_array_index(proof->sampled->uipcs, double, count) - truth;
+        gaps[count] -= truth;
         sum += truth;
     }
     if (count < 2 || sum == 0) {
@@ -199,7 +214,8 @@ static json_t *gap_to(double value, double truth)
 /* The study's own estimates against the unsampled UIPC. */
 static json_t *compare_estimates(const struct proof *proof)
 {
-    json_t *sample = json_pack("{s:I}", "n", (json_int_t)proof->sampled->library.count);
+    json_t *sample = json_pack("{s:I, s:b}", "n", (json_int_t)proof->sampled->library.count,
+                               "same_build", proof->sampled->same_build);
     for (size_t i = 0; i < G_N_ELEMENTS(estimators); i++) {
         double mean = 0, low = 0, high = 0;
         json_unpack(proof->sampled->results, "{s:{s:{s:F, s:F, s:F}}}", "metrics", estimators[i],

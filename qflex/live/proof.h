@@ -12,6 +12,7 @@ struct qf_sampled {
     json_t *results;
     GArray *uipcs; /* of each point */
     uint64_t warming_cycles, unit_cycles;
+    bool same_build; /* is known to have timed it */
 };
 
 /* `*found` says whether the study has results of its own library. Release `sampled` in any case. */

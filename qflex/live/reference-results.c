@@ -96,11 +96,16 @@ static void check_open_loop(json_t *warnings, const struct qf_reference *referen
     }
 }
 
-static json_t *list_warnings(const struct qf_reference *reference, const json_t *metrics)
+static json_t *list_warnings(const struct qf_reference *reference, const json_t *sample,
+                             const json_t *metrics)
 {
     json_t *warnings = json_array();
     for (char **key = reference->order.recipe->unused_keys; key && *key; key++) {
         warn(warnings, "%s was set, but this machine does not use it, so it changed nothing", *key);
+    }
+    if (json_is_false(json_object_get(sample, "same_build"))) {
+        warn(warnings, "another build of qflex may have timed the sample, which would show as "
+                       "bias; run the study again first");
     }
     if (reference->outcome.warmth == QF_WARMTH_RISING) {
         warn(warnings, "the L2 was still filling when the population began, so its start ran "
@@ -124,23 +129,22 @@ json_t *qf_reference_results(const struct qf_reference *reference, json_t *sampl
 {
     const struct qf_live_order *order = &reference->order;
     json_t *cores = json_array();
-    uint64_t instructions = 0;
+    uint64_t instructions = 0, population = order->rounds * order->recipe->sampling.round;
     for (unsigned core = 0; core < reference->timeline.cores; core++) {
         json_array_append_new(cores, describe_core(&reference->outcome.cores[core]));
         instructions += reference->outcome.cores[core].counts.instructions;
     }
-    json_t *results =
-        json_pack("{s:i, s:s, s:f, s:b, s:I, s:I, s:I, s:I, s:o}", "version", RESULTS_VERSION,
-                  "qflex", QF_VERSION, "uipc", qf_reference_uipc(reference), "closed_loop",
-                  order->skew_cycles == 0, "skew_cycles", (json_int_t)order->skew_cycles,
-                  "threshold_cycles", (json_int_t)reference->outcome.threshold_cycles,
-                  "population_cycles", (json_int_t)(order->rounds * order->recipe->sampling.round),
-                  "instructions", (json_int_t)instructions, "sample", sample);
+    json_t *results = json_pack(
+        "{s:i, s:s, s:f, s:b, s:I, s:I, s:I, s:I, s:o}", "version", RESULTS_VERSION, "qflex",
+        QF_VERSION, "uipc", qf_reference_uipc(reference), "closed_loop", order->skew_cycles == 0,
+        "skew_cycles", (json_int_t)order->skew_cycles, "threshold_cycles",
+        (json_int_t)reference->outcome.threshold_cycles, "population_cycles",
+        (json_int_t)population, "instructions", (json_int_t)instructions, "sample", sample);
     json_object_update_new(results,
                            describe_chip(reference->outcome.cores, reference->timeline.cores));
     json_object_set_new(results, "cores", cores);
     json_object_set_new(results, "warnings",
-                        list_warnings(reference, json_object_get(results, "metrics")));
+                        list_warnings(reference, sample, json_object_get(results, "metrics")));
     return results;
 }
 

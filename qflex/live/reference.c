@@ -100,11 +100,12 @@ static bool recall(struct qf_reference *reference, const char *inputs, const cha
 static bool remember(const struct qf_reference *reference, const char *inputs,
                      struct qf_error *error)
 {
-    g_autofree struct kept_run *kept = g_new0(struct kept_run, 1);
+    struct kept_run *kept = g_new0(struct kept_run, 1);
     kept->timeline_hash = hash_file(reference->timeline.file);
     kept->outcome = reference->outcome;
     memcpy(kept->rounds, reference->timeline.rounds, sizeof kept->rounds);
     g_autofree char *text = g_base64_encode((void *)kept, sizeof *kept);
+    g_free(kept);
     json_auto_t *memo = json_string(text);
     return qf_memo_put(&reference->home, "run", inputs, memo, error);
 }

@@ -168,8 +168,8 @@ bool qf_metrics_differ(const struct qf_metric *a, const struct qf_metric *b, dou
         return false;
     }
     struct qf_ratio ratio_a, ratio_b;
-    g_autofree double *gaps = new_terms(&ratio_a, a, samples->count);
-    g_autofree double *terms = new_terms(&ratio_b, b, samples->count);
+    double *gaps = new_terms(&ratio_a, a, samples->count);
+    double *terms = new_terms(&ratio_b, b, samples->count);
     bool defined = find_terms(gaps, &ratio_a, a, QF_WHOLE_CHIP, samples, recipe) &&
                    find_terms(terms, &ratio_b, b, QF_WHOLE_CHIP, samples, recipe);
     for (size_t i = 0; i < samples->count; i++) {
@@ -177,6 +177,10 @@ bool qf_metrics_differ(const struct qf_metric *a, const struct qf_metric *b, dou
     }
     struct qf_estimate gap;
     struct qf_error ignored;
-    return defined && qf_estimate_compute(&gap, gaps, samples->count, confidence, 1, &ignored) &&
-           (gap.ci_low > 0 || gap.ci_high < 0);
+    bool differ = defined &&
+                  qf_estimate_compute(&gap, gaps, samples->count, confidence, 1, &ignored) &&
+                  (gap.ci_low > 0 || gap.ci_high < 0);
+    g_free(gaps);
+    g_free(terms);
+    return differ;
 }

@@ -122,6 +122,15 @@ START_TEST(a_reference_is_kept_unless_its_timeline_is_damaged)
 }
 END_TEST
 
+START_TEST(a_sample_that_this_build_did_not_time_is_warned_of)
+{
+    const char *study = copy_folder(first, "other-build");
+    ck_assert_ptr_null(strstr(first_reference.err, "warning"));
+    ck_assert_int_eq(truncate(in(study, "units/000000.unit"), 0), 0);
+    assert_contains(test_qflex("reference", recipe, "-o", study, PILOTED).err, "another build");
+}
+END_TEST
+
 START_TEST(a_closed_loop_agrees_with_an_open_one_at_the_pilots_pace)
 {
     const char *study = copy_folder(first, "closed");
@@ -236,6 +245,7 @@ void test_register(TCase *tests)
     tcase_add_test(tests, the_reference_covers_the_samples_population_and_judges_it);
     tcase_add_test(tests, a_reference_alone_is_the_folders_result_and_repeats);
     tcase_add_test(tests, a_reference_is_kept_unless_its_timeline_is_damaged);
+    tcase_add_test(tests, a_sample_that_this_build_did_not_time_is_warned_of);
     tcase_add_test(tests, a_closed_loop_agrees_with_an_open_one_at_the_pilots_pace);
     tcase_add_test(tests, a_closed_loop_leaves_a_checkpoint_without_room_alone);
     tcase_add_test(tests, bad_options_are_refused_before_the_folder_is_made);
