@@ -144,6 +144,32 @@ bool qf_library_read(struct qf_library *library, const char *folder, struct qf_e
     return read;
 }
 
+static struct qf_place place_at(const struct qf_library *library, size_t index)
+{
+    return library->places ? library->places[index]
+                           : (struct qf_place){.cycle = index * library->interval_cycles};
+}
+
+uint64_t qf_library_filling_cycles(const struct qf_library *library, uint64_t *epoch)
+{
+    uint64_t most = 0;
+    for (size_t first = 0, last = 0; last < library->count; last++) {
+        struct qf_place start = place_at(library, first);
+        if (last + 1 < library->count && place_at(library, last + 1).epoch == start.epoch) {
+            continue;
+        }
+        while (library->l2_fill[last] - library->l2_fill[first] > 1 - QF_LEAST_WARM_FILL) {
+            first++;
+        }
+        if (place_at(library, first).cycle - start.cycle > most) {
+            most = place_at(library, first).cycle - start.cycle;
+            *epoch = start.epoch;
+        }
+        first = last + 1;
+    }
+    return most;
+}
+
 void qf_library_release(struct qf_library *library)
 {
     g_free(library->folder);

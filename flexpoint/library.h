@@ -83,6 +83,16 @@ GArray *qf_library_gaps(const struct qf_library *library);
  */
 char *qf_library_gaps_text(const struct qf_library *library);
 
+/* A point ran partly cold if the L2's fill was under this share of that at its epoch's last point.
+ */
+#define QF_LEAST_WARM_FILL 0.9
+
+/*
+ * The most cycles after an epoch's first point for which over a tenth of the L2 had yet to fill,
+ * and that `epoch`; or 0.
+ */
+uint64_t qf_library_filling_cycles(const struct qf_library *library, uint64_t *epoch);
+
 /* Such as "3", or "3 to 5". The caller frees it. */
 char *qf_range_text(uint64_t first, uint64_t last);
 

@@ -109,7 +109,11 @@ bool qf_library_check_alike(const struct qf_library *a, const struct qf_library 
     }
     qf_reject(error, "%s and %s differ in workload, target or plan:%s", a->folder, b->folder,
               text->str);
-    return qf_hint(error, "warm every epoch from one recipe, with the same --set options");
+    return qf_hint(error, "warm every epoch from one recipe, with the same --set options%s",
+                   a->window_cycles == b->window_cycles
+                       ? ""
+                       : "; set sampling.window too, since a folder keeps the longest automatic "
+                         "one that it has had");
 }
 
 /* One point of one part. */

@@ -30,7 +30,7 @@ static void print_calibration(const json_t *calibration, uint64_t present_cycles
     uint64_t transient = qf_json_count(calibration, "transient_cycles");
     printf(transient ? "transient         %s cycles\n" : "transient         none that stands out\n",
            qf_format_count(transient).text);
-    printf("lean              %+.1f%% of UIPC with that length", 100 * lean_of(calibration));
+    printf("lean              %+.1f%% of their UIPC with that length", 100 * lean_of(calibration));
     const json_t *leans = json_object_get(calibration, "leans");
     for (size_t i = 0; i < json_array_size(leans); i++) {
         if (qf_json_count(json_array_get(leans, i), "cycles") == present_cycles) {

@@ -1,10 +1,11 @@
 #include "base/file.h"
+#include "base/text.h"
 #include "qflex/estimate-output.h"
 #include "qflex/live/pilot.h"
 #include "qflex/live/proof.h"
 #include "qflex/live/reference-results.h"
 #include "qflex/progress.h"
-#include "qflex/study/open.h"
+#include "qflex/stages/settle.h"
 #include "qflex/study/prepare.h"
 
 enum { LEAST_SKEW_CYCLES = 10 * 1000, MOST_SKEW_CYCLES = 10 * 1000 * 1000 };
@@ -38,9 +39,77 @@ static bool parse_skew(uint64_t *cycles, struct qf_error *error)
                      qf_format_count(*cycles).text);
 }
 
+/* The first line of our recipe that the study's lacks. The caller frees it. */
+static char *first_difference(const struct qf_recipe *ours, const struct qf_recipe *theirs)
+{
+    g_autofree char *our_text = qf_recipe_text(ours);
+    g_autofree char *their_text = qf_recipe_text(theirs);
+    g_auto(GStrv) lines = g_strsplit(our_text, "\n", -1);
+    g_auto(GStrv) their_lines = g_strsplit(their_text, "\n", -1);
+    for (char **line = lines; *line; line++) {
+        if (!g_strv_contains((const char *const *)their_lines, *line)) {
+            return g_strdup(qf_text_excerpt(*line).text);
+        }
+    }
+    return NULL;
+}
+
+static bool check_is_the_studys(const struct qf_open_study *open, struct qf_error *error)
+{
+    const struct qf_study *study = &open->study;
+    struct qf_recipe stored;
+    struct qf_checkpoint checkpoint = {0};
+    struct qf_error ignored; /* taking the folder, or preparing, meets the same and reports it */
+    g_autofree char *line = qf_recipe_read_resolved(&stored, study->recipe, &ignored)
+                                ? first_difference(&open->recipe, &stored)
+                                : NULL;
+    bool other_guest =
+        qf_checkpoint_read_description(&checkpoint, study->checkpoint, &ignored) &&
+        !qf_id_equal(checkpoint.id, qf_prepare_id(&open->recipe, &open->qemu, &open->image));
+    qf_checkpoint_release(&checkpoint);
+    qf_recipe_release(&stored);
+    if (line) {
+        qf_reject(error, "%s holds a study of another recipe, which lacks '%s'", study->folder,
+                  line);
+        return qf_hint(error, "give %s as the recipe, with no --set, or give -o a new folder",
+                       study->recipe);
+    }
+    if (other_guest) {
+        qf_reject(error,
+                  "%s holds a study of another guest: the workload's files, its packages or QEMU "
+                  "have changed",
+                  study->folder);
+        return qf_hint(error, "run the study again first, or give -o a new folder");
+    }
+    return true;
+}
+
+static bool is_sampled(const struct qf_study *study)
+{
+    return g_file_test(study->library, G_FILE_TEST_EXISTS) ||
+           g_file_test(study->samples, G_FILE_TEST_EXISTS);
+}
+
+/* A study that is to be judged must not be replaced. */
+static bool take_folder(struct qf_open_study *open, struct qf_error *error)
+{
+    int hold = qf_lock_for_reading(open->study.folder, open->study.folder);
+    bool fits = !is_sampled(&open->study) || check_is_the_studys(open, error);
+    qf_unlock(&hold);
+    return fits && qf_open_study_take(open, error);
+}
+
+/* The population starts where the study's does or will, which depends on its epochs. */
+static bool settle(struct qf_open_study *open, struct qf_error *error)
+{
+    struct qf_settlement settlement;
+    open->recipe.sampling.detailed_warming = 0; /* there is none here, so none to calibrate */
+    return qf_settle(&settlement, open, error);
+}
+
 /* A closed loop needs room in its rounds. If the study's guest has none, it boots one of its own.
  */
-static bool prepare(struct qf_open_study *open, const struct qf_reference *reference,
+static bool prepare(struct qf_open_study *open, struct qf_reference *reference,
                     struct qf_error *error)
 {
     struct qf_recipe *recipe = &open->recipe;
@@ -49,6 +118,7 @@ static bool prepare(struct qf_open_study *open, const struct qf_reference *refer
         return qf_open_study_prepare(open, error);
     }
     recipe->sampling.ipc_room = room;
+    reference->has_own_guest = true;
     open->source.study = &reference->home;
     return qf_folder_make(reference->home.folder, error) &&
            qf_prepare(&reference->home, recipe, &open->qemu, &open->image, &open->source.checkpoint,
@@ -59,11 +129,9 @@ static bool prepare(struct qf_open_study *open, const struct qf_reference *refer
 static bool publish(const json_t *results, const struct qf_study *study,
                     const struct qf_reference *reference, bool json, struct qf_error *error)
 {
-    bool is_sampled = g_file_test(study->library, G_FILE_TEST_EXISTS) ||
-                      g_file_test(study->samples, G_FILE_TEST_EXISTS);
     g_autofree char *text = qf_json_text(results);
     if (!qf_file_write(reference->home.results, text, strlen(text), error) ||
-        (!is_sampled && !qf_file_write(study->results, text, strlen(text), error))) {
+        (!is_sampled(study) && !qf_file_write(study->results, text, strlen(text), error))) {
         return false;
     }
     const json_t *warnings = json_object_get(results, "warnings");
@@ -102,11 +170,12 @@ static bool run_reference(const struct qf_invocation *invocation, struct qf_erro
         return false;
     }
     struct qf_open_study open;
-    bool done = qf_open_study_load(&open, invocation, error) && qf_open_study_take(&open, error);
+    bool done = qf_open_study_load(&open, invocation, error) && take_folder(&open, error);
     if (done) {
         struct qf_reference *reference = qf_reference_new(&open.study, &open.recipe, skew_cycles);
         done = prepare(&open, reference, error) &&
-               qf_pilot_settle(&open.recipe, &open.source, error) &&
+               (reference->has_own_guest ? qf_pilot_settle(&open.recipe, &open.source, error)
+                                         : settle(&open, error)) &&
                time_population(&open, reference, invocation->json, error);
         qf_reference_free(reference);
     }

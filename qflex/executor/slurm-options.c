@@ -63,6 +63,11 @@ static bool check_option(const char *option, struct qf_error *error)
 
 bool qf_slurm_options_check(const struct qf_slurm_options *options, struct qf_error *error)
 {
+    enum { LEAST_MEMORY_BYTES = 16 << 20 };
+    if (options->memory_bytes > 0 && options->memory_bytes < LEAST_MEMORY_BYTES) {
+        qf_reject(error, "slurm.memory: no job fits in %" PRIu64 " bytes", options->memory_bytes);
+        return qf_hint(error, "give a unit, as in 4000MiB or 4GiB");
+    }
     for (char **option = options->options; *option; option++) {
         if (!check_option(*option, error)) {
             return false;

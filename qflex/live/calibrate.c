@@ -170,8 +170,10 @@ static bool check_checkpoint(const struct qf_library *library, const struct qf_s
     if (read && !fits) {
         qf_reject(error, "calibrating %s needs the checkpoint that it came from, but %s %s",
                   library->folder, home->checkpoint, exists ? "is another" : "does not exist");
-        return qf_hint(error, "run 'qflex calibrate' with --study DIR, the study that warmed the "
-                              "library; or give sampling.detailed_warming a length");
+        return qf_hint(
+            error,
+            "'qflex calibrate LIBRARY --study DIR' finds the length with the study that warmed the "
+            "library; set sampling.detailed_warming to that");
     }
     return fits;
 }

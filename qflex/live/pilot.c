@@ -8,9 +8,10 @@
 
 #define IPC_STEP 0.01
 enum {
-    LEAST_CYCLES = 4 * 1000 * 1000, /* several of a server's phases, on each core */
-    POPULATION_PARTS = 50,          /* a long population can afford a longer pilot */
-    LEAST_INSTRUCTIONS = 20 * 1000, /* a core with fewer shows no speed of its own */
+    LEAST_CYCLES = 4 * 1000 * 1000,       /* several of a server's phases, on each core */
+    LEAST_THRESHOLD_CYCLES = 1000 * 1000, /* after less, it would measure cold caches */
+    POPULATION_PARTS = 50,                /* a long population can afford a longer pilot */
+    LEAST_INSTRUCTIONS = 20 * 1000,       /* a core with fewer shows no speed of its own */
 };
 
 static uint64_t busy_cycles(const struct qf_live_tally *tally)
@@ -27,7 +28,7 @@ static json_t *ipcs_of(const struct qf_live_outcome *outcome, const struct qf_re
         instructions += outcome->cores[core].counts.instructions;
         cycles += busy_cycles(&outcome->cores[core]);
     }
-    double pooled = instructions > 0 ? (double)instructions / (double)cycles : 1;
+    double pooled = (double)instructions / (double)MAX(cycles, 1);
     json_t *own = json_array();
     for (unsigned core = 0; core < cores; core++) {
         const struct qf_live_tally *tally = &outcome->cores[core];
@@ -43,13 +44,16 @@ static json_t *find_ipcs(const struct qf_recipe *recipe, const struct qf_source 
                          struct qf_error *error)
 {
     uint64_t population = qf_recipe_cycles(recipe, recipe->sampling.population);
+    uint64_t threshold = qf_live_threshold(recipe);
     g_autofree char *console = qf_study_path(source->study, "pilot.log");
     struct qf_live_order order = {
         .stage = "pilot",
         .console = console,
         .recipe = recipe,
         .target = &recipe->target,
-        .threshold_rounds = qf_live_threshold(recipe),
+        .threshold_rounds = threshold < qf_recipe_rounds(recipe, LEAST_THRESHOLD_CYCLES)
+                                ? QF_AUTO_COUNT
+                                : threshold,
         .rounds = qf_recipe_rounds(
             recipe, MIN(population, MAX(population / POPULATION_PARTS, LEAST_CYCLES)))};
     g_autofree char *inputs = qf_live_inputs(&order, source->checkpoint);
@@ -68,9 +72,32 @@ static json_t *find_ipcs(const struct qf_recipe *recipe, const struct qf_source 
 /* To the digits that a recipe shows, and no higher than rounds have room for. */
 static double usable_ipc(const json_t *measured, const struct qf_recipe *recipe)
 {
-    double ipc = CLAMP(json_real_value(measured), IPC_STEP, recipe->sampling.ipc_room - IPC_STEP);
+    double ipc = json_real_value(measured) > 0 ? json_real_value(measured) : 1;
+    ipc = CLAMP(ipc, IPC_STEP, recipe->sampling.ipc_room - IPC_STEP);
     double scale = ipc < 1 ? 1000 : 100;
     return round(ipc * scale) / scale;
+}
+
+static void say_pace(const json_t *ipcs, const struct qf_recipe *recipe)
+{
+    const struct qf_sampling *sampling = &recipe->sampling;
+    double all = json_real_value(json_object_get(ipcs, "all")), highest = all;
+    for (size_t core = 0; sampling->core_ipcs[core]; core++) {
+        highest =
+            MAX(highest, json_real_value(json_array_get(json_object_get(ipcs, "cores"), core)));
+    }
+    g_autofree char *list = g_strjoinv(", ", sampling->core_ipcs);
+    if (all == 0) {
+        qf_say("pilot: no core ran, so each is taken to have an IPC of %g", sampling->ipc);
+    } else if (highest > sampling->ipc_room) {
+        qf_warn("the pilot found an IPC of %.2f, but sampling.ipc_room holds warming to %g; raise "
+                "that key if it is under 8",
+                highest, sampling->ipc_room);
+    } else if (list[0]) {
+        qf_say("pilot: the IPCs of busy cores are %s", list);
+    } else {
+        qf_say("pilot: a busy core's IPC is %g", sampling->ipc);
+    }
 }
 
 bool qf_pilot_settle(struct qf_recipe *recipe, const struct qf_source *source,
@@ -96,8 +123,6 @@ bool qf_pilot_settle(struct qf_recipe *recipe, const struct qf_source *source,
     }
     g_strfreev(sampling->core_ipcs);
     sampling->core_ipcs = g_strv_builder_end(texts);
-    g_autofree char *list = g_strjoinv(", ", sampling->core_ipcs);
-    qf_say(list[0] ? "pilot: the IPCs of busy cores are %s" : "pilot: a busy core's IPC is %s",
-           list[0] ? list : qf_format_real(sampling->ipc).text);
+    say_pace(ipcs, recipe);
     return true;
 }

@@ -8,7 +8,7 @@
 #include "qflex/table.h"
 #include "sampler/plan.h"
 
-enum { MOST_OFFSETS = 250 };
+enum { MOST_OFFSETS = 250, LEAST_BIAS_POINTS = 30 };
 
 static bool read_uipcs(struct qf_sampled *sampled, const char *path, struct qf_error *error)
 {
@@ -268,7 +268,8 @@ json_t *qf_prove(const struct qf_sampled *sampled, struct qf_reference *referenc
         return NULL;
     }
     json_t *bias = compare_windows(&proof, error);
-    proof.bias = json_real_value(json_object_get(bias, "mean"));
+    bool is_known = json_integer_value(json_object_get(bias, "n")) >= LEAST_BIAS_POINTS;
+    proof.bias = is_known ? json_real_value(json_object_get(bias, "mean")) : 0;
     return bias && json_object_set_new(sample, "window_bias", bias) == 0 &&
                    add_offsets(sample, &proof, order->rounds, error) &&
                    qf_timeline_check(proof.timeline, reference->home.folder, error)

@@ -75,17 +75,21 @@ static void check_open_loop(json_t *warnings, const struct qf_reference *referen
                             const json_t *metrics)
 {
     const struct qf_recipe *recipe = reference->order.recipe;
-    double most_held = 0;
+    double most_held = 0, paced = 0, busy = 0;
     for (unsigned core = 0; core < reference->timeline.cores; core++) {
-        most_held = MAX(most_held, held_share(&reference->outcome.cores[core]));
+        const struct qf_live_tally *tally = &reference->outcome.cores[core];
+        double busy_share = 1 - (double)tally->counts.idle_cycles / (double)tally->cycles;
+        most_held = MAX(most_held, held_share(tally));
+        paced += busy_share * recipe->ipcs[core];
+        busy += busy_share;
     }
     if (most_held > MOST_HELD_SHARE) {
         warn(warnings,
              "a core waited for the others %.0f%% of the time, so they met less contention than "
-             "they would; set sampling.basis=time and sampling.ipc=auto, or use --closed-loop",
+             "they would; use --closed-loop",
              100 * most_held);
     }
-    double assumed = qf_recipe_mean_ipc(recipe),
+    double assumed = paced / busy,
            measured = number_in(metrics, "busy_ipc") / reference->timeline.cores;
     if (number_in(metrics, "idle_share") > LEAST_IDLE_SHARE && measured > 0 &&
         fabs(log(measured / assumed)) > log1p(MIN(recipe->sampling.error, MOST_PACE_ERROR))) {
@@ -106,6 +110,12 @@ static json_t *list_warnings(const struct qf_reference *reference, const json_t 
     if (json_is_false(json_object_get(sample, "same_build"))) {
         warn(warnings, "another build of qflex may have timed the sample, which would show as "
                        "bias; run the study again first");
+    }
+    if (reference->has_own_guest && json_is_object(sample)) {
+        warn(warnings,
+             "this closed loop booted a guest of its own, so its gap to the sample includes how "
+             "much two boots differ; to share one, run both with --set sampling.ipc_room=%g",
+             reference->order.recipe->sampling.ipc_room);
     }
     if (reference->outcome.warmth == QF_WARMTH_RISING) {
         warn(warnings, "the L2 was still filling when the population began, so its start ran "

@@ -9,6 +9,7 @@ struct qf_reference {
     struct qf_live_outcome outcome;
     struct qf_timeline timeline;
     struct qf_study home; /* its own folder */
+    bool has_own_guest;   /* whose checkpoint lies there too */
 };
 
 /* The folder is in `study`. `skew_cycles` is 0 for a closed loop. It borrows `recipe`. */

@@ -223,14 +223,21 @@ bool qf_settle_may_roll_back(const struct qf_settlement *settlement)
                qf_recipe_cycles(recipe, recipe->sampling.threshold);
 }
 
-bool qf_settle_roll_back(struct qf_settlement *settlement, uint64_t epoch, struct qf_error *error)
+bool qf_settle_roll_back(struct qf_settlement *settlement, uint64_t epoch, uint64_t lacking_cycles,
+                         struct qf_error *error)
 {
     struct qf_open_study *open = settlement->open;
-    open->recipe.sampling.threshold = qf_settle_next_threshold(&open->recipe);
+    struct qf_span *threshold = &open->recipe.sampling.threshold;
+    uint64_t wanted_cycles = qf_recipe_cycles(&open->recipe, *threshold) + lacking_cycles;
+    do {
+        *threshold = qf_settle_next_threshold(&open->recipe);
+        settlement->rollbacks++;
+    } while (qf_recipe_cycles(&open->recipe, *threshold) < wanted_cycles &&
+             qf_settle_may_roll_back(settlement));
     qf_say("warm: the L2 of epoch %" PRIu64 " was still filling at the threshold; rolling back to "
            "warm every epoch for %s",
            epoch, qf_format_seconds(open->recipe.sampling.threshold.seconds).text);
-    return put_count(&open->study, "rollbacks", settlement->key, "rollbacks",
-                     ++settlement->rollbacks, error) &&
+    return put_count(&open->study, "rollbacks", settlement->key, "rollbacks", settlement->rollbacks,
+                     error) &&
            settle_detailed_warming(settlement, error);
 }

@@ -21,8 +21,10 @@ bool qf_settle(struct qf_settlement *settlement, struct qf_open_study *open,
 
 bool qf_settle_may_roll_back(const struct qf_settlement *settlement);
 
-/* Doubles the threshold since `epoch` was not warm, and settles again what follows from it. */
-bool qf_settle_roll_back(struct qf_settlement *settlement, uint64_t epoch, struct qf_error *error);
+/* Doubles the threshold since `epoch` was not warm, and again until it is `lacking_cycles` longer.
+ * Then settles again what follows from it. */
+bool qf_settle_roll_back(struct qf_settlement *settlement, uint64_t epoch, uint64_t lacking_cycles,
+                         struct qf_error *error);
 
 /* The value of sampling.threshold that a rollback would give. */
 struct qf_span qf_settle_next_threshold(const struct qf_recipe *recipe);

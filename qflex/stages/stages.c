@@ -59,6 +59,18 @@ static bool find_cold_epoch(uint64_t *epoch, const struct stages *self,
     return false;
 }
 
+/*
+ * A fill that seemed level at the threshold may go on to rise among the points. Only the first
+ * points count, so that the threshold does not depend on how large the sample grows.
+ */
+static uint64_t find_late_filling(uint64_t *epoch, const struct stages *self)
+{
+    return self->library->count == self->library->base_count &&
+                   qf_settle_may_roll_back(&self->settlement)
+               ? qf_library_filling_cycles(self->library, epoch)
+               : 0;
+}
+
 static void take_current_extent(struct stages *self)
 {
     const struct qf_open_study *open = self->open;
@@ -78,13 +90,18 @@ static bool pass(struct stages *self, struct qf_error *error)
                         qf_extent_remember(&layout, error) && qf_arrange(&layout, error);
         bool done = arranged && !find_cold_epoch(&cold, self, &layout) &&
                     warm_and_time(self, &layout, error);
-        bool rolls_back = arranged && !done && find_cold_epoch(&cold, self, &layout);
+        uint64_t lacking_cycles = done ? find_late_filling(&cold, self) : 0;
+        bool rolls_back =
+            lacking_cycles > 0 || (arranged && !done && find_cold_epoch(&cold, self, &layout));
         qf_layout_release(&layout);
         if (!rolls_back) {
             return done;
         }
-        if (!qf_settle_roll_back(&self->settlement, cold, error)) {
+        if (!qf_settle_roll_back(&self->settlement, cold, lacking_cycles, error)) {
             return false;
+        }
+        if (self->samples) {
+            qf_samples_release(self->samples);
         }
         take_current_extent(self);
     }

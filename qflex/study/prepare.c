@@ -65,6 +65,13 @@ static struct qf_id checkpoint_id(const struct qf_launch *launch)
     return qf_id_of(inputs->str, inputs->len);
 }
 
+struct qf_id qf_prepare_id(const struct qf_recipe *recipe, const struct qf_qemu *qemu,
+                           const struct qf_image *image)
+{
+    return checkpoint_id(&(struct qf_launch){
+        .qemu = qemu, .job.schedule = qf_recipe_boot_schedule(recipe), .image = image});
+}
+
 /* A damaged checkpoint is an error, not a reason to boot: its owner may want to know. */
 static bool find_checkpoint(const char *path, struct qf_id id, bool *found, struct qf_error *error)
 {

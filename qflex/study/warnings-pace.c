@@ -1,4 +1,6 @@
 /* Warns when warming assumed another IPC than timing found, of all cores or of one. */
+#include <math.h>
+
 #include "qflex/study/metrics.h"
 #include "qflex/study/warnings-private.h"
 
@@ -130,6 +132,21 @@ static void add_pilot(GString *remedy, const struct qf_recipe *recipe)
     }
 }
 
+/* Without it a set IPC gets a boot of its own, in which the work may fall on other cores. */
+static void add_room(GString *remedy, const struct pace *cores, unsigned count,
+                     const struct pace *chip, const struct qf_recipe *recipe)
+{
+    double mean = 0;
+    for (unsigned core = 0; core < count; core++) {
+        mean += (cores[core].measured > 0 ? cores[core].measured : chip->measured) / count;
+    }
+    double room = recipe->sampling.ipc_room, needed = MAX(mean, chip->measured) + 0.01;
+    if (room > 0) {
+        g_string_append_printf(remedy, " --set sampling.ipc_room=%g",
+                               needed <= room ? room : within_range(ceil(needed)));
+    }
+}
+
 static void add_clock(GString *remedy, const struct qf_recipe *recipe)
 {
     if (qf_warmed_hertz(recipe) != recipe->target.frequency) {
@@ -163,6 +180,7 @@ void qf_check_pace(json_t *warnings, const json_t *metrics, const struct qf_reci
     } else {
         g_string_printf(remedy, "sampling.ipc=%.2f", within_range(chip.measured));
     }
+    add_room(remedy, cores, count, &chip, recipe);
     add_clock(remedy, recipe);
     add_pilot(remedy, recipe);
     g_autofree char *who = off == &chip ? g_strdup("a busy core")

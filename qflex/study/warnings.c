@@ -7,7 +7,6 @@
 #include "qflex/study/unknown-words.h"
 #include "qflex/study/warnings-private.h"
 
-#define LEAST_FIRST_FILL 0.9 /* of the L2's fill at the last point */
 #define WEIGHTING_CONFIDENCE 0.99
 #define LEAST_WEIGHTING_GAP 0.005
 
@@ -39,6 +38,11 @@ static char *name_epochs(const GArray *epochs)
     return g_string_free(text, false);
 }
 
+static double whole_milliseconds(uint64_t cycles, const struct qf_recipe *recipe)
+{
+    return MAX(ceil(1e3 * (double)cycles / (double)qf_warmed_hertz(recipe)), 1);
+}
+
 /* Every epoch starts with an empty L2, and pays for a short threshold anew. */
 static void check_warmth(json_t *warnings, const struct qf_library *library,
                          const struct qf_recipe *recipe)
@@ -51,12 +55,11 @@ static void check_warmth(json_t *warnings, const struct qf_library *library,
     }
     if (rising->len > 0) {
         g_autofree char *epochs = name_epochs(rising);
-        double twice_ms = 2e3 * (double)library->threshold_cycles / (double)qf_warmed_hertz(recipe);
         qf_add_warning(
             warnings,
             "the L2 was still filling at the threshold of %s, so early points there ran partly "
             "cold; warm with --set sampling.threshold=%.0fms or more",
-            epochs, MAX(ceil(twice_ms), 1));
+            epochs, whole_milliseconds(2 * library->threshold_cycles, recipe));
     }
 }
 
@@ -66,7 +69,8 @@ static uint64_t epoch_of(const struct qf_library *library, size_t point)
 }
 
 /* Compares each epoch's first point with its last, and gives the figures of the worst. */
-static void check_fill(json_t *warnings, const struct qf_library *library)
+static void check_fill(json_t *warnings, const struct qf_library *library,
+                       const struct qf_recipe *recipe)
 {
     const double *fill = library->l2_fill;
     g_autoptr(GArray) cold = g_array_new(false, false, sizeof(uint64_t));
@@ -76,7 +80,7 @@ static void check_fill(json_t *warnings, const struct qf_library *library)
         if (last + 1 < library->count && epoch_of(library, last + 1) == epoch) {
             continue;
         }
-        if (fill[first] < LEAST_FIRST_FILL * fill[last]) {
+        if (fill[first] < QF_LEAST_WARM_FILL * fill[last]) {
             if (cold->len == 0 || fill[first] * fill[worst_last] < fill[worst_first] * fill[last]) {
                 worst_first = first;
                 worst_last = last;
@@ -88,6 +92,7 @@ static void check_fill(json_t *warnings, const struct qf_library *library)
     if (cold->len == 0) {
         return;
     }
+    uint64_t slowest, filling_cycles = qf_library_filling_cycles(library, &slowest);
     g_autoptr(GString) of_epoch = g_string_new(NULL), in_epochs = g_string_new(NULL);
     if (library->epochs > 1) {
         g_string_printf(of_epoch, " of epoch %" PRIu64, epoch_of(library, worst_first));
@@ -99,8 +104,10 @@ static void check_fill(json_t *warnings, const struct qf_library *library)
     qf_add_warning(
         warnings,
         "the L2 was %.0f%% full at the first point%s and %.0f%% at the last, so early points "
-        "ran partly cold%s; raise sampling.threshold",
-        100 * fill[worst_first], of_epoch->str, 100 * fill[worst_last], in_epochs->str);
+        "ran partly cold%s; raise sampling.threshold to %.0fms or more",
+        100 * fill[worst_first], of_epoch->str, 100 * fill[worst_last], in_epochs->str,
+        whole_milliseconds(
+            library->threshold_cycles + MAX(filling_cycles, library->threshold_cycles), recipe));
 }
 
 static void check_console(json_t *warnings, const struct qf_library *library)
@@ -123,16 +130,21 @@ static void check_weighting(json_t *warnings, const json_t *metrics, const struc
            weighted = qf_metric_field(metrics, "time_weighted_uipc", "mean");
     double gap = fabs(plain - weighted),
            margin = qf_metric_field(metrics, "uipc", "ci_high") - plain;
-    if (gap > MAX(margin / 2, LEAST_WEIGHTING_GAP * plain) &&
-        (gap > margin ||
-         qf_metrics_differ(qf_metric_named("uipc"), qf_metric_named("time_weighted_uipc"),
-                           WEIGHTING_CONFIDENCE, samples, recipe))) {
-        qf_add_warning(
-            warnings,
-            "UIPC is %.3g as a plain mean but %.3g weighted by time, %s its interval: the "
-            "cores' speed varies, and points favour fast phases, in the other metrics too; use "
-            "time_weighted_uipc, set sampling.detailed_warming=auto, or lengthen sampling.unit",
-            plain, weighted, gap > margin ? "outside" : "far from the middle of");
+    if (gap <= MAX(margin / 2, LEAST_WEIGHTING_GAP * plain)) {
+        return;
+    }
+    bool is_sure = qf_metrics_differ(qf_metric_named("uipc"), qf_metric_named("time_weighted_uipc"),
+                                     WEIGHTING_CONFIDENCE, samples, recipe);
+    if (is_sure || gap > margin) {
+        qf_add_warning(warnings,
+                       "UIPC is %.3g as a plain mean but %.3g weighted by time, %s its interval: "
+                       "%s; 'qflex reference' shows how far off each is",
+                       plain, weighted, gap > margin ? "outside" : "far from the middle of",
+                       is_sure
+                           ? "points favour fast phases, in the other metrics too, so prefer "
+                             "time_weighted_uipc. A longer sampling.unit may mend that, or a "
+                             "calibrated sampling.detailed_warming if phases are short"
+                           : "points may favour fast phases, or the weights may differ by chance");
     }
 }
 
@@ -172,7 +184,7 @@ json_t *qf_list_warnings(const json_t *metrics, const struct qf_library *library
     }
     check_gaps(warnings, library);
     check_warmth(warnings, library, recipe);
-    check_fill(warnings, library);
+    check_fill(warnings, library, recipe);
     check_console(warnings, library);
     qf_check_beats(warnings, library, recipe);
     check_weighting(warnings, metrics, recipe, samples);

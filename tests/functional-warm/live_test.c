@@ -26,7 +26,7 @@ static void prepare(const char *program, const char *assignment)
     qf_progress_set_quiet(true);
     test_write("workload/workload.yaml", "run: bare\nmemory: 128MiB\n");
     const char *path = test_write("recipe.yaml", "workload: workload\n"
-                                                 "sampling: {threshold: 400us, ipc_room: 4}\n");
+                                                 "sampling: {threshold: 600us, ipc_room: 4}\n");
     qf_study_init(&study, test_path("study"));
     assert_ok(qf_recipe_load(&recipe, path, (char *[]){(char *)assignment, NULL}, &error) &&
                   qf_qemu_find(&qemu, &error) && qf_path_remove(study.folder, &error) &&

@@ -287,6 +287,23 @@ START_TEST(a_cold_epoch_rolls_all_back_to_a_longer_threshold)
 }
 END_TEST
 
+/* The guest sleeps through the first threshold, so its fill seems level; then it fills the L2. */
+START_TEST(an_l2_that_fills_among_the_points_rolls_back_too)
+{
+    const char *study = test_path("late");
+    struct test_outcome late = test_qflex(
+        "run", recipe, "-o", study, "--set", "sampling.epochs=2", "--set",
+        "sampling.population=20ms", "--set", "sampling.initial_size=20", "--set",
+        "sampling.max_size=20", "--set", "sampling.threshold=1ms", "--set",
+        "workload.ready=sleep 0.1", "--set", "target.l2.slice_size=1MiB", "--set",
+        "workload.run=usleep 104000; while :; do dd if=/dev/zero of=/dev/null bs=4M; done");
+    assert_contains(late.err, "20 points, in 2 epochs");
+    assert_contains(strstr(late.err, "20 points, in 2 epochs"), "rolling back");
+    ck_assert_uint_ge(library_in(study)->threshold_cycles, 2 * 2500000);
+    ck_assert_ptr_null(strstr(text_of(in(study, "results.json")), "partly cold"));
+}
+END_TEST
+
 /* Six rollbacks from 0 end at 32 million cycles, in which this guest writes well under 32 MiB. */
 START_TEST(an_l2_that_never_gets_warm_ends_in_a_warning)
 {
@@ -335,6 +352,7 @@ void test_register(TCase *tests)
     tcase_add_test(tests, a_worker_refuses_a_checkpoint_of_another_qemu);
     tcase_add_test(tests, automatic_epochs_go_by_the_jobs_and_the_threshold_and_are_kept);
     tcase_add_test(tests, a_cold_epoch_rolls_all_back_to_a_longer_threshold);
+    tcase_add_test(tests, an_l2_that_fills_among_the_points_rolls_back_too);
     tcase_add_test(tests, an_l2_that_never_gets_warm_ends_in_a_warning);
     tcase_add_test(tests, a_small_workload_levels_off_and_a_later_epochs_console_is_heard);
 }

@@ -226,6 +226,15 @@ START_TEST(only_a_limit_on_one_job_is_final)
 }
 END_TEST
 
+START_TEST(memory_without_a_unit_is_not_taken_for_megabytes)
+{
+    struct qf_error refusal;
+    struct qf_slurm_options options = {.options = (char *[]){NULL}, .memory_bytes = 4000};
+    ck_assert(!qf_slurm_options_check(&options, &refusal));
+    assert_contains(refusal.hint, "4000MiB");
+}
+END_TEST
+
 void test_register(TCase *tests)
 {
     tcase_add_test(tests, a_batch_starts_when_the_one_before_is_done);
@@ -247,4 +256,5 @@ void test_register(TCase *tests)
                         G_N_ELEMENTS(ends));
     tcase_add_test(tests, a_job_that_slurm_forgot_is_judged_by_its_log);
     tcase_add_test(tests, only_a_limit_on_one_job_is_final);
+    tcase_add_test(tests, memory_without_a_unit_is_not_taken_for_megabytes);
 }

@@ -131,6 +131,19 @@ START_TEST(a_sample_that_this_build_did_not_time_is_warned_of)
 }
 END_TEST
 
+START_TEST(a_reference_of_another_recipe_leaves_the_study_alone)
+{
+    const char *study = copy_folder(first, "judged");
+    struct test_outcome other =
+        test_qflex("reference", recipe, "-o", study, PILOTED, "--set", "sampling.seed=7");
+    assert_status(other, 2);
+    assert_contains(other.err, "'sampling.seed: 7'");
+    ck_assert_str_eq(text_of(in(study, "results.json")), first_run.out);
+    ck_assert_str_eq(test_qflex("reference", in(study, "recipe.yaml"), "-o", study, "--json").out,
+                     first_reference.out);
+}
+END_TEST
+
 START_TEST(a_closed_loop_agrees_with_an_open_one_at_the_pilots_pace)
 {
     const char *study = copy_folder(first, "closed");
@@ -147,8 +160,10 @@ END_TEST
 START_TEST(a_closed_loop_leaves_a_checkpoint_without_room_alone)
 {
     const char *study = test_path("no-room");
-    assert_status(test_qflex("prepare", recipe, "-o", study), 0);
-    assert_status(test_qflex("reference", recipe, "-o", study, "--closed-loop"), 0);
+    assert_status(test_qflex("run", recipe, "-o", study), 0);
+    struct test_outcome closed = test_qflex("reference", recipe, "-o", study, "--closed-loop");
+    assert_status(closed, 0);
+    assert_contains(closed.err, "run both with --set sampling.ipc_room=4");
     ck_assert(exists(study, "reference-closed-loop/ready.checkpoint"));
     assert_contains(test_qflex("prepare", recipe, "-o", study).err, "prepare: keeping");
 }
@@ -246,6 +261,7 @@ void test_register(TCase *tests)
     tcase_add_test(tests, a_reference_alone_is_the_folders_result_and_repeats);
     tcase_add_test(tests, a_reference_is_kept_unless_its_timeline_is_damaged);
     tcase_add_test(tests, a_sample_that_this_build_did_not_time_is_warned_of);
+    tcase_add_test(tests, a_reference_of_another_recipe_leaves_the_study_alone);
     tcase_add_test(tests, a_closed_loop_agrees_with_an_open_one_at_the_pilots_pace);
     tcase_add_test(tests, a_closed_loop_leaves_a_checkpoint_without_room_alone);
     tcase_add_test(tests, bad_options_are_refused_before_the_folder_is_made);

@@ -248,7 +248,10 @@ START_TEST(the_remedy_overrides_what_the_recipe_has)
     assert_contains(pace_warning(fast, fast), "sampling.ipc=auto and no sampling.core_ipcs");
     /* As a pilot leaves it. */
     load("sampling.core_ipcs=[1, 1]", "sampling.ipc_room=4");
-    ck_assert(g_str_has_suffix(pace_warning(fast, fast), "'sampling.core_ipcs=[1.60,1.60]'"));
+    ck_assert(g_str_has_suffix(pace_warning(fast, fast),
+                               "'sampling.core_ipcs=[1.60,1.60]' --set sampling.ipc_room=4"));
+    load("sampling.core_ipcs=[1, 1]", "sampling.ipc_room=1");
+    ck_assert(g_str_has_suffix(pace_warning(fast, fast), " --set sampling.ipc_room=2"));
 }
 
 /* A swing of 0.5 over 20 units gives an interval of 2.09 * 0.5 / sqrt(19) = 0.24 each way. */
