@@ -20,12 +20,12 @@ $(BUILD)/tests/qflex/shim.so: $(BUILD)/obj/tests/qflex/shim/shim.o
 	$(CC) -shared $(CFLAGS) $(LDFLAGS) $^ -o $@
 $(patsubst %,$(BUILD)/tests/qflex/%_test,change interruption sharing): | $(BUILD)/tests/qflex/shim.so
 
-test: all $(TESTS) $(BARE_GUESTS)
+test: all $(TESTS) $(BARE_GUESTS) $(NATIVE_PROGRAMS)
 	scripts/run-tests $(JOBS) $(TESTS)
 
 # Each accuracy test leaves its column of the table in docs/validation.md.
-$(ACCURACY_TESTS): $(BUILD)/obj/tests/qflex/study-tools.o
-validate: all $(ACCURACY_TESTS) $(TESTS) $(BARE_GUESTS)
+$(ACCURACY_TESTS) $(filter $(BUILD)/tests/workloads/%,$(TESTS)): $(BUILD)/obj/tests/qflex/study-tools.o
+validate: all $(ACCURACY_TESTS) $(TESTS) $(BARE_GUESTS) $(NATIVE_PROGRAMS)
 	rm -f $(BUILD)/tests/accuracy/*.md
 	QFLEX_LONG_TESTS=1 scripts/run-tests $(JOBS) $(ACCURACY_TESTS) $(TESTS)
 	paste -d '' $(BUILD)/tests/accuracy/labels.txt $(BUILD)/tests/accuracy/*.md

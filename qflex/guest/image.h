@@ -12,6 +12,9 @@
 #define QF_GUEST_SHELL "/qflex/shell"
 #define QF_GUEST_RELAY "/qflex/relay"
 
+/* The script that exports a workload's parameters and components, if it has any. */
+#define QF_GUEST_VARIABLES "/qflex/variables"
+
 struct qf_image {
     char *kernel, *initramfs; /* paths */
     uint64_t initramfs_bytes;

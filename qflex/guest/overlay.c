@@ -6,7 +6,9 @@
 #include <sys/stat.h>
 
 #include "base/file.h"
+#include "qflex/guest/components.h"
 #include "qflex/guest/image.h"
+#include "qflex/guest/parameters.h"
 #include "qflex/host/paths.h"
 
 enum { MAX_DEPTH = 32, MAX_FILES = 100000 };
@@ -113,6 +115,38 @@ static void add_script(struct reader *reader, const char *place, const char *tex
     add(reader, place, S_IFREG | 0644, g_bytes_new(text, strlen(text)));
 }
 
+/* A workload with no variables has its scripts as they are, which keeps its image's digest. */
+static void add_scripts(struct reader *reader, const struct qf_workload *workload)
+{
+    g_autoptr(GString) variables = g_string_new(NULL);
+    qf_parameters_export(workload, variables);
+    qf_components_export(workload, variables);
+    if (variables->len > 0) {
+        add_script(reader, QF_GUEST_VARIABLES, variables->str);
+    }
+    const char *const scripts[][2] = {{"/qflex/setup", workload->setup},
+                                      {"/qflex/run", workload->run},
+                                      {"/qflex/client", workload->client},
+                                      {"/qflex/ready", workload->ready}};
+    for (size_t i = 0; i < G_N_ELEMENTS(scripts); i++) {
+        g_autofree char *text = g_strconcat(variables->len > 0 ? ". " QF_GUEST_VARIABLES "; " : "",
+                                            scripts[i][1], NULL);
+        add_script(reader, scripts[i][0], text);
+    }
+}
+
+static bool add_listed_programs(struct reader *reader, const struct qf_workload *workload)
+{
+    for (char **name = workload->programs; *name; name++) {
+        g_autofree char *source = g_build_filename("programs", *name, NULL);
+        g_autofree char *place = g_build_filename("/usr/bin", *name, NULL);
+        if (!add_program(reader, source, place)) {
+            return false;
+        }
+    }
+    return true;
+}
+
 GArray *qf_overlay_read(const struct qf_workload *workload, struct qf_error *error)
 {
     g_autoptr(GArray) files = g_array_new(false, false, sizeof(struct qf_overlay_file));
@@ -125,12 +159,9 @@ GArray *qf_overlay_read(const struct qf_workload *workload, struct qf_error *err
             return NULL;
         }
     }
-    add_script(&reader, "/qflex/setup", workload->setup);
-    add_script(&reader, "/qflex/run", workload->run);
-    add_script(&reader, "/qflex/client", workload->client);
-    add_script(&reader, "/qflex/ready", workload->ready);
+    add_scripts(&reader, workload);
     bool added =
-        add_program(&reader, "init", "/init") &&
+        add_listed_programs(&reader, workload) && add_program(&reader, "init", "/init") &&
         add_program(&reader, "qflex-signal", "/usr/bin/qflex-signal") &&
         (workload->shell == QF_SHELL_NONE || (add_program(&reader, "qflex-shell", QF_GUEST_SHELL) &&
                                               add_program(&reader, "qflex-relay", QF_GUEST_RELAY)));

@@ -2,6 +2,10 @@
 
 #include <string.h>
 
+#include "qflex/guest/components.h"
+#include "qflex/guest/parameters.h"
+#include "qflex/guest/programs.h"
+
 enum { MAX_PACKAGES = 256, MAX_GUEST_PATH = 1024, MEBIBYTE = 1 << 20 };
 
 static const char *const shells[] = {"none", "console", NULL};
@@ -29,6 +33,14 @@ static const struct qf_key rows[] = {
     KEY(shell, CHOICE, "console", NULL, NULL,
         "Whether a shell waits, asleep, on the guest's console for `qflex restore`",
         .choices = shells),
+    KEY(programs, LIST, "[]", NULL, NULL,
+        "Programs of qflex's own to put in the guest, such as `qflex-load`"),
+    KEY(parameters, MAP, "{}", NULL, NULL,
+        "Values that the scripts get as variables, in capitals; a recipe may change those that "
+        "`workload.yaml` declares"),
+    KEY(components, MAP, "{}", NULL, NULL,
+        "Parts that get results of their own, each with its weight in sharing out the modelled "
+        "cores"),
 };
 
 const struct qf_keys qf_workload_keys = {"workload.", rows, G_N_ELEMENTS(rows)};
@@ -155,6 +167,8 @@ bool qf_workload_read(struct qf_workload *workload, const char *folder,
         {"workload.client", check_client},
         {"workload.client_cores", check_client_cores},
         {"workload.memory", check_memory},
+        {"workload.programs", qf_programs_check},
+        {"workload.components", qf_components_check},
     };
     *workload = (struct qf_workload){.folder = g_canonicalize_filename(folder, NULL)};
     if (!qf_keys_read(&qf_workload_keys, settings, workload, error)) {
@@ -165,7 +179,13 @@ bool qf_workload_read(struct qf_workload *workload, const char *folder,
             return qf_keys_blame(settings, checks[i].key, error);
         }
     }
-    return true;
+    return qf_parameters_resolve(workload, settings, error);
+}
+
+bool qf_workload_has_requests(const struct qf_workload *workload)
+{
+    const char *const *programs = (const char *const *)workload->programs;
+    return g_strv_contains(programs, "qflex-load") || g_strv_contains(programs, "qflex-drive");
 }
 
 void qf_workload_release(struct qf_workload *workload)

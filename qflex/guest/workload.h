@@ -16,6 +16,8 @@ struct qf_workload {
     uint64_t client_cores;
     double client_share;
     unsigned shell; /* enum qf_shell */
+    char **programs;
+    char **parameters, **components; /* pairs: a name, then its value or its weight */
 };
 
 /* Their prefix is "workload.". */
@@ -29,6 +31,9 @@ bool qf_workload_add_settings(struct qf_settings *settings, const char *folder,
 bool qf_workload_read(struct qf_workload *workload, const char *folder,
                       struct qf_settings *settings, struct qf_error *error);
 void qf_workload_release(struct qf_workload *workload);
+
+/* Whether its client tells the host of each request, and takes the load that the host asks. */
+bool qf_workload_has_requests(const struct qf_workload *workload);
 
 /* The bytes of RAM in a guest of so many modelled cores: a whole number of MiB. */
 uint64_t qf_workload_memory(const struct qf_workload *workload, unsigned cores);

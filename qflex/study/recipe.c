@@ -5,6 +5,7 @@
 
 #include "base/text.h"
 #include "base/yaml-tree.h"
+#include "qflex/guest/components.h"
 #include "qflex/study/bundled.h"
 #include "qflex/study/recipe-private.h"
 #include "uarch/target-use.h"
@@ -284,7 +285,9 @@ static bool load(struct qf_recipe *recipe, const char *path, char **assignments,
         return false;
     }
     recipe->unused_keys = qf_target_unused_keys(&recipe->target, settings);
-    return check_sizes(recipe, settings, error);
+    return check_sizes(recipe, settings, error) &&
+           (qf_components_check_cores(&recipe->workload, qf_target_cores(&recipe->target), error) ||
+            qf_keys_blame(settings, "workload.components", error));
 }
 
 bool qf_recipe_load(struct qf_recipe *recipe, const char *path, char **assignments,
