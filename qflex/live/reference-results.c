@@ -2,6 +2,7 @@
 
 #include <math.h>
 
+#include "qflex/study/component-results.h"
 #include "qflex/study/metrics.h"
 #include "qflex/version.h"
 
@@ -69,6 +70,24 @@ static json_t *describe_chip(const struct qf_live_tally *tallies, unsigned cores
         }
     }
     return describe_counts(&sum, cores, cycles);
+}
+
+static void add_components(json_t *results, const struct qf_reference *reference)
+{
+    const struct qf_workload *workload = &reference->order.recipe->workload;
+    json_auto_t *components = json_array();
+    for (unsigned i = 0; i < qf_component_count(workload); i++) {
+        struct qf_component part = qf_component_at(workload, i, reference->timeline.cores);
+        json_t *json = qf_component_describe(part);
+        json_object_set_new(
+            json, "uipc", json_real(qf_reference_uipc_of(reference, part.first_core, part.cores)));
+        json_object_update_new(
+            json, describe_chip(&reference->outcome.cores[part.first_core], part.cores));
+        json_array_append_new(components, json);
+    }
+    if (json_array_size(components) > 0) {
+        json_object_set(results, "components", components);
+    }
 }
 
 static void check_open_loop(json_t *warnings, const struct qf_reference *reference,
@@ -153,6 +172,7 @@ json_t *qf_reference_results(const struct qf_reference *reference, json_t *sampl
     json_object_update_new(results,
                            describe_chip(reference->outcome.cores, reference->timeline.cores));
     json_object_set_new(results, "cores", cores);
+    add_components(results, reference);
     json_object_set_new(results, "warnings",
                         list_warnings(reference, sample, json_object_get(results, "metrics")));
     return results;
@@ -192,6 +212,9 @@ void qf_reference_print(const json_t *results)
     printf("UIPC %.4f, unsampled, over %.1f M instructions in %s loop\n\n",
            number_in(results, "uipc"), number_in(results, "instructions") / 1e6,
            json_is_true(json_object_get(results, "closed_loop")) ? "a closed" : "an open");
+    g_autoptr(GString) components = g_string_new(NULL);
+    qf_components_tabulate(components, json_object_get(results, "components"));
+    fputs(components->str, stdout);
     for (size_t i = 0; i < qf_metric_count; i++) {
         const struct qf_metric *metric = &qf_metrics[i];
         const json_t *value = json_object_get(json_object_get(results, "metrics"), metric->name);

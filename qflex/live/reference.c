@@ -46,14 +46,20 @@ void qf_reference_free(struct qf_reference *reference)
     g_free(reference);
 }
 
-double qf_reference_uipc(const struct qf_reference *reference)
+double qf_reference_uipc_of(const struct qf_reference *reference, unsigned first_core,
+                            unsigned cores)
 {
     double uipc = 0;
-    for (unsigned core = 0; core < reference->timeline.cores; core++) {
+    for (unsigned core = first_core; core < first_core + cores; core++) {
         const struct qf_live_tally *tally = &reference->outcome.cores[core];
         uipc += (double)tally->counts.user_instructions / (double)tally->cycles;
     }
     return uipc;
+}
+
+double qf_reference_uipc(const struct qf_reference *reference)
+{
+    return qf_reference_uipc_of(reference, 0, reference->timeline.cores);
 }
 
 /* Only the build that wrote a run reads it, so its structs are kept as their bytes. */

@@ -26,5 +26,8 @@ bool qf_reference_get(struct qf_reference *reference, const struct qf_source *so
 
 /* The chip's UIPC: the sum of each core's, over that core's own time. */
 double qf_reference_uipc(const struct qf_reference *reference);
+/* The same for some of its cores. */
+double qf_reference_uipc_of(const struct qf_reference *reference, unsigned first_core,
+                            unsigned cores);
 
 #endif

@@ -3,6 +3,8 @@
 #include <math.h>
 
 #include "qflex/estimate-output.h"
+#include "qflex/study/component-results.h"
+#include "qflex/study/component-samples.h"
 #include "qflex/study/metrics.h"
 #include "timing/memory/memory.h"
 
@@ -73,6 +75,34 @@ static json_t *describe_core(struct source *source, unsigned core)
     json_object_set_new(json, "metrics", metrics_of(source, QF_SCOPE_CORE, core));
     json_object_set_new(json, "cpi_stack", stack_of(source, core));
     return json;
+}
+
+static json_t *describe_component(struct source *source, unsigned index)
+{
+    struct qf_component component =
+        qf_component_at(&source->recipe->workload, index, source->samples->cores);
+    struct qf_samples samples;
+    qf_component_samples(&samples, source->samples, component);
+    struct source part = {&samples, source->recipe, source->error, source->failed};
+    json_t *json = qf_component_describe(component);
+    json_t *metrics = metrics_of(&part, QF_SCOPE_CORE, QF_WHOLE_CHIP);
+    json_object_set(json, "uipc", json_object_get(metrics, "uipc"));
+    json_object_set_new(json, "metrics", metrics);
+    json_object_set_new(json, "cpi_stack", stack_of(&part, QF_WHOLE_CHIP));
+    source->failed = part.failed;
+    qf_samples_release(&samples);
+    return json;
+}
+
+static void add_components(json_t *explanation, struct source *source)
+{
+    json_auto_t *components = json_array();
+    for (unsigned i = 0; i < qf_component_count(&source->recipe->workload); i++) {
+        json_array_append_new(components, describe_component(source, i));
+    }
+    if (json_array_size(components) > 0) {
+        json_object_set(explanation, "components", components);
+    }
 }
 
 static const struct direction {
@@ -149,5 +179,6 @@ json_t *qf_explain(const struct qf_samples *samples, const struct qf_recipe *rec
                   metrics_of(&source, QF_SCOPE_CHIP, QF_WHOLE_CHIP), "cpi_stack",
                   stack_of(&source, QF_WHOLE_CHIP), "cores", cores, "links", links, "busiest_link",
                   busiest_of(links), "memory_controllers", describe_controllers(&source));
+    add_components(explanation, &source);
     return source.failed ? NULL : json_incref(explanation);
 }

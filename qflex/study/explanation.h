@@ -8,7 +8,8 @@
 
 /*
  * A new object with `metrics`, `cpi_stack`, `cores`, `links`, `busiest_link` and
- * `memory_controllers`, as docs/results.md describes them. NULL on an error.
+ * `memory_controllers`, as docs/results.md describes them, and `components` if the workload has
+ * any. NULL on an error.
  */
 json_t *qf_explain(const struct qf_samples *samples, const struct qf_recipe *recipe,
                    struct qf_error *error);

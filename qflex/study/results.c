@@ -6,6 +6,7 @@
 #include "qflex/describe.h"
 #include "qflex/estimate-output.h"
 #include "qflex/progress.h"
+#include "qflex/study/component-samples.h"
 #include "qflex/study/explanation.h"
 #include "qflex/study/metrics.h"
 #include "qflex/study/summary.h"
@@ -22,8 +23,10 @@ bool qf_results_uipc(struct qf_estimate *uipc, const struct qf_samples *samples,
 }
 
 static bool write_samples(const char *path, const struct qf_library *library,
-                          const struct qf_samples *samples, uint64_t cycles, struct qf_error *error)
+                          const struct qf_samples *samples, const struct qf_recipe *recipe,
+                          struct qf_error *error)
 {
+    uint64_t cycles = recipe->sampling.unit;
     struct qf_new_file file;
     if (!qf_new_file_open(&file, path, error)) {
         return false;
@@ -32,6 +35,7 @@ static bool write_samples(const char *path, const struct qf_library *library,
     for (size_t counter = 0; counter < QF_TIMING_COUNTER_COUNT; counter++) {
         fprintf(file.stream, ",%s", qf_timing_counter_table[counter].name);
     }
+    qf_component_write_titles(file.stream, recipe);
     for (size_t i = 0; i < samples->count; i++) {
         double uipc =
             qf_metric_value(qf_metric_named("uipc"), &samples->totals[i], samples->cores, cycles);
@@ -40,6 +44,7 @@ static bool write_samples(const char *path, const struct qf_library *library,
         for (size_t counter = 0; counter < QF_TIMING_COUNTER_COUNT; counter++) {
             fprintf(file.stream, ",%" PRIu64, qf_counter_get(&samples->totals[i], counter));
         }
+        qf_component_write_uipcs(file.stream, recipe, samples, i);
     }
     fputc('\n', file.stream);
     return qf_new_file_commit(&file, error);
@@ -84,7 +89,7 @@ bool qf_results_publish(const struct qf_study *study, const struct qf_library *l
     json_object_update_missing(results, explanation);
     json_object_set_new(results, "warming_ipcs", list_ipcs(recipe));
     g_autofree char *text = qf_json_text(results);
-    if (!write_samples(study->samples, library, samples, sampling->unit, error) ||
+    if (!write_samples(study->samples, library, samples, recipe, error) ||
         !qf_file_write(study->results, text, strlen(text), error)) {
         return false;
     }

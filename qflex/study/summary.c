@@ -2,6 +2,7 @@
 
 #include <math.h>
 
+#include "qflex/study/component-results.h"
 #include "qflex/study/metrics.h"
 
 enum {
@@ -166,6 +167,8 @@ char *qf_summary_text(const json_t *explanation)
 {
     struct page page = {.text = g_string_new(NULL)};
     const json_t *metrics = json_object_get(explanation, "metrics");
+    qf_components_tabulate(page.text, json_object_get(explanation, "components"));
+    page.line_start = page.text->len;
     add_basic_metrics(&page, metrics);
     end_line(&page);
     struct figure cpi = figure_of(json_object_get(metrics, "cpi"), 1);

@@ -67,6 +67,23 @@ static void add_counters(struct qf_timing_counters *sum, const struct qf_timing_
     }
 }
 
+void qf_samples_init(struct qf_samples *samples, size_t count, unsigned cores)
+{
+    *samples = (struct qf_samples){.count = count,
+                                   .cores = cores,
+                                   .units = g_new(struct qf_core_unit, count * cores),
+                                   .totals = g_new0(struct qf_timing_counters, count)};
+}
+
+void qf_samples_put(struct qf_samples *samples, size_t point, const struct qf_core_unit *units)
+{
+    for (unsigned core = 0; core < samples->cores; core++) {
+        samples->units[point * samples->cores + core] = units[core];
+        add_counters(&samples->totals[point], &units[core].counts);
+        add_counters(&samples->per_core[core], &units[core].counts);
+    }
+}
+
 /* The point whose window ran out soonest, and how many did. */
 struct shortfalls {
     size_t count, index;
@@ -145,11 +162,7 @@ static bool collect(struct qf_samples *samples, const struct qf_unit_store *stor
             found.index = i;
             found.soonest = unit.shortfall;
         }
-        for (unsigned core = 0; core < samples->cores; core++) {
-            samples->units[i * samples->cores + core] = unit.cores[core];
-            add_counters(&samples->totals[i], &unit.cores[core].counts);
-            add_counters(&samples->per_core[core], &unit.cores[core].counts);
-        }
+        qf_samples_put(samples, i, unit.cores);
     }
     return found.count == 0 || report_shortfalls(samples, store, &found, error);
 }
@@ -158,11 +171,7 @@ bool qf_time_collect(struct qf_samples *samples, const struct qf_study *study,
                      const struct qf_library *library, const struct qf_recipe *recipe,
                      struct qf_error *error)
 {
-    *samples = (struct qf_samples){
-        .count = library->count,
-        .cores = qf_target_cores(&recipe->target),
-        .units = g_new(struct qf_core_unit, library->count * qf_target_cores(&recipe->target)),
-        .totals = g_new0(struct qf_timing_counters, library->count)};
+    qf_samples_init(samples, library->count, qf_target_cores(&recipe->target));
     struct qf_unit_store store;
     return qf_unit_store_init(&store, study, library, recipe, error) &&
            collect(samples, &store, error);

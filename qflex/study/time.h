@@ -18,6 +18,10 @@ struct qf_samples {
     uint64_t enough_window_cycles, fitting_warming_cycles;
 };
 
+/* Makes room for `count` points. Then put each point's units, one for each core, once. */
+void qf_samples_init(struct qf_samples *samples, size_t count, unsigned cores);
+void qf_samples_put(struct qf_samples *samples, size_t point, const struct qf_core_unit *units);
+
 /* Keeps the units that the study already has. Release `samples` whether or not this succeeds. */
 bool qf_time(struct qf_samples *samples, const struct qf_study *study,
              const struct qf_library *library, const struct qf_recipe *recipe, unsigned jobs,
