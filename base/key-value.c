@@ -28,6 +28,8 @@ static bool parse_quantity(enum qf_key_type type, const char *text, void *field,
         return qf_parse_share(text, field, error);
     case QF_KEY_REAL:
         return qf_parse_real(text, field, error);
+    case QF_KEY_RATE:
+        return qf_parse_rate(text, field, error);
     case QF_KEY_SPAN:
         return qf_parse_span(text, field, error);
     case QF_KEY_SHAPE:
@@ -77,6 +79,7 @@ static int compare_with_bound(const struct qf_key *key, const void *field, const
     case QF_KEY_SECONDS:
     case QF_KEY_SHARE:
     case QF_KEY_REAL:
+    case QF_KEY_RATE:
         return COMPARE(*(const double *)field, parse_bound(key, text).real);
     default:
         return COMPARE(*(const uint64_t *)field, parse_bound(key, text).whole);
@@ -113,6 +116,7 @@ char *qf_key_describe_range(const struct qf_key *key)
         [QF_KEY_TEXT] = "text",
         [QF_KEY_LIST] = "a list",
         [QF_KEY_MAP] = "a mapping",
+        [QF_KEY_RATE] = "any rate",
     };
     GString *words = g_string_new(NULL);
     if (key->type == QF_KEY_CHOICE) {
@@ -259,6 +263,9 @@ void qf_key_append_value(const struct qf_key *key, const void *field, GString *y
         break;
     case QF_KEY_REAL:
         g_string_append(yaml, qf_format_real(*real).text);
+        break;
+    case QF_KEY_RATE:
+        g_string_append(yaml, qf_format_rate(*real).text);
         break;
     case QF_KEY_SPAN:
         append_span(field, yaml);

@@ -27,6 +27,7 @@ enum qf_key_type {
     QF_KEY_TEXT,    /* char *, owned */
     QF_KEY_LIST,    /* char **, owned, ending in NULL: [a, b] */
     QF_KEY_MAP,     /* char **, owned, ending in NULL: {a: b} gives "a", "b" */
+    QF_KEY_RATE,    /* double, in a second: 3000/s, 50k/s */
 };
 
 enum qf_key_flag {

@@ -43,6 +43,12 @@ static const struct unit time_units[] = {
     {0},
 };
 static const struct unit share_units[] = {{"", 1, 0}, {"%", 1, -2}, {0}};
+static const struct unit rate_units[] = {
+    {"M/s|M", 1, 6},
+    {"k/s|k", 1, 3},
+    {"/s|", 1, 0},
+    {0},
+};
 static const struct unit no_units[] = {{"", 1, 0}, {0}};
 
 struct kind {
@@ -63,6 +69,8 @@ static const struct kind times = {
     "a time", "write a number and ns, us, ms, s, min or h, such as 200ms", time_units, false};
 static const struct kind shares = {
     "a share", "write a percentage such as 5%, or a fraction such as 0.05", share_units, false};
+static const struct kind rates = {"a rate", "write so many in a second, such as 3000/s or 50k/s",
+                                  rate_units, false};
 static const struct kind reals = {"a number", "write a number such as 1.5", no_units, true};
 static const struct kind spans = {"a count or a time",
                                   "write a count such as 400M, or a time such as 200ms or 10min",
@@ -252,6 +260,11 @@ bool qf_parse_real(const char *text, double *real, struct qf_error *error)
     return parse_double(text, &reals, real, error);
 }
 
+bool qf_parse_rate(const char *text, double *per_second, struct qf_error *error)
+{
+    return parse_double(text, &rates, per_second, error);
+}
+
 bool qf_parse_share(const char *text, double *share, struct qf_error *error)
 {
     double value;
@@ -406,6 +419,18 @@ struct qf_quantity qf_format_share(double share)
         if (exponent) {
             snprintf(quantity.text, sizeof quantity.text, "%.*se%d%%", (int)(exponent - digits),
                      digits, (int)g_ascii_strtoll(exponent + 1, NULL, 10) + 2);
+        }
+    }
+    return quantity;
+}
+
+struct qf_quantity qf_format_rate(double per_second)
+{
+    struct qf_quantity quantity;
+    for (const struct unit *unit = rate_units; unit->spellings; unit++) {
+        bool suits = in_unit(per_second, unit) >= 1 || unit->exponent == 0;
+        if (suits && format_double(per_second, &rates, unit, &quantity)) {
+            break;
         }
     }
     return quantity;

@@ -24,6 +24,7 @@ bool qf_parse_hertz(const char *text, uint64_t *hertz, struct qf_error *error);
 bool qf_parse_seconds(const char *text, double *seconds, struct qf_error *error);
 bool qf_parse_share(const char *text, double *share, struct qf_error *error);
 bool qf_parse_real(const char *text, double *real, struct qf_error *error);
+bool qf_parse_rate(const char *text, double *per_second, struct qf_error *error);
 bool qf_parse_span(const char *text, struct qf_span *span, struct qf_error *error);
 bool qf_parse_shape(const char *text, struct qf_shape *shape, struct qf_error *error);
 
@@ -39,5 +40,6 @@ struct qf_quantity qf_format_hertz(uint64_t hertz);
 struct qf_quantity qf_format_seconds(double seconds);
 struct qf_quantity qf_format_share(double share);
 struct qf_quantity qf_format_real(double real);
+struct qf_quantity qf_format_rate(double per_second);
 
 #endif

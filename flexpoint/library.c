@@ -6,7 +6,7 @@
 #include "flexpoint/library.pb-c.h"
 #include "flexpoint/places.h"
 
-const struct qf_format qf_library_format = {"LIST", 3, "library's list", 64 << 20};
+const struct qf_format qf_library_format = {"LIST", 4, "library's list", 64 << 20};
 
 char *qf_library_point_path(const char *folder, uint64_t index)
 {
@@ -34,6 +34,7 @@ bool qf_library_write(const struct qf_library *library, struct qf_error *error)
     message.workload = library->workload;
     message.recipe = library->recipe;
     message.console = library->console;
+    message.requests = library->requests ? library->requests : message.requests;
     message.threshold = library->threshold_cycles;
     message.interval = library->interval_cycles;
     message.window = library->window_cycles;
@@ -73,6 +74,7 @@ static bool decode(struct qf_library *library, const Qf__Pb__Library *message,
     library->workload = g_utf8_make_valid(message->workload, -1);
     library->recipe = g_utf8_make_valid(message->recipe, -1);
     library->console = g_utf8_make_valid(message->console, -1);
+    library->requests = message->requests[0] ? g_utf8_make_valid(message->requests, -1) : NULL;
     library->threshold_cycles = message->threshold;
     library->interval_cycles = message->interval;
     library->window_cycles = message->window;
@@ -176,6 +178,7 @@ void qf_library_release(struct qf_library *library)
     g_free(library->workload);
     g_free(library->recipe);
     g_free(library->console);
+    g_free(library->requests);
     g_free(library->checksums);
     g_free(library->l2_fill);
     g_strfreev(library->predictor_parts);

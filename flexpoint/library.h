@@ -49,6 +49,8 @@ struct qf_library {
     size_t planned, base_count, epochs;
     struct qf_place *places; /* for each point */
     enum qf_warmth *warmth;  /* for each epoch */
+
+    char *requests; /* NULL if the list has none */
 };
 
 /* Reads the list, but no point. Release `library` whether or not this succeeds. */

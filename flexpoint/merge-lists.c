@@ -56,18 +56,22 @@ static GHashTable *index_lines(char **lines)
     return values;
 }
 
-static void compare_recipes(struct differences *found, const char *a, const char *b)
+/* An older list lacks the newer keys. If one of those matters, the libraries' ids differ. */
+static void compare_recipes(struct differences *found, const struct qf_library *a,
+                            const struct qf_library *b)
 {
-    g_auto(GStrv) a_lines = g_strsplit(a, "\n", -1);
-    g_auto(GStrv) b_lines = g_strsplit(b, "\n", -1);
+    g_auto(GStrv) a_lines = g_strsplit(a->recipe, "\n", -1);
+    g_auto(GStrv) b_lines = g_strsplit(b->recipe, "\n", -1);
     g_autoptr(GHashTable) first = index_lines(a_lines);
     g_autoptr(GHashTable) second = index_lines(b_lines);
     for (char **key = a_lines; *key; key++) {
-        compare_texts(found, *key, g_hash_table_lookup(first, *key),
-                      g_hash_table_lookup(second, *key));
+        if (g_hash_table_contains(second, *key) || b->version >= a->version) {
+            compare_texts(found, *key, g_hash_table_lookup(first, *key),
+                          g_hash_table_lookup(second, *key));
+        }
     }
     for (char **key = b_lines; *key; key++) {
-        if (!g_hash_table_contains(first, *key)) {
+        if (!g_hash_table_contains(first, *key) && a->version >= b->version) {
             compare_texts(found, *key, NULL, g_hash_table_lookup(second, *key));
         }
     }
@@ -82,7 +86,9 @@ static void compare_derived(struct differences *found, const struct qf_library *
     compare_texts(found, "workload", a->workload, b->workload);
     compare_texts(found, "predictor parts", a_parts, b_parts);
     compare_texts(found, "library id", a->id.text, b->id.text);
-    compare_texts(found, "recipe's text", a->recipe, b->recipe);
+    if (a->version == b->version) {
+        compare_texts(found, "recipe's text", a->recipe, b->recipe);
+    }
 }
 
 bool qf_library_check_alike(const struct qf_library *a, const struct qf_library *b,
@@ -97,7 +103,7 @@ bool qf_library_check_alike(const struct qf_library *a, const struct qf_library 
     compare_counts(&found, "planned points", a->planned, b->planned);
     compare_counts(&found, "base points", a->base_count, b->base_count);
     compare_counts(&found, "epochs", a->epochs, b->epochs);
-    compare_recipes(&found, a->recipe, b->recipe);
+    compare_recipes(&found, a, b);
     if (text->len == 0) {
         compare_derived(&found, a, b);
     }
@@ -240,6 +246,9 @@ bool qf_library_join(struct qf_library *joined, const struct qf_library *parts, 
                                   .base_count = parts->base_count,
                                   .epochs = parts->epochs};
     take_warmth(joined, parts, count);
+    for (size_t part = 0; part < count && !joined->requests; part++) {
+        joined->requests = g_strdup(parts[part].requests);
+    }
     if (!take_points(joined, entries, error)) {
         return false;
     }

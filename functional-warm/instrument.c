@@ -8,6 +8,7 @@
 #include "functional-warm/report.h"
 #include "functional-warm/scheduler.h"
 #include "functional-warm/system.h"
+#include "functional-warm/tally.h"
 
 /* For the ballast's blocks, and for all blocks when nothing is warmed. Its data is the length. */
 static void on_plain_block(unsigned wrong_vcpu, void *data)
@@ -16,6 +17,15 @@ static void on_plain_block(unsigned wrong_vcpu, void *data)
     if (!qf_scheduler_admits(GPOINTER_TO_UINT(data))) {
         qf_scheduler_decide(GPOINTER_TO_UINT(data), __builtin_return_address(0));
     }
+}
+
+static void on_tallied_user_block(unsigned wrong_vcpu, void *data)
+{
+    (void)wrong_vcpu;
+    if (!qf_scheduler_admits(GPOINTER_TO_UINT(data))) {
+        qf_scheduler_decide(GPOINTER_TO_UINT(data), __builtin_return_address(0));
+    }
+    qf_tally.user_instructions[qf_turn.vcpu] += GPOINTER_TO_UINT(data);
 }
 
 static void on_ignored_access(unsigned wrong_vcpu, uint32_t info, uint64_t vaddr, void *data)
@@ -127,12 +137,15 @@ void qf_instrument(struct qemu_block *block, const struct qf_job *job)
     if (warming) {
         follow_block(block, words, length, job->audit);
     } else {
-        qemu_plugin_register_vcpu_tb_exec_cb(block, on_plain_block, QEMU_READS_NO_REGISTERS,
-                                             GUINT_TO_POINTER(length));
+        bool tallied = job->tally_rounds > 0 && qf_qemu_in_user_mode();
+        qemu_plugin_register_vcpu_tb_exec_cb(block,
+                                             tallied ? on_tallied_user_block : on_plain_block,
+                                             QEMU_READS_NO_REGISTERS, GUINT_TO_POINTER(length));
     }
     for (unsigned i = 0; i < length; i++) {
         struct qemu_insn *insn = qemu_plugin_tb_get_insn(block, i);
         qf_system_instrument(insn, words, i, warming);
+        qf_tally_instrument(insn, words[i]);
         if (job->mode == QF_JOB_FLOOR) {
             watch_accesses(insn, on_ignored_access, NULL);
         }

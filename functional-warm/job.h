@@ -49,6 +49,11 @@ static inline uint64_t qf_point_plan_rounds(const struct qf_point_plan *plan)
     return plan->offset + (plan->count - 1) * plan->interval + plan->window;
 }
 
+/* What a guest's client is told when it asks. base/guest-signals.h gives the kinds. */
+struct qf_offer {
+    uint64_t kind, amount, seed;
+};
+
 struct qf_job {
     uint64_t job_bytes, report_bytes; /* the two structs' sizes, against a stale plugin */
     enum qf_job_mode mode;
@@ -63,6 +68,9 @@ struct qf_job {
     uint64_t stop_round;
     /* For QF_JOB_LIVE, which hands over from `points.offset` rounds after the plan's threshold. */
     bool closed_loop;
+
+    struct qf_offer offer;
+    uint64_t tally_rounds; /* for QF_JOB_RUN: unless this is 0, the rounds between tallies */
 };
 
 static inline bool qf_job_warms(const struct qf_job *job)
@@ -82,7 +90,8 @@ enum qf_report_kind {
     QF_REPORT_GUEST_ENDED,  /* `signal` */
     QF_REPORT_ERROR,        /* a struct qf_error follows the report */
 
-    QF_REPORT_LIVE, /* `payload_bytes` follow the report: see live.h */
+    QF_REPORT_LIVE,  /* `payload_bytes` follow the report: see live.h */
+    QF_REPORT_TALLY, /* likewise: see tally.h */
 };
 
 struct qf_report {

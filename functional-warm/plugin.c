@@ -10,6 +10,7 @@
 #include "functional-warm/report.h"
 #include "functional-warm/scheduler.h"
 #include "functional-warm/system.h"
+#include "functional-warm/tally.h"
 
 enum { PROGRESS_CYCLES = 1000 * 1000 };
 
@@ -32,6 +33,9 @@ static void between_rounds(uint64_t round)
         next_progress += PROGRESS_CYCLES / job.schedule.round_cycles;
         qf_report_send((struct qf_report){.kind = QF_REPORT_PROGRESS,
                                           .l2_fill = warming ? qf_caches_l2_fill() : 0});
+    }
+    if (job.tally_rounds > 0 && round % job.tally_rounds == 0) {
+        qf_tally_send();
     }
     if (job.mode == QF_JOB_BOOT ? qf_system_guest_is_ready()
                                 : round == job.stop_round && round > 0) {
@@ -59,6 +63,7 @@ static void on_translation(uint64_t id, struct qemu_block *block)
         qf_scheduler_init(&job.schedule,
                           (struct qf_scheduler_hooks){warming ? qf_cores_resume : resume_unmodelled,
                                                       between_rounds});
+        qf_tally_init(&job);
         if (warming) {
             qf_cores_init(&job.target, &job.schedule);
             qf_cores_add_predictors(&job.predictors);

@@ -7,7 +7,7 @@
 #include <stdint.h>
 
 enum { QEMU_PLUGIN_API_VERSION = 4 };
-enum qemu_register_use { QEMU_READS_NO_REGISTERS, QEMU_READS_REGISTERS };
+enum qemu_register_use { QEMU_READS_NO_REGISTERS, QEMU_READS_REGISTERS, QEMU_WRITES_REGISTERS };
 enum { QEMU_LOADS_AND_STORES = 3 };
 
 struct qemu_block;

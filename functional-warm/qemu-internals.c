@@ -115,6 +115,11 @@ const struct qf_registers *qf_qemu_registers(const void *cpu)
     return (const void *)((const char *)cpu + registers_offset);
 }
 
+void qf_qemu_set_register(unsigned number, uint64_t value)
+{
+    ((struct qf_registers *)qf_qemu_registers(current_cpu))->x[number] = value;
+}
+
 void qf_qemu_check_registers(uint64_t pc)
 {
     if (qf_qemu_registers(current_cpu)->pc != pc) {

@@ -58,6 +58,9 @@ void *qf_qemu_cpu(unsigned vcpu);
  */
 const struct qf_registers *qf_qemu_registers(const void *cpu);
 
+/* Sets a register of the running vCPU, from a callback registered as writing registers. */
+void qf_qemu_set_register(unsigned number, uint64_t value);
+
 /* Call from each translation, with its virtual address. */
 void qf_qemu_check_registers(uint64_t pc);
 

@@ -177,6 +177,11 @@ void qf_scheduler_set_shares(const uint64_t *instructions)
     begin_turn(0);
 }
 
+uint64_t qf_scheduler_instructions(unsigned vcpu)
+{
+    return self.vcpus[vcpu].instructions;
+}
+
 void qf_scheduler_fill_in(struct qf_report *report)
 {
     report->round = self.round;

@@ -65,6 +65,9 @@ void qf_scheduler_stop(void);
 /* From the `round` hook: each modelled core's instructions in this round and those after it. */
 void qf_scheduler_set_shares(const uint64_t *instructions);
 
+/* Those that the vCPU began in its finished turns. */
+uint64_t qf_scheduler_instructions(unsigned vcpu);
+
 void qf_scheduler_fill_in(struct qf_report *report);
 
 #endif

@@ -155,7 +155,7 @@ static const struct {
     qemu_exec_callback *callback;
     bool only_warming;
 } watched[] = {
-    {0xffffff9f, QF_SIGNAL_WORD(QF_SIGNAL_READY), on_signal, false}, /* all four signals */
+    {0xffffff9f, QF_SIGNAL_WORD(QF_SIGNAL_READY), on_signal, false}, /* the first four signals */
     {0xffffffff, 0xd503207f, on_possible_sleep, false},              /* WFI */
     {0xffe0001e, 0xd4000002, on_possible_sleep, false}, /* HVC and SMC, which may power it off */
     {0xffffffff, WFE, on_wait_for_event, false},

@@ -32,6 +32,8 @@ static bool print_keys(const struct qf_invocation *invocation, struct qf_error *
         "`--set KEY=VALUE`. In `workload.yaml` and in a target's file, leave out the prefix.\n\n## "
         "Recipe\n\n");
     qf_keys_describe(&qf_recipe_keys, page);
+    g_string_append(page, "\n## Load\n\n[Tuning](tuning.md) explains them.\n\n");
+    qf_keys_describe(&qf_load_keys, page);
     g_string_append(page, "\n## Slurm\n\nFor `--executor slurm`. They change no result.\n\n");
     qf_keys_describe(&qf_slurm_keys, page);
     g_string_append(page, "\n## Workload\n\n");

@@ -1,7 +1,6 @@
 #include "base/file.h"
 #include "base/text.h"
 #include "qflex/estimate-output.h"
-#include "qflex/live/pilot.h"
 #include "qflex/live/proof.h"
 #include "qflex/live/reference-results.h"
 #include "qflex/progress.h"
@@ -174,7 +173,7 @@ static bool run_reference(const struct qf_invocation *invocation, struct qf_erro
     if (done) {
         struct qf_reference *reference = qf_reference_new(&open.study, &open.recipe, skew_cycles);
         done = prepare(&open, reference, error) &&
-               (reference->has_own_guest ? qf_pilot_settle(&open.recipe, &open.source, error)
+               (reference->has_own_guest ? qf_settle_load(&open.recipe, &open.source, error)
                                          : settle(&open, error)) &&
                time_population(&open, reference, invocation->json, error);
         qf_reference_free(reference);

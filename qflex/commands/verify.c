@@ -108,8 +108,9 @@ static bool verify_checkpoint_if_any(const char *path, struct qf_error *error)
 static bool verify_checkpoints(const struct qf_study *study, size_t epochs, struct qf_error *error)
 {
     g_autofree char *own = g_build_filename(study->folder, QF_EPOCH_CHECKPOINT, NULL);
-    bool sound =
-        verify_checkpoint_if_any(study->checkpoint, error) && verify_checkpoint_if_any(own, error);
+    bool sound = verify_checkpoint_if_any(study->checkpoint, error) &&
+                 verify_checkpoint_if_any(study->tuned_checkpoint, error) &&
+                 verify_checkpoint_if_any(own, error);
     for (size_t epoch = 0; sound && epoch < epochs; epoch++) {
         g_autofree char *path = qf_study_epoch_path(study, epoch, QF_EPOCH_CHECKPOINT);
         sound = verify_checkpoint_if_any(path, error);

@@ -159,17 +159,17 @@ bool qf_calibrate_recipe(uint64_t *cycles, const struct qf_recipe *recipe,
 }
 
 /* A window holds only a few units, so the rest come from the guest itself. */
-static bool check_checkpoint(const struct qf_library *library, const struct qf_study *home,
+static bool check_checkpoint(const struct qf_library *library, const char *path,
                              struct qf_error *error)
 {
     struct qf_checkpoint checkpoint = {0};
-    bool exists = g_file_test(home->checkpoint, G_FILE_TEST_EXISTS);
-    bool read = !exists || qf_checkpoint_read_description(&checkpoint, home->checkpoint, error);
+    bool exists = g_file_test(path, G_FILE_TEST_EXISTS);
+    bool read = !exists || qf_checkpoint_read_description(&checkpoint, path, error);
     bool fits = read && qf_id_equal(checkpoint.id, library->checkpoint);
     qf_checkpoint_release(&checkpoint);
     if (read && !fits) {
         qf_reject(error, "calibrating %s needs the checkpoint that it came from, but %s %s",
-                  library->folder, home->checkpoint, exists ? "is another" : "does not exist");
+                  library->folder, path, exists ? "is another" : "does not exist");
         return qf_hint(
             error,
             "'qflex calibrate LIBRARY --study DIR' finds the length with the study that warmed the "
@@ -179,15 +179,16 @@ static bool check_checkpoint(const struct qf_library *library, const struct qf_s
 }
 
 static json_t *answer_for_library(const struct question *question, const struct qf_library *library,
-                                  const struct qf_study *home, const struct qf_study *output,
-                                  struct qf_error *error)
+                                  bool is_tuned, const struct qf_study *home,
+                                  const struct qf_study *output, struct qf_error *error)
 {
     json_t *calibration = qf_memo_get(home, question->memo, question->inputs);
     calibration = calibration ? calibration : qf_memo_get(output, question->memo, question->inputs);
     struct qf_qemu qemu = {0};
-    if (!calibration && check_checkpoint(library, home, error) && qf_qemu_find(&qemu, error)) {
-        calibration =
-            answer(question, &(struct qf_source){home, &qemu, library->checkpoint}, output, error);
+    struct qf_source source = {home, &qemu, library->checkpoint, is_tuned};
+    if (!calibration && check_checkpoint(library, qf_source_path(&source), error) &&
+        qf_qemu_find(&qemu, error)) {
+        calibration = answer(question, &source, output, error);
     }
     qf_qemu_release(&qemu);
     return calibration;
@@ -202,7 +203,8 @@ json_t *qf_calibration_of_library(const struct qf_library *library, const struct
     json_t *calibration = NULL;
     if (qf_recipe_of_library(&warmed, library, NULL, (char *[]){NULL}, error) &&
         ask(&question, &warmed, recipe, library->checkpoint, error)) {
-        calibration = answer_for_library(&question, library, home, output, error);
+        calibration = answer_for_library(&question, library, warmed.load.goal != QF_GOAL_NONE, home,
+                                         output, error);
     }
     release_question(&question);
     qf_recipe_release(&warmed);

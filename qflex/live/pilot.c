@@ -40,24 +40,40 @@ static json_t *ipcs_of(const struct qf_live_outcome *outcome, const struct qf_re
     return json_pack("{s:o, s:f}", "cores", own, "all", pooled);
 }
 
-static json_t *find_ipcs(const struct qf_recipe *recipe, const struct qf_source *source,
-                         struct qf_error *error)
+static struct qf_live_order order_of(const struct qf_recipe *recipe, uint64_t least_cycles)
 {
     uint64_t population = qf_recipe_cycles(recipe, recipe->sampling.population);
     uint64_t threshold = qf_live_threshold(recipe);
+    uint64_t cycles = recipe->sampling.pilot.kind == QF_SPAN_AUTO
+                          ? MIN(population, MAX(population / POPULATION_PARTS, least_cycles))
+                          : qf_target_cycles(&recipe->target, recipe->sampling.pilot);
+    return (struct qf_live_order){.stage = "pilot",
+                                  .recipe = recipe,
+                                  .target = &recipe->target,
+                                  .threshold_rounds =
+                                      threshold < qf_recipe_rounds(recipe, LEAST_THRESHOLD_CYCLES)
+                                          ? QF_AUTO_COUNT
+                                          : threshold,
+                                  .rounds = qf_recipe_rounds(recipe, cycles)};
+}
+
+char *qf_pilot_inputs(const struct qf_recipe *recipe, struct qf_id checkpoint)
+{
+    struct qf_live_order order = order_of(recipe, LEAST_CYCLES);
+    return qf_live_inputs(&order, checkpoint);
+}
+
+json_t *qf_pilot_measure(const struct qf_recipe *recipe, const struct qf_source *source,
+                         uint64_t least_cycles, struct qf_error *error)
+{
     g_autofree char *console = qf_study_path(source->study, "pilot.log");
-    struct qf_live_order order = {
-        .stage = "pilot",
-        .console = console,
-        .recipe = recipe,
-        .target = &recipe->target,
-        .threshold_rounds = threshold < qf_recipe_rounds(recipe, LEAST_THRESHOLD_CYCLES)
-                                ? QF_AUTO_COUNT
-                                : threshold,
-        .rounds = qf_recipe_rounds(
-            recipe, MIN(population, MAX(population / POPULATION_PARTS, LEAST_CYCLES)))};
+    struct qf_live_order order = order_of(recipe, least_cycles);
+    order.console = console;
     g_autofree char *inputs = qf_live_inputs(&order, source->checkpoint);
-    json_auto_t *ipcs = qf_memo_get(source->study, "pilot", inputs);
+    g_autofree char *name = source->is_tuned
+                                ? g_strdup_printf("pilot-%.12s", source->checkpoint.text)
+                                : g_strdup("pilot");
+    json_auto_t *ipcs = qf_memo_get(source->study, name, inputs);
     if (ipcs) {
         return json_incref(ipcs);
     }
@@ -66,7 +82,7 @@ static json_t *find_ipcs(const struct qf_recipe *recipe, const struct qf_source 
         return NULL;
     }
     ipcs = ipcs_of(outcome, recipe);
-    return qf_memo_put(source->study, "pilot", inputs, ipcs, error) ? json_incref(ipcs) : NULL;
+    return qf_memo_put(source->study, name, inputs, ipcs, error) ? json_incref(ipcs) : NULL;
 }
 
 /* To the digits that a recipe shows, and no higher than rounds have room for. */
@@ -100,17 +116,9 @@ static void say_pace(const json_t *ipcs, const struct qf_recipe *recipe)
     }
 }
 
-bool qf_pilot_settle(struct qf_recipe *recipe, const struct qf_source *source,
-                     struct qf_error *error)
+void qf_pilot_adopt(struct qf_recipe *recipe, const json_t *ipcs)
 {
     struct qf_sampling *sampling = &recipe->sampling;
-    if (sampling->ipc != QF_AUTO_REAL) {
-        return true;
-    }
-    json_auto_t *ipcs = find_ipcs(recipe, source, error);
-    if (!ipcs) {
-        return false;
-    }
     sampling->ipc = usable_ipc(json_object_get(ipcs, "all"), recipe);
     g_autoptr(GStrvBuilder) texts = g_strv_builder_new();
     for (unsigned core = 0; core < qf_target_cores(&recipe->target); core++) {
@@ -124,5 +132,32 @@ bool qf_pilot_settle(struct qf_recipe *recipe, const struct qf_source *source,
     g_strfreev(sampling->core_ipcs);
     sampling->core_ipcs = g_strv_builder_end(texts);
     say_pace(ipcs, recipe);
-    return true;
+}
+
+bool qf_pilot_agrees(const json_t *ipcs, const struct qf_recipe *recipe, double tolerance)
+{
+    double found = usable_ipc(json_object_get(ipcs, "all"), recipe);
+    return fabs(found - recipe->sampling.ipc) <= tolerance * found;
+}
+
+json_t *qf_pilot_of_recipe(const struct qf_recipe *recipe)
+{
+    json_t *own = json_array();
+    for (unsigned core = 0; core < qf_target_cores(&recipe->target); core++) {
+        json_array_append_new(own, json_real(recipe->ipcs[core]));
+    }
+    return json_pack("{s:o, s:f}", "cores", own, "all", recipe->sampling.ipc);
+}
+
+bool qf_pilot_settle(struct qf_recipe *recipe, const struct qf_source *source,
+                     struct qf_error *error)
+{
+    if (recipe->sampling.ipc != QF_AUTO_REAL) {
+        return true;
+    }
+    json_auto_t *ipcs = qf_pilot_measure(recipe, source, LEAST_CYCLES, error);
+    if (ipcs) {
+        qf_pilot_adopt(recipe, ipcs);
+    }
+    return ipcs != NULL;
 }

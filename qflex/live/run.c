@@ -186,7 +186,7 @@ bool qf_live_run(struct qf_live_outcome *outcome, struct qf_timeline *timeline,
     runner->timeline = timeline;
     qf_progress_start(&runner->progress, order->stage);
     struct qf_checkpoint checkpoint;
-    bool done = qf_checkpoint_read(&checkpoint, &launch.state, source->study->checkpoint, error);
+    bool done = qf_checkpoint_read(&checkpoint, &launch.state, qf_source_path(source), error);
     qf_checkpoint_release(&checkpoint);
     if (done) {
         done = run_launch(runner, &launch, error);

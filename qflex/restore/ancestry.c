@@ -62,12 +62,24 @@ static GPtrArray *studies_around(char **spellings)
     return studies;
 }
 
+/* The tuned one, unless there is none or the ready one is that which is wanted. */
+static const char *first_checkpoint(const struct qf_study *study, struct qf_id wanted)
+{
+    struct qf_checkpoint ready = {0};
+    struct qf_error ignored;
+    bool is_ready = !g_file_test(study->tuned_checkpoint, G_FILE_TEST_EXISTS) ||
+                    (qf_checkpoint_read_description(&ready, study->checkpoint, &ignored) &&
+                     qf_id_equal(ready.id, wanted));
+    qf_checkpoint_release(&ready);
+    return is_ready ? study->checkpoint : study->tuned_checkpoint;
+}
+
 static bool read_checkpoint(struct qf_ancestry *ancestry, const struct qf_study *study,
                             struct qf_error *error)
 {
     const struct qf_origin *origin = &ancestry->origin;
     char *path = origin->epoch == 0
-                     ? g_strdup(study->checkpoint)
+                     ? g_strdup(first_checkpoint(study, origin->checkpoint))
                      : qf_study_epoch_path(study, origin->epoch, QF_EPOCH_CHECKPOINT);
     ancestry->checkpoint_path = path;
     if (!g_file_test(path, G_FILE_TEST_EXISTS)) {

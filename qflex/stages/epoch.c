@@ -37,7 +37,21 @@ enum qf_warmth qf_epoch_warmth(const struct qf_layout *layout, uint64_t epoch)
     return note.warmth;
 }
 
-bool qf_epoch_is_finished(const struct qf_layout *layout, uint64_t epoch)
+bool qf_epoch_population(struct qf_population *population, const struct qf_layout *layout)
+{
+    const struct qf_recipe *recipe = layout->recipe;
+    struct qf_epoch_note note = {0};
+    bool has_one =
+        qf_workload_has_requests(&recipe->workload) && qf_epoch_note_get(&note, layout, 0);
+    g_free(note.console);
+    *population = (struct qf_population){
+        recipe,
+        {layout->study, NULL, layout->job.points.checkpoint, recipe->load.goal != QF_GOAL_NONE},
+        note.threshold_cycles};
+    return has_one;
+}
+
+static bool has_all_points(const struct qf_layout *layout, uint64_t epoch)
 {
     struct qf_epoch_note note;
     bool finished = qf_epoch_note_get(&note, layout, epoch);
@@ -46,6 +60,25 @@ bool qf_epoch_is_finished(const struct qf_layout *layout, uint64_t epoch)
         finished = qf_layout_has_point(layout, i);
     }
     return finished;
+}
+
+bool qf_epoch_is_finished(const struct qf_layout *layout, uint64_t epoch)
+{
+    struct qf_population population;
+    bool counts = epoch == 0 && qf_epoch_population(&population, layout);
+    g_autofree char *requests = counts ? qf_requests_recall(&population) : NULL;
+    return (!counts || requests) && has_all_points(layout, epoch);
+}
+
+static bool count_requests(const struct qf_layout *layout, uint64_t epoch,
+                           const struct qf_qemu *qemu, struct qf_error *error)
+{
+    struct qf_population population;
+    if (epoch > 0 || !qf_epoch_population(&population, layout)) {
+        return true;
+    }
+    population.source.qemu = qemu;
+    return qf_requests_measure(&population, error);
 }
 
 /* One run of the guest. With no point to take, it ends at the threshold. */
@@ -214,8 +247,8 @@ bool qf_epoch_warm(const struct qf_layout *layout, uint64_t epoch, const struct 
     if (must_be_warm && qf_epoch_warmth(layout, epoch) == QF_WARMTH_RISING) {
         return fail_as_cold(epoch, error);
     }
-    if (qf_epoch_is_finished(layout, epoch)) {
-        return true;
+    if (has_all_points(layout, epoch)) {
+        return count_requests(layout, epoch, qemu, error);
     }
     g_autoptr(GArray) missing = list_missing(layout, epoch);
     struct warming warming = {.layout = layout,
@@ -224,7 +257,7 @@ bool qf_epoch_warm(const struct qf_layout *layout, uint64_t epoch, const struct 
                               .keeps_note = true,
                               .must_be_warm = must_be_warm};
     qf_epoch_note_get(&warming.note, layout, epoch);
-    return run(&warming, "warm", qemu, error);
+    return run(&warming, "warm", qemu, error) && count_requests(layout, epoch, qemu, error);
 }
 
 bool qf_epoch_probe(uint64_t *threshold_cycles, const struct qf_layout *layout,

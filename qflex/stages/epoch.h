@@ -3,6 +3,7 @@
 #define QF_QFLEX_STAGES_EPOCH_H
 
 #include "qflex/host/qemu-find.h"
+#include "qflex/load/requests.h"
 #include "qflex/stages/layout.h"
 
 /* What a list says of an epoch, and its points do not. It is kept before the first of them. */
@@ -21,7 +22,11 @@ bool qf_epoch_note_put(const struct qf_epoch_note *note, const struct qf_layout 
 /* QF_WARMTH_UNKNOWN if it has no note. */
 enum qf_warmth qf_epoch_warmth(const struct qf_layout *layout, uint64_t epoch);
 
-/* Whether it has its note and all its points. */
+/* Gives the population whose requests epoch 0 counts. False if that has no note, or there are none.
+ */
+bool qf_epoch_population(struct qf_population *population, const struct qf_layout *layout);
+
+/* Whether it has its note and all its points, and for epoch 0 the requests. */
 bool qf_epoch_is_finished(const struct qf_layout *layout, uint64_t epoch);
 
 /*

@@ -8,7 +8,7 @@
 
 static char *path_of(const struct qf_layout *layout, uint64_t epoch)
 {
-    return epoch == 0 ? g_strdup(layout->study->checkpoint)
+    return epoch == 0 ? g_strdup(qf_study_start(layout->study, layout->recipe))
                       : qf_study_epoch_path(layout->study, epoch, QF_EPOCH_CHECKPOINT);
 }
 
@@ -107,8 +107,9 @@ static bool run_and_save(struct qf_checkpoint *checkpoint, const struct qf_launc
     checkpoint->id = qf_forward_id(layout, epoch);
     checkpoint->boot_cycles += report.round * launch->job.schedule.round_cycles;
     checkpoint->boot_instructions += report.instructions + report.client_instructions;
-    done = done && qf_checkpoint_write_shared(checkpoint, guest.state, layout->study->checkpoint,
-                                              path, error);
+    done = done &&
+           qf_checkpoint_write_shared(checkpoint, guest.state,
+                                      qf_study_start(layout->study, layout->recipe), path, error);
     if (done) {
         qf_progress_finish(&progress, "epoch %" PRIu64 " starts %s of guest time after the last",
                            epoch, qf_guest_time(&guest, &report).text);

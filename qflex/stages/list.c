@@ -44,8 +44,11 @@ bool qf_list_keep_notes(const struct qf_library *library, const struct qf_layout
             return false;
         }
     }
-    return library->version >= FILLS_IN_POINTS_VERSION ||
-           keep_older_fills(library, layout->study, error);
+    struct qf_population population;
+    return (!qf_epoch_population(&population, layout) ||
+            qf_requests_keep(&population, library->requests, error)) &&
+           (library->version >= FILLS_IN_POINTS_VERSION ||
+            keep_older_fills(library, layout->study, error));
 }
 
 /* A library being listed, and what spares it reading every point again. */
@@ -152,6 +155,10 @@ static bool add_epoch(struct listing *self, uint64_t epoch, struct qf_error *err
         library->console = g_steal_pointer(&note.console);
     }
     g_free(note.console);
+    struct qf_population population;
+    if (epoch == 0 && qf_epoch_population(&population, layout)) {
+        library->requests = qf_requests_recall(&population);
+    }
     for (size_t number = layout->firsts[epoch]; number < layout->firsts[epoch + 1]; number++) {
         if (!add_point(self, &layout->places[number], note.l2_fill, error)) {
             return false;

@@ -6,6 +6,7 @@
 
 #include "qflex/live/calibrate.h"
 #include "qflex/live/pilot.h"
+#include "qflex/load/tune.h"
 #include "qflex/progress.h"
 #include "qflex/stages/epoch.h"
 #include "qflex/stages/needs.h"
@@ -206,11 +207,17 @@ static bool check_population(const struct qf_recipe *recipe, struct qf_error *er
     return true;
 }
 
+bool qf_settle_load(struct qf_recipe *recipe, struct qf_source *source, struct qf_error *error)
+{
+    return recipe->load.goal == QF_GOAL_NONE ? qf_pilot_settle(recipe, source, error)
+                                             : qf_tune(NULL, recipe, source, error);
+}
+
 bool qf_settle(struct qf_settlement *settlement, struct qf_open_study *open, struct qf_error *error)
 {
     *settlement = (struct qf_settlement){
         .open = open, .calibrates = open->recipe.sampling.detailed_warming == QF_AUTO_COUNT};
-    return qf_pilot_settle(&open->recipe, &open->source, error) &&
+    return qf_settle_load(&open->recipe, &open->source, error) &&
            check_population(&open->recipe, error) && settle_epochs(open, error) &&
            settle_threshold(settlement, error) && settle_detailed_warming(settlement, error);
 }

@@ -1,6 +1,6 @@
 /*
- * Turns what a recipe leaves at `auto` into numbers: the IPCs, the epochs, their common threshold
- * and the detailed warming. The study keeps each decision, so a later run makes the same.
+ * Turns what a recipe leaves at `auto` into numbers: the load, the IPCs, the epochs, their common
+ * threshold and the detailed warming. The study keeps each decision, so a later run makes the same.
  */
 #ifndef QF_QFLEX_STAGES_SETTLE_H
 #define QF_QFLEX_STAGES_SETTLE_H
@@ -14,6 +14,9 @@ struct qf_settlement {
     struct qf_id key; /* of the library at the first threshold */
     uint64_t rollbacks;
 };
+
+/* The first step: the pace, and the load if the recipe asks for one, which moves `source` on. */
+bool qf_settle_load(struct qf_recipe *recipe, struct qf_source *source, struct qf_error *error);
 
 /* Changes the recipe of a study that is prepared. One epoch finds its own threshold as it warms. */
 bool qf_settle(struct qf_settlement *settlement, struct qf_open_study *open,

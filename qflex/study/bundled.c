@@ -45,6 +45,13 @@ static char *bundled_names(const struct bundle *bundle)
     return g_strjoinv(", ", (char **)names->pdata);
 }
 
+bool qf_is_bundled(enum qf_bundle kind, const char *name)
+{
+    g_autofree char *lower = g_ascii_strdown(name, -1);
+    g_autofree char *path = bundled_path(&bundles[kind], lower);
+    return !strchr(name, '/') && exists(&bundles[kind], path);
+}
+
 char *qf_bundled_locate(enum qf_bundle kind, char **name, const char *base, struct qf_error *error)
 {
     const struct bundle *bundle = &bundles[kind];
@@ -52,7 +59,7 @@ char *qf_bundled_locate(enum qf_bundle kind, char **name, const char *base, stru
     g_autofree char *bundled = bundled_path(bundle, lower);
     g_autofree char *absolute_base = g_canonicalize_filename(base, NULL);
     g_autofree char *own = g_canonicalize_filename(*name, absolute_base);
-    bool is_bundled = !strchr(*name, '/') && exists(bundle, bundled);
+    bool is_bundled = qf_is_bundled(kind, *name);
     if (!is_bundled && !exists(bundle, own)) {
         g_autofree char *names = bundled_names(bundle);
         qf_reject(error, "'%s' is not a bundled %s, and there is no %s%s", *name, bundle->noun, own,

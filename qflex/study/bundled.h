@@ -14,4 +14,6 @@ enum qf_bundle { QF_BUNDLED_WORKLOAD, QF_BUNDLED_TARGET };
  */
 char *qf_bundled_locate(enum qf_bundle kind, char **name, const char *base, struct qf_error *error);
 
+bool qf_is_bundled(enum qf_bundle kind, const char *name);
+
 #endif

@@ -14,23 +14,25 @@ enum { MAX_RECIPE_BYTES = 16 << 20 };
 
 void qf_study_init(struct qf_study *study, const char *folder)
 {
-    *study = (struct qf_study){.folder = g_strdup(folder),
-                               .recipe = g_build_filename(folder, "recipe.yaml", NULL),
-                               .checkpoint = g_build_filename(folder, "ready.checkpoint", NULL),
-                               .library = g_build_filename(folder, "library", NULL),
-                               .units = g_build_filename(folder, "units", NULL),
-                               .samples = g_build_filename(folder, "samples.csv", NULL),
-                               .results = g_build_filename(folder, "results.json", NULL),
-                               .boot_log = g_build_filename(folder, "boot.log", NULL),
-                               .warm_log = g_build_filename(folder, "warm.log", NULL),
-                               .lock = -1};
+    *study =
+        (struct qf_study){.folder = g_strdup(folder),
+                          .recipe = g_build_filename(folder, "recipe.yaml", NULL),
+                          .checkpoint = g_build_filename(folder, "ready.checkpoint", NULL),
+                          .library = g_build_filename(folder, "library", NULL),
+                          .units = g_build_filename(folder, "units", NULL),
+                          .samples = g_build_filename(folder, "samples.csv", NULL),
+                          .results = g_build_filename(folder, "results.json", NULL),
+                          .boot_log = g_build_filename(folder, "boot.log", NULL),
+                          .warm_log = g_build_filename(folder, "warm.log", NULL),
+                          .lock = -1,
+                          .tuned_checkpoint = g_build_filename(folder, "tuned.checkpoint", NULL)};
 }
 
 void qf_study_release(struct qf_study *study)
 {
-    char *paths[] = {study->folder,  study->recipe,   study->checkpoint,
-                     study->library, study->units,    study->samples,
-                     study->results, study->boot_log, study->warm_log};
+    char *paths[] = {study->folder,   study->recipe,          study->checkpoint, study->library,
+                     study->units,    study->samples,         study->results,    study->boot_log,
+                     study->warm_log, study->tuned_checkpoint};
     for (size_t i = 0; i < G_N_ELEMENTS(paths); i++) {
         g_free(paths[i]);
     }
@@ -54,6 +56,11 @@ bool qf_is_same_folder(const char *a, const char *b)
            first.st_ino == second.st_ino;
 }
 
+const char *qf_study_start(const struct qf_study *study, const struct qf_recipe *recipe)
+{
+    return recipe->load.goal == QF_GOAL_NONE ? study->checkpoint : study->tuned_checkpoint;
+}
+
 char *qf_study_path(const struct qf_study *study, const char *name)
 {
     return g_build_filename(study->folder, name, NULL);
@@ -68,7 +75,7 @@ static bool check_nothing_is_lost(const struct qf_study *study, const char *libr
                   study->folder, library);
         return qf_hint(error, "give -o a new folder");
     }
-    enum { ONLY_FOR_WARMING = 6 };
+    enum { ONLY_FOR_WARMING = 9 };
     static const char *const ours[] = {"recipe.yaml",
                                        "samples.csv",
                                        "results.json",
@@ -77,6 +84,9 @@ static bool check_nothing_is_lost(const struct qf_study *study, const char *libr
                                        "pilot.log",
                                        "calibrate.log",
                                        "jobs",
+                                       QF_STUDY_TUNING,
+                                       QF_STUDY_LATENCIES,
+                                       QF_STUDY_SERVICE_TIMES,
                                        QF_STUDY_DECISIONS,
                                        QF_STUDY_CALIBRATION,
                                        QF_STUDY_CURVE,
@@ -84,6 +94,9 @@ static bool check_nothing_is_lost(const struct qf_study *study, const char *libr
                                        (QF_STUDY_CLOSED_REFERENCE "/results.json"),
                                        "library",
                                        "ready.checkpoint",
+                                       "tuned.checkpoint",
+                                       "tune.log",
+                                       "requests.log",
                                        QF_STUDY_EPOCHS,
                                        QF_STUDY_SPARE,
                                        QF_STUDY_REFERENCE,
@@ -178,7 +191,7 @@ bool qf_study_remove_partials(const struct qf_study *study, struct qf_error *err
 /* The study still has the work behind these, should their recipe come back. */
 bool qf_study_remove_findings(const struct qf_study *study, struct qf_error *error)
 {
-    static const char *const names[] = {QF_STUDY_CALIBRATION, QF_STUDY_CURVE,
+    static const char *const names[] = {QF_STUDY_TUNING, QF_STUDY_CALIBRATION, QF_STUDY_CURVE,
                                         (QF_STUDY_REFERENCE "/results.json"),
                                         (QF_STUDY_CLOSED_REFERENCE "/results.json")};
     for (size_t i = 0; i < G_N_ELEMENTS(names); i++) {
@@ -202,7 +215,10 @@ bool qf_study_set_recipe(const struct qf_study *study, const struct qf_recipe *r
 
 bool qf_study_remove_results(const struct qf_study *study, struct qf_error *error)
 {
-    return qf_path_remove(study->results, error) && qf_path_remove(study->samples, error);
+    g_autofree char *latencies = qf_study_path(study, QF_STUDY_LATENCIES);
+    g_autofree char *service_times = qf_study_path(study, QF_STUDY_SERVICE_TIMES);
+    return qf_path_remove(study->results, error) && qf_path_remove(study->samples, error) &&
+           qf_path_remove(latencies, error) && qf_path_remove(service_times, error);
 }
 
 char *qf_study_epoch_path(const struct qf_study *study, uint64_t epoch, const char *name)

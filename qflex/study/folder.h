@@ -19,10 +19,16 @@
 #define QF_STUDY_CALIBRATION "calibration.json"
 #define QF_STUDY_CURVE "calibration.csv"
 
+/* For a workload with requests: the load that was chosen, and two distributions. */
+#define QF_STUDY_TUNING "tuning.json"
+#define QF_STUDY_LATENCIES "request-latencies.csv"
+#define QF_STUDY_SERVICE_TIMES "service-times.csv"
+
 struct qf_study {
     /* Paths. */
     char *folder, *recipe, *checkpoint, *library, *units, *samples, *results, *boot_log, *warm_log;
     int lock;
+    char *tuned_checkpoint;
 };
 
 /* The paths alone. */
@@ -56,6 +62,9 @@ bool qf_study_remove_results(const struct qf_study *study, struct qf_error *erro
 
 /* The same, with the calibration and the references' results: for another recipe or guest. */
 bool qf_study_remove_findings(const struct qf_study *study, struct qf_error *error);
+
+/* The path of the checkpoint that the recipe's library starts from: the tuned one, or the ready. */
+const char *qf_study_start(const struct qf_study *study, const struct qf_recipe *recipe);
 
 /* A file or folder in the study's. The caller frees it. */
 char *qf_study_path(const struct qf_study *study, const char *name);

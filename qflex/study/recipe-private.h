@@ -1,8 +1,10 @@
-/* What retarget.c needs of recipe.c. */
+/* What the files that make up a recipe share. */
 #ifndef QF_QFLEX_STUDY_RECIPE_PRIVATE_H
 #define QF_QFLEX_STUDY_RECIPE_PRIVATE_H
 
 #include "qflex/study/recipe.h"
+
+#define QF_BOOT_IPC 1.0 /* of a guest whose pace comes later */
 
 bool qf_recipe_add_assignments(struct qf_settings *settings, char **assignments,
                                struct qf_error *error);

@@ -1,18 +1,17 @@
 #include "qflex/study/recipe.h"
 
 #include <inttypes.h>
-#include <math.h>
 
 #include "base/text.h"
 #include "base/yaml-tree.h"
 #include "qflex/guest/components.h"
+#include "qflex/load/fit.h"
 #include "qflex/study/bundled.h"
 #include "qflex/study/recipe-private.h"
 #include "uarch/target-use.h"
 
 #define MIN_IPC "0.01"
 #define MAX_IPC "8"
-#define BOOT_IPC 1.0 /* of a guest whose pace comes later */
 
 static const char *const bases[] = {"time", "instructions", NULL};
 
@@ -63,6 +62,10 @@ static const struct qf_key rows[] = {
              "IPC that warming assumes of a busy core, which sets the pace of guest time; `auto` "
              "measures it in a pilot",
              .flags = QF_KEY_MAY_BE_AUTO),
+    SAMPLING(pilot, SPAN, "auto", "100k or 50us", "100G or 100s",
+             "What a pilot times, in cycles or as a time; `auto` is a fiftieth of the population, "
+             "and at least 4M, or 10M under a tuned load",
+             .flags = QF_KEY_MAY_BE_AUTO),
     SAMPLING(core_ipcs, LIST, "[]", NULL, NULL,
              "The same for each core in turn, in place of `sampling.ipc`; for the time basis only"),
     SAMPLING(ipc_room, REAL, "auto", "0", MAX_IPC,
@@ -99,11 +102,11 @@ static bool parse_core_ipcs(struct qf_recipe *recipe, struct qf_error *error)
         return qf_hint(error, "give one for each core, or use sampling.ipc");
     }
     if (given[0] && recipe->sampling.ipc == QF_AUTO_REAL) {
-        recipe->sampling.ipc = BOOT_IPC;
+        recipe->sampling.ipc = QF_BOOT_IPC;
     }
     for (unsigned core = 0; core < cores; core++) {
         double *ipc = &recipe->ipcs[core];
-        *ipc = recipe->sampling.ipc == QF_AUTO_REAL ? BOOT_IPC : recipe->sampling.ipc;
+        *ipc = recipe->sampling.ipc == QF_AUTO_REAL ? QF_BOOT_IPC : recipe->sampling.ipc;
         if (given[0] && !qf_parse_real(given[core], ipc, error)) {
             return false;
         }
@@ -120,7 +123,7 @@ static bool resolve_ipc_room(struct qf_recipe *recipe, struct qf_error *error)
     if (sampling->ipc_room == QF_AUTO_REAL) {
         sampling->ipc_room = sampling->ipc == QF_AUTO_REAL ? qf_recipe_full_ipc_room(recipe) : 0;
     }
-    double needed = MAX(qf_recipe_mean_ipc(recipe), BOOT_IPC);
+    double needed = MAX(qf_recipe_mean_ipc(recipe), QF_BOOT_IPC);
     if (sampling->ipc_room < needed && (sampling->ipc_room > 0 || sampling->ipc == QF_AUTO_REAL)) {
         qf_reject(error, "%g leaves no room for an IPC of %g", sampling->ipc_room, needed);
         return qf_hint(error, "raise it, or set it to auto");
@@ -166,6 +169,7 @@ static bool read_keys(struct qf_recipe *recipe, const struct qf_keys *keys,
     return qf_keys_read(keys, settings, recipe, error) &&
            qf_target_read(&recipe->target, settings, error) &&
            qf_keys_read(&qf_slurm_keys, settings, &recipe->slurm, error) &&
+           qf_load_read(&recipe->load, settings, error) &&
            qf_settings_check_all_used(settings, error) &&
            (parse_core_ipcs(recipe, error) ||
             qf_keys_blame(settings, "sampling.core_ipcs", error)) &&
@@ -268,6 +272,7 @@ static bool load(struct qf_recipe *recipe, const char *path, char **assignments,
         !qf_keys_read(&source_keys, given, recipe, error)) {
         return false;
     }
+    qf_load_choose_workload(&recipe->workload_name, given);
     g_autofree char *folder =
         locate(QF_BUNDLED_WORKLOAD, &recipe->workload_name, "workload", path, given, error);
     g_autofree char *target =
@@ -286,6 +291,7 @@ static bool load(struct qf_recipe *recipe, const char *path, char **assignments,
     }
     recipe->unused_keys = qf_target_unused_keys(&recipe->target, settings);
     return check_sizes(recipe, settings, error) &&
+           qf_load_check_workload(&recipe->load, &recipe->workload, settings, error) &&
            (qf_components_check_cores(&recipe->workload, qf_target_cores(&recipe->target), error) ||
             qf_keys_blame(settings, "workload.components", error));
 }
@@ -373,6 +379,7 @@ void qf_recipe_release(struct qf_recipe *recipe)
 {
     qf_keys_release(&qf_recipe_keys, recipe);
     qf_keys_release(&qf_slurm_keys, &recipe->slurm);
+    qf_keys_release(&qf_load_keys, &recipe->load);
     qf_workload_release(&recipe->workload);
     g_clear_pointer(&recipe->unused_keys, g_strfreev);
     g_clear_pointer(&recipe->stand_ins, g_strfreev);
@@ -385,94 +392,8 @@ char *qf_recipe_text(const struct qf_recipe *recipe)
     /* The target's name is left out: its keys are all here, and its file may be gone. */
     qf_keys_write(&(struct qf_keys){"", rows, 1}, recipe, text);
     qf_keys_write(&other_keys, recipe, text);
+    qf_keys_write(&qf_load_keys, &recipe->load, text);
     qf_keys_write(&qf_workload_keys, &recipe->workload, text);
     qf_keys_write(&qf_target_keys, &recipe->target, text);
     return g_string_free(text, false);
-}
-
-static struct qf_schedule schedule_at(const struct qf_recipe *recipe, const double *ipcs)
-{
-    struct qf_schedule schedule = {
-        .machine = {.cores = qf_target_cores(&recipe->target),
-                    .client_cores = (uint32_t)recipe->workload.client_cores,
-                    .memory_bytes =
-                        qf_workload_memory(&recipe->workload, qf_target_cores(&recipe->target))},
-        .frequency = recipe->target.frequency,
-        .round_cycles = recipe->sampling.round};
-    qf_schedule_share_out(&schedule, ipcs, recipe->workload.client_share);
-    return schedule;
-}
-
-static struct qf_schedule even_schedule(const struct qf_recipe *recipe, double ipc)
-{
-    double ipcs[QF_MAX_CORES];
-    for (size_t core = 0; core < G_N_ELEMENTS(ipcs); core++) {
-        ipcs[core] = ipc;
-    }
-    return schedule_at(recipe, ipcs);
-}
-
-static struct qf_schedule with_room(struct qf_schedule schedule, const struct qf_recipe *recipe)
-{
-    if (recipe->sampling.ipc_room > 0) {
-        schedule.machine = even_schedule(recipe, recipe->sampling.ipc_room).machine;
-    }
-    return schedule;
-}
-
-struct qf_schedule qf_recipe_schedule(const struct qf_recipe *recipe)
-{
-    return with_room(schedule_at(recipe, recipe->ipcs), recipe);
-}
-
-struct qf_schedule qf_recipe_boot_schedule(const struct qf_recipe *recipe)
-{
-    return recipe->sampling.ipc_room > 0 ? with_room(even_schedule(recipe, BOOT_IPC), recipe)
-                                         : qf_recipe_schedule(recipe);
-}
-
-char *qf_recipe_pace_text(const struct qf_recipe *recipe)
-{
-    GString *text = g_string_new(NULL);
-    struct qf_schedule schedule = qf_recipe_schedule(recipe);
-    for (unsigned i = 0; recipe->sampling.ipc_room > 0 && i < qf_machine_vcpus(&schedule.machine);
-         i++) {
-        g_string_append_printf(text, " %" PRIu64, schedule.shares[i]);
-    }
-    return g_string_free(text, false);
-}
-
-double qf_recipe_full_ipc_room(const struct qf_recipe *recipe)
-{
-    return (double)CLAMP(recipe->target.core.width, 4, 8);
-}
-
-double qf_recipe_mean_ipc(const struct qf_recipe *recipe)
-{
-    double sum = 0;
-    for (unsigned core = 0; core < qf_target_cores(&recipe->target); core++) {
-        sum += recipe->ipcs[core];
-    }
-    double scale = recipe->warmed_frequency
-                       ? (double)recipe->warmed_frequency / (double)recipe->target.frequency
-                       : 1;
-    return scale * sum / qf_target_cores(&recipe->target);
-}
-
-uint64_t qf_recipe_cycles(const struct qf_recipe *recipe, struct qf_span span)
-{
-    return span.kind == QF_SPAN_COUNT
-               ? (uint64_t)llround((double)span.count / qf_recipe_mean_ipc(recipe))
-               : qf_target_cycles(&recipe->target, span);
-}
-
-uint64_t qf_recipe_rounds(const struct qf_recipe *recipe, uint64_t cycles)
-{
-    return (cycles + recipe->sampling.round - 1) / recipe->sampling.round;
-}
-
-uint64_t qf_recipe_most_points(const struct qf_recipe *recipe)
-{
-    return qf_recipe_rounds(recipe, qf_recipe_cycles(recipe, recipe->sampling.population)) /
-           qf_recipe_rounds(recipe, recipe->sampling.unit);
 }

@@ -6,6 +6,7 @@
 #include "functional-warm/schedule.h"
 #include "qflex/executor/slurm-options.h"
 #include "qflex/guest/workload.h"
+#include "qflex/load/options.h"
 #include "uarch/predictor-list.h"
 
 /* Starts the text of every resolved recipe, and so marks a folder as a study. */
@@ -27,6 +28,7 @@ struct qf_sampling {
     uint64_t initial_size, max_size, unit, detailed_warming, epochs, seed, round;
     double ipc_room; /* never auto once read */
     char **periods;
+    struct qf_span pilot;
 };
 
 struct qf_recipe {
@@ -51,6 +53,7 @@ struct qf_recipe {
     double periods[QF_MAX_PERIODS]; /* those of sampling.periods, in seconds */
     size_t period_count;
     struct qf_slurm_options slurm; /* where the work runs is no part of the recipe's text */
+    struct qf_load_options load;
 };
 
 extern const struct qf_keys qf_recipe_keys;

@@ -5,6 +5,8 @@
 #include "base/file.h"
 #include "qflex/describe.h"
 #include "qflex/estimate-output.h"
+#include "qflex/load/request-summary.h"
+#include "qflex/load/requests.h"
 #include "qflex/progress.h"
 #include "qflex/study/component-samples.h"
 #include "qflex/study/explanation.h"
@@ -60,10 +62,14 @@ static json_t *list_ipcs(const struct qf_recipe *recipe)
 }
 
 static void print_summary(const json_t *explanation, const struct qf_estimate *uipc,
-                          const struct qf_recipe *recipe)
+                          const json_t *requests, const struct qf_recipe *recipe)
 {
     g_autofree char *text = qf_summary_text(explanation);
     qf_estimate_print(stdout, "UIPC", uipc, recipe->sampling.error);
+    if (json_is_object(requests)) {
+        g_autofree char *lines = qf_requests_text(requests);
+        printf("\n%s", lines);
+    }
     printf("\n%s", text);
 }
 
@@ -88,6 +94,13 @@ bool qf_results_publish(const struct qf_study *study, const struct qf_library *l
                   qf_describe_library(library), "warnings", warnings);
     json_object_update_missing(results, explanation);
     json_object_set_new(results, "warming_ipcs", list_ipcs(recipe));
+    json_auto_t *requests = qf_requests_publish(warnings, study, library, recipe, &uipc, error);
+    if (!requests) {
+        return false;
+    }
+    if (qf_workload_has_requests(&recipe->workload)) {
+        json_object_set(results, "requests", requests);
+    }
     g_autofree char *text = qf_json_text(results);
     if (!write_samples(study->samples, library, samples, recipe, error) ||
         !qf_file_write(study->results, text, strlen(text), error)) {
@@ -99,7 +112,7 @@ bool qf_results_publish(const struct qf_study *study, const struct qf_library *l
     if (json) {
         fputs(text, stdout);
     } else {
-        print_summary(explanation, &uipc, recipe);
+        print_summary(explanation, &uipc, requests, recipe);
     }
     if (require && !uipc.sufficient) {
         qf_error_set(error, QF_UNMET,
@@ -108,5 +121,5 @@ bool qf_results_publish(const struct qf_study *study, const struct qf_library *l
         return qf_hint(error, "raise sampling.max_size and, if it is short, sampling.population; "
                               "or allow a larger sampling.error");
     }
-    return true;
+    return !require || qf_requests_hold(requests, recipe, error);
 }

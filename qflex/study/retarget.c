@@ -12,12 +12,23 @@ static const char *const timing_keys[] = {"sampling.unit",       "sampling.detai
                                           "sampling.confidence", "sampling.error",
                                           "sampling.periods",    NULL};
 
-static bool refuse_warming_keys(const struct qf_keys *keys, const struct qf_settings *given,
+/* A mapping's entries may also be given one by one. */
+static bool is_given(const struct qf_key *row, const char *name, struct qf_settings *given)
+{
+    struct qf_key map = {.name = name, .type = QF_KEY_MAP, .fallback = "{}"};
+    struct qf_error ignored;
+    g_auto(GStrv) pairs = NULL;
+    return qf_settings_origin(given, name) ||
+           (row->type == QF_KEY_MAP &&
+            qf_keys_read(&(struct qf_keys){"", &map, 1}, given, &pairs, &ignored) && pairs[0]);
+}
+
+static bool refuse_warming_keys(const struct qf_keys *keys, struct qf_settings *given,
                                 struct qf_error *error)
 {
     for (size_t i = 0; i < keys->count; i++) {
         g_autofree char *name = g_strconcat(keys->prefix, keys->rows[i].name, NULL);
-        if (qf_settings_origin(given, name) && !g_strv_contains(timing_keys, name)) {
+        if (is_given(&keys->rows[i], name, given) && !g_strv_contains(timing_keys, name)) {
             qf_reject(error, "it was fixed when the library was warmed");
             qf_hint(error,
                     strcmp(name, "target") == 0
@@ -37,6 +48,7 @@ static bool read_asked(struct qf_settings *asked, const char *target, char **ass
     g_autoptr(QfSettings) given = qf_settings_new();
     if (!qf_recipe_add_assignments(given, assignments, error) ||
         !refuse_warming_keys(&qf_recipe_keys, given, error) ||
+        !refuse_warming_keys(&qf_load_keys, given, error) ||
         !refuse_warming_keys(&qf_workload_keys, given, error)) {
         return false;
     }

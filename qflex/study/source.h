@@ -8,7 +8,13 @@
 struct qf_source {
     const struct qf_study *study;
     const struct qf_qemu *qemu;
-    struct qf_id checkpoint; /* the id of the study's ready checkpoint */
+    struct qf_id checkpoint; /* the id of the study's ready checkpoint, or of its tuned one */
+    bool is_tuned;
 };
+
+static inline const char *qf_source_path(const struct qf_source *source)
+{
+    return source->is_tuned ? source->study->tuned_checkpoint : source->study->checkpoint;
+}
 
 #endif
