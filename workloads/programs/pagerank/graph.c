@@ -65,3 +65,10 @@ struct qf_graph qf_graph_generate(uint32_t vertices, uint32_t mean_degree, doubl
     draw_sources(&graph, &seed);
     return graph;
 }
+
+void qf_graph_release(struct qf_graph *graph)
+{
+    free(graph->rows);
+    free(graph->sources);
+    free(graph->out_degrees);
+}

@@ -18,5 +18,6 @@ struct qf_graph {
  */
 struct qf_graph qf_graph_generate(uint32_t vertices, uint32_t mean_degree, double exponent,
                                   uint64_t seed);
+void qf_graph_release(struct qf_graph *graph);
 
 #endif

@@ -119,7 +119,7 @@ static void print(const struct pagerank *pagerank, uint32_t threads)
 int main(int argc, char **argv)
 {
     (void)argc;
-    static struct pagerank pagerank = {.tolerance = 1e-6};
+    struct pagerank pagerank = {.tolerance = 1e-6};
     uint32_t vertices = 1000000, degree = 8;
     double exponent = 2.5;
     const struct qf_batch_option options[] = {
@@ -148,5 +148,9 @@ int main(int argc, char **argv)
 
     qf_team_run(&team, iterate, &pagerank);
     print(&pagerank, team.count);
+    free(pagerank.ranks);
+    free(pagerank.offers[0]);
+    free(pagerank.offers[1]);
+    qf_graph_release(&pagerank.graph);
     return qf_batch_finish();
 }
