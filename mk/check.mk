@@ -20,6 +20,10 @@ $(BUILD)/tests/qflex/shim.so: $(BUILD)/obj/tests/qflex/shim/shim.o
 	$(CC) -shared $(CFLAGS) $(LDFLAGS) $^ -o $@
 $(patsubst %,$(BUILD)/tests/qflex/%_test,change interruption sharing): | $(BUILD)/tests/qflex/shim.so
 
+# Natively no host gives orders, so this test links the program's parts and plays the host.
+$(BUILD)/tests/workloads/qflex-drive_test: \
+    $(call objects_of,$(filter-out %/main.c,$(wildcard workloads/programs/qflex-drive/*.c)))
+
 test: all $(TESTS) $(BARE_GUESTS) $(NATIVE_PROGRAMS)
 	scripts/run-tests $(JOBS) $(TESTS)
 

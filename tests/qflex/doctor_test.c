@@ -201,7 +201,7 @@ START_TEST(setup_keeps_slurms_services_from_starting)
     ck_assert_msg(outcome.status == 0, "%s", outcome.err);
     g_autofree char *told = NULL;
     ck_assert(g_file_get_contents(test_path("setup cache/told"), &told, NULL, NULL));
-    static const char *const services[] = {"munge", "slurmctld", "slurmd"};
+    static const char *const services[] = {"munge", "postgresql", "slurmctld", "slurmd"};
     for (size_t i = 0; i < G_N_ELEMENTS(services); i++) {
         g_autofree char *disabling = g_strdup_printf("update-rc.d %s disable\n", services[i]);
         assert_contains(told, disabling);
