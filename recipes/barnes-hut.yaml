@@ -2,7 +2,7 @@
 workload: barnes-hut
 target: server-4
 sampling:
-  population: 54ms # one iteration
-  periods: [4ms, 54ms] # the timer tick, and the iteration that boot.log gives
+  population: 54.5ms # one iteration
+  periods: [4ms, 54.5ms] # the timer tick, and the iteration that boot.log gives
   initial_size: 100
   ipc: 0.9 # of a busy core of this target, on this workload

@@ -36,7 +36,7 @@ static struct audit audit(const json_t *state)
 {
     const json_t *bodies = json_object_get(state, "bodies");
     size_t count = json_array_size(bodies);
-    g_autofree struct vector *positions = g_new(struct vector, count);
+    struct vector *positions = g_new(struct vector, count);
     for (size_t i = 0; i < count; i++) {
         positions[i] = vector_of(json_array_get(bodies, i), "position");
     }
@@ -58,6 +58,7 @@ static struct audit audit(const json_t *state)
         found.kinetic += mass * squared(vector_of(body, "velocity")) / 2;
         found.share_within_scale_radius += sqrt(squared(positions[i])) < 3 * M_PI / 16 ? mass : 0;
     }
+    g_free(positions);
     found.force_error = sqrt(errors / forces);
     return found;
 }
