@@ -12,7 +12,7 @@ parameters:
   depth: 1
 memory_per_core: 64MiB
 client_cores: 1
-client_share: 1.5
+client_share: 2.5 # a request costs the client about as much as the server
 run: . /srv/redis-load.sh; serve
 client: . /srv/redis-load.sh; offer_load
 ready: . /srv/jobs.sh; await_file /run/ready
