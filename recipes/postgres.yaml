@@ -1,0 +1,7 @@
+# PostgreSQL under pgbench, saturated, on four cores.
+workload: postgres
+target: server-4
+sampling:
+  population: 30ms
+  initial_size: 120
+  ipc: 0.8 # of a busy core of this target, on this workload

@@ -1,0 +1,7 @@
+# nginx with static files, saturated, on four cores.
+workload: web
+target: server-4
+sampling:
+  population: 20ms
+  initial_size: 80
+  ipc: 0.75 # of a busy core of this target, on this workload
