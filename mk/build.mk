@@ -17,7 +17,7 @@ SOURCE_FLAGS := -std=c11 -D_GNU_SOURCE -I. -isystem $(BUILD)/gen \
 # No fused multiply-add: estimates must not depend on the host's instruction set.
 COMPILE = $(CC) $(SOURCE_FLAGS) $(WARNINGS) -fPIC -fvisibility=hidden -ffp-contract=off \
           $(CPPFLAGS) $(CFLAGS) -MMD -MP
-LIBS := -Wl,--as-needed $(shell pkg-config --libs $(PACKAGES)) -lfdt -lm
+LIBS := -Wl,--as-needed $(shell pkg-config --libs $(PACKAGES)) -lfdt -lext2fs -lcom_err -lblkid -lm
 
 ifeq ($(V),1)
 say = @:

@@ -1,6 +1,3 @@
-#include <fcntl.h>
-#include <unistd.h>
-
 #include "qflex/command.h"
 #include "qflex/describe.h"
 #include "qflex/restore/replay.h"
@@ -36,23 +33,11 @@ static void describe(const struct qf_ancestry *ancestry)
     qf_print_description(description, true);
 }
 
-/* Or else one of our own files would take a closed stream's number, and be read as commands. */
-static bool check_streams(struct qf_error *error)
-{
-    for (int stream = STDIN_FILENO; stream <= STDERR_FILENO; stream++) {
-        if (fcntl(stream, F_GETFD) < 0) {
-            qf_reject(error, "a standard stream is closed");
-            return qf_hint(error, "redirect it to /dev/null instead");
-        }
-    }
-    return true;
-}
-
 static bool restore(const struct qf_invocation *invocation, struct qf_error *error)
 {
     struct qf_ancestry ancestry = {.state = -1};
     struct qf_qemu qemu = {0};
-    bool restored = check_streams(error) &&
+    bool restored = qf_session_check_streams(error) &&
                     qf_ancestry_find(&ancestry, invocation->operands[0], study, error) &&
                     qf_qemu_find(&qemu, error) && qf_replay(&ancestry, &qemu, error);
     if (restored && invocation->json) {

@@ -7,16 +7,18 @@
 
 #include "base/file.h"
 #include "qflex/guest/components.h"
-#include "qflex/guest/image.h"
+#include "qflex/guest/kernel.h"
 #include "qflex/guest/parameters.h"
+#include "qflex/guest/relay.h"
 #include "qflex/host/paths.h"
 
-enum { MAX_DEPTH = 32, MAX_FILES = 100000 };
+enum { MAX_DEPTH = 32, MAX_FILES = 100000, CONSOLE_MAJOR = 5, CONSOLE_MINOR = 1 };
 
 struct reader {
     GArray *files;
     uint64_t bytes;
     struct qf_error *error;
+    bool reads_users;
 };
 
 static void release_file(void *element)
@@ -28,7 +30,8 @@ static void release_file(void *element)
 
 static void add(struct reader *reader, const char *place, unsigned mode, GBytes *owned_data)
 {
-    struct qf_overlay_file file = {g_strdup(place), {mode, owned_data}};
+    struct qf_overlay_file file = {
+        g_strdup(place), {.mode = mode, .data = owned_data}, reader->reads_users};
     g_array_append_val(reader->files, file);
     reader->bytes += g_bytes_get_size(owned_data);
 }
@@ -116,7 +119,8 @@ static void add_script(struct reader *reader, const char *place, const char *tex
 }
 
 /* A workload with no variables has its scripts as they are, which keeps its image's digest. */
-static void add_scripts(struct reader *reader, const struct qf_workload *workload)
+static void add_scripts(struct reader *reader, const struct qf_workload *workload,
+                        const char *folder)
 {
     g_autoptr(GString) variables = g_string_new(NULL);
     qf_parameters_export(workload, variables);
@@ -124,15 +128,39 @@ static void add_scripts(struct reader *reader, const struct qf_workload *workloa
     if (variables->len > 0) {
         add_script(reader, QF_GUEST_VARIABLES, variables->str);
     }
-    const char *const scripts[][2] = {{"/qflex/setup", workload->setup},
-                                      {"/qflex/run", workload->run},
-                                      {"/qflex/client", workload->client},
-                                      {"/qflex/ready", workload->ready}};
+    g_autofree char *setup = g_strconcat(qf_kernel_self_check(workload), workload->setup, NULL);
+    const char *const scripts[][2] = {{"setup", setup},
+                                      {"run", workload->run},
+                                      {"client", workload->client},
+                                      {"ready", workload->ready}};
     for (size_t i = 0; i < G_N_ELEMENTS(scripts); i++) {
+        g_autofree char *place = g_build_filename(folder, scripts[i][0], NULL);
         g_autofree char *text = g_strconcat(variables->len > 0 ? ". " QF_GUEST_VARIABLES "; " : "",
                                             scripts[i][1], NULL);
-        add_script(reader, scripts[i][0], text);
+        add_script(reader, place, text);
     }
+}
+
+/* What init runs in place of the workload's scripts. */
+static void add_idle_scripts(struct reader *reader)
+{
+    static const char wait[] = "while :; do /bin/busybox sleep 1000000; done";
+    g_autofree char *mark = g_strescape(QF_RELAY_MARK, NULL);
+    g_autofree char *announce = g_strdup_printf("printf '%s%c\\000'", mark, QF_GUEST_BOOTED);
+    add_script(reader, "/qflex/run", wait);
+    add_script(reader, "/qflex/client", wait);
+    add_script(reader, "/qflex/ready", announce);
+}
+
+/* Debian's kernel brings its own, but another may not, and a disk may have a plain file there. */
+static void add_console(struct reader *reader)
+{
+    struct qf_overlay_file console = {.path = g_strdup("/dev/console"),
+                                      .entry = {.mode = S_IFCHR | 0600,
+                                                .data = g_bytes_new(NULL, 0),
+                                                .major = CONSOLE_MAJOR,
+                                                .minor = CONSOLE_MINOR}};
+    g_array_append_val(reader->files, console);
 }
 
 static bool add_listed_programs(struct reader *reader, const struct qf_workload *workload)
@@ -147,11 +175,12 @@ static bool add_listed_programs(struct reader *reader, const struct qf_workload 
     return true;
 }
 
-GArray *qf_overlay_read(const struct qf_workload *workload, struct qf_error *error)
+GArray *qf_overlay_read(const struct qf_workload *workload, enum qf_guest_use use,
+                        struct qf_error *error)
 {
     g_autoptr(GArray) files = g_array_new(false, false, sizeof(struct qf_overlay_file));
     g_array_set_clear_func(files, release_file);
-    struct reader reader = {.files = files, .error = error};
+    struct reader reader = {.files = files, .error = error, .reads_users = true};
     for (char **pair = workload->files; *pair; pair += 2) {
         g_autofree char *source = g_canonicalize_filename(pair[0], workload->folder);
         if (!add_path(&reader, source, pair[1], 0)) {
@@ -159,11 +188,18 @@ GArray *qf_overlay_read(const struct qf_workload *workload, struct qf_error *err
             return NULL;
         }
     }
-    add_scripts(&reader, workload);
-    bool added =
-        add_listed_programs(&reader, workload) && add_program(&reader, "init", "/init") &&
-        add_program(&reader, "qflex-signal", "/usr/bin/qflex-signal") &&
-        (workload->shell == QF_SHELL_NONE || (add_program(&reader, "qflex-shell", QF_GUEST_SHELL) &&
-                                              add_program(&reader, "qflex-relay", QF_GUEST_RELAY)));
+    reader.reads_users = false;
+    add_scripts(&reader, workload, use == QF_GUEST_IDLE ? QF_GUEST_IDLE_SCRIPTS : "/qflex");
+    if (use == QF_GUEST_IDLE) {
+        add_idle_scripts(&reader);
+    }
+    if (workload->kernel[0] || workload->disk[0]) {
+        add_console(&reader);
+    }
+    bool added = add_listed_programs(&reader, workload) && add_program(&reader, "init", "/init") &&
+                 add_program(&reader, "qflex-signal", "/usr/bin/qflex-signal") &&
+                 (!qf_image_has_shell(workload, use) ||
+                  (add_program(&reader, "qflex-shell", QF_GUEST_SHELL) &&
+                   add_program(&reader, "qflex-relay", QF_GUEST_RELAY)));
     return added ? g_steal_pointer(&files) : NULL;
 }

@@ -168,11 +168,11 @@ static struct qf_tree_entry read_entry(Archive *tar, struct archive_entry *membe
     const char *target = archive_entry_symlink(member);
     if (original) {
         const struct qf_tree_entry *same = qf_tree_find(tree, original);
-        return same ? (struct qf_tree_entry){same->mode, g_bytes_ref(same->data)}
+        return same ? (struct qf_tree_entry){.mode = same->mode, .data = g_bytes_ref(same->data)}
                     : (struct qf_tree_entry){0};
     }
     GBytes *data = target ? g_bytes_new(target, strlen(target)) : read_member(tar, member);
-    return (struct qf_tree_entry){archive_entry_mode(member), data};
+    return (struct qf_tree_entry){.mode = archive_entry_mode(member), .data = data};
 }
 
 static bool unpack_one(const struct qf_packages *packages, const char *file,
@@ -209,6 +209,22 @@ static bool unpack_one(const struct qf_packages *packages, const char *file,
     }
     return status == ARCHIVE_EOF ||
            fail_as_damaged(packages, file, archive_error_string(tar), error);
+}
+
+bool qf_is_needed_to_run(const char *path)
+{
+    static const char *const documents_and_locales[] = {
+        "/usr/share/bug/",      "/usr/share/doc/",
+        "/usr/share/doc-base/", "/usr/share/info/",
+        "/usr/share/lintian/",  "/usr/share/locale/",
+        "/usr/share/man/",      "/usr/lib/aarch64-linux-gnu/gconv/",
+    };
+    for (size_t i = 0; i < G_N_ELEMENTS(documents_and_locales); i++) {
+        if (g_str_has_prefix(path, documents_and_locales[i])) {
+            return false;
+        }
+    }
+    return true;
 }
 
 bool qf_packages_unpack(const struct qf_packages *packages, bool (*wanted)(const char *path),

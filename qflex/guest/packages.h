@@ -22,4 +22,7 @@ void qf_packages_release(struct qf_packages *packages);
 bool qf_packages_unpack(const struct qf_packages *packages, bool (*wanted)(const char *path),
                         struct qf_tree *tree, struct qf_error *error);
 
+/* False of documents and translations, which no guest gets. */
+bool qf_is_needed_to_run(const char *path);
+
 #endif

@@ -12,7 +12,8 @@ enum {
 
 /* The "newc" format: a header of a magic number and fields in hexadecimal, a name, then data. */
 #define MAGIC "070701"
-enum { INODE, MODE, UID, GID, LINKS, MTIME, DATA_BYTES, NAME_BYTES = 11, FIELDS = 13 };
+#define TRAILER "TRAILER!!!"
+enum { INODE, MODE, UID, GID, LINKS, MTIME, DATA_BYTES, MAJOR = 9, MINOR, NAME_BYTES, FIELDS = 13 };
 enum { FIELD_DIGITS = 8, HEADER_BYTES = sizeof MAGIC - 1 + FIELDS * FIELD_DIGITS, ALIGNMENT = 4 };
 
 struct qf_tree {
@@ -31,13 +32,19 @@ static void free_entry(void *entry)
     g_free(entry);
 }
 
-static void put(struct qf_tree *tree, const char *path, unsigned mode, GBytes *owned_data)
+void qf_tree_put(struct qf_tree *tree, const char *path, struct qf_tree_entry entry)
 {
-    struct qf_tree_entry entry = {mode, owned_data};
     g_tree_insert(tree->entries, g_strdup(path), g_memdup2(&entry, sizeof entry));
 }
 
-struct qf_tree *qf_tree_new(void)
+struct qf_tree *qf_tree_new_empty(void)
+{
+    struct qf_tree *tree = g_new(struct qf_tree, 1);
+    tree->entries = g_tree_new_full(compare_paths, NULL, g_free, free_entry);
+    return tree;
+}
+
+void qf_tree_add_top_folders(struct qf_tree *tree)
 {
     static const struct {
         const char *path;
@@ -54,12 +61,21 @@ struct qf_tree *qf_tree_new(void)
         {"/var", S_IFDIR | 0755, ""},          {"/var/run", S_IFLNK | 0777, "/run"},
         {"/var/tmp", S_IFDIR | 01777, ""},
     };
-    struct qf_tree *tree = g_new(struct qf_tree, 1);
-    tree->entries = g_tree_new_full(compare_paths, NULL, g_free, free_entry);
     for (size_t i = 0; i < G_N_ELEMENTS(skeleton); i++) {
-        put(tree, skeleton[i].path, skeleton[i].mode,
-            g_bytes_new_static(skeleton[i].target, strlen(skeleton[i].target)));
+        g_autoptr(GBytes) target =
+            g_bytes_new_static(skeleton[i].target, strlen(skeleton[i].target));
+        struct qf_error ignored; /* a disk may have a file where the parent would be */
+        if (!qf_tree_find(tree, skeleton[i].path)) {
+            qf_tree_add(tree, skeleton[i].path,
+                        (struct qf_tree_entry){.mode = skeleton[i].mode, .data = target}, &ignored);
+        }
     }
+}
+
+struct qf_tree *qf_tree_new(void)
+{
+    struct qf_tree *tree = qf_tree_new_empty();
+    qf_tree_add_top_folders(tree);
     return tree;
 }
 
@@ -104,7 +120,9 @@ static bool make_parents(struct qf_tree *tree, const char *path, struct qf_error
         g_autofree char *parent = g_strndup(path, (size_t)(slash - path));
         const struct qf_tree_entry *entry = g_tree_lookup(tree->entries, parent);
         if (!entry) {
-            put(tree, parent, S_IFDIR | 0755, g_bytes_new(NULL, 0));
+            qf_tree_put(
+                tree, parent,
+                (struct qf_tree_entry){.mode = S_IFDIR | 0755, .data = g_bytes_new(NULL, 0)});
         } else if (!S_ISDIR(entry->mode)) {
             qf_reject(error, "cannot put %s in the guest, where %s is not a folder", path, parent);
             return qf_hint(error, "choose another place for it");
@@ -113,14 +131,19 @@ static bool make_parents(struct qf_tree *tree, const char *path, struct qf_error
     return true;
 }
 
-/* Whether `path` is a folder or a link to one. */
-static bool leads_to_folder(const struct qf_tree *tree, const char *path)
+static char *resolve_wholly(const struct qf_tree *tree, const char *path)
 {
     g_autofree char *child = g_build_filename(path, "child", NULL);
     g_autofree char *resolved = resolve_parents(tree, child);
-    g_autofree char *parent = g_path_get_dirname(resolved);
-    const struct qf_tree_entry *entry = g_tree_lookup(tree->entries, parent);
-    return entry ? S_ISDIR(entry->mode) : strcmp(parent, "/") == 0;
+    return g_path_get_dirname(resolved);
+}
+
+/* Whether `path` is a folder or a link to one. */
+static bool leads_to_folder(const struct qf_tree *tree, const char *path)
+{
+    g_autofree char *resolved = resolve_wholly(tree, path);
+    const struct qf_tree_entry *entry = g_tree_lookup(tree->entries, resolved);
+    return entry ? S_ISDIR(entry->mode) : strcmp(resolved, "/") == 0;
 }
 
 bool qf_tree_add(struct qf_tree *tree, const char *path, struct qf_tree_entry entry,
@@ -142,7 +165,8 @@ bool qf_tree_add(struct qf_tree *tree, const char *path, struct qf_tree_entry en
     if (!make_parents(tree, resolved, error)) {
         return false;
     }
-    put(tree, resolved, entry.mode, g_bytes_ref(entry.data));
+    g_bytes_ref(entry.data);
+    qf_tree_put(tree, resolved, entry);
     return true;
 }
 
@@ -150,6 +174,22 @@ const struct qf_tree_entry *qf_tree_find(const struct qf_tree *tree, const char 
 {
     g_autofree char *resolved = resolve_parents(tree, path);
     return g_tree_lookup(tree->entries, resolved);
+}
+
+const struct qf_tree_entry *qf_tree_follow(const struct qf_tree *tree, const char *path)
+{
+    g_autofree char *resolved = resolve_wholly(tree, path);
+    const struct qf_tree_entry *entry = g_tree_lookup(tree->entries, resolved);
+    return entry && !S_ISLNK(entry->mode) ? entry : NULL;
+}
+
+GPtrArray *qf_tree_paths(const struct qf_tree *tree)
+{
+    GPtrArray *paths = g_ptr_array_new();
+    for (GTreeNode *node = g_tree_node_first(tree->entries); node; node = g_tree_node_next(node)) {
+        g_ptr_array_add(paths, g_tree_node_key(node));
+    }
+    return paths;
 }
 
 static uint64_t round_up(uint64_t bytes, uint64_t unit)
@@ -162,14 +202,19 @@ static void pad(FILE *stream, size_t written)
     fwrite("\0\0\0", 1, round_up(written, ALIGNMENT) - written, stream);
 }
 
-static void write_record(FILE *stream, unsigned inode, unsigned mode, const char *name,
-                         const void *data, size_t size)
+static void write_record(FILE *stream, unsigned inode, const char *name,
+                         const struct qf_tree_entry *entry, bool with_data)
 {
+    size_t size = with_data ? g_bytes_get_size(entry->data) : 0;
     unsigned fields[FIELDS] = {[INODE] = inode,
-                               [MODE] = mode,
-                               [LINKS] = 1,
-                               [MTIME] = FILE_TIME,
+                               [MODE] = entry->mode,
+                               [UID] = entry->user,
+                               [GID] = entry->group,
+                               [LINKS] = entry->shared_inode ? 2 : 1,
+                               [MTIME] = entry->time ? entry->time : FILE_TIME,
                                [DATA_BYTES] = (unsigned)size,
+                               [MAJOR] = entry->major,
+                               [MINOR] = entry->minor,
                                [NAME_BYTES] = (unsigned)strlen(name) + 1};
     fputs(MAGIC, stream);
     for (size_t i = 0; i < FIELDS; i++) {
@@ -178,21 +223,27 @@ static void write_record(FILE *stream, unsigned inode, unsigned mode, const char
     fwrite(name, 1, fields[NAME_BYTES], stream);
     pad(stream, HEADER_BYTES + fields[NAME_BYTES]);
     if (size > 0) {
-        fwrite(data, 1, size, stream);
+        fwrite(g_bytes_get_data(entry->data, NULL), 1, size, stream);
         pad(stream, size);
     }
 }
 
+/* Linux links a record that has several links to the first one of its inode, which has the data. */
 void qf_tree_write(const struct qf_tree *tree, FILE *stream)
 {
+    g_autoptr(GHashTable) written = g_hash_table_new(NULL, NULL);
     unsigned inode = 0;
     for (GTreeNode *node = g_tree_node_first(tree->entries); node; node = g_tree_node_next(node)) {
         const char *path = g_tree_node_key(node);
         const struct qf_tree_entry *entry = g_tree_node_value(node);
-        write_record(stream, ++inode, entry->mode, path + 1, g_bytes_get_data(entry->data, NULL),
-                     g_bytes_get_size(entry->data));
+        void *shared = GUINT_TO_POINTER(entry->shared_inode);
+        unsigned first = GPOINTER_TO_UINT(g_hash_table_lookup(written, shared));
+        write_record(stream, first ? first : ++inode, path + 1, entry, !first);
+        if (shared && !first) {
+            g_hash_table_insert(written, shared, GUINT_TO_POINTER(inode));
+        }
     }
-    write_record(stream, 0, 0, "TRAILER!!!", NULL, 0);
+    write_record(stream, 0, TRAILER, &(struct qf_tree_entry){0}, false);
 }
 
 static uint64_t read_field(const char *header, size_t field)
@@ -202,16 +253,52 @@ static uint64_t read_field(const char *header, size_t field)
     return g_ascii_strtoull(digits, NULL, 16);
 }
 
-uint64_t qf_tree_unpacked_bytes(GBytes *archive)
+struct record {
+    const char *header;
+    uint64_t data_at, data_bytes;
+};
+
+/* `record` starts zeroed. */
+static bool next_record(GBytes *archive, struct record *record)
 {
     size_t size;
-    const char *records = g_bytes_get_data(archive, &size);
+    const char *bytes = g_bytes_get_data(archive, &size);
+    uint64_t at = record->data_at + round_up(record->data_bytes, ALIGNMENT);
+    if (at + HEADER_BYTES > size) {
+        return false;
+    }
+    *record = (struct record){
+        bytes + at, at + round_up(HEADER_BYTES + read_field(bytes + at, NAME_BYTES), ALIGNMENT),
+        read_field(bytes + at, DATA_BYTES)};
+    return record->data_at + record->data_bytes <= size;
+}
+
+struct qf_tree *qf_tree_read(GBytes *archive)
+{
+    struct qf_tree *tree = qf_tree_new_empty();
+    g_autoptr(GHashTable) data_of_inode = g_hash_table_new(NULL, NULL);
+    for (struct record record = {0}; next_record(archive, &record);) {
+        void *inode = GUINT_TO_POINTER(read_field(record.header, INODE));
+        if (!inode) {
+            break; /* the trailer */
+        }
+        GBytes *data = g_hash_table_lookup(data_of_inode, inode);
+        data = data ? g_bytes_ref(data)
+                    : g_bytes_new_from_bytes(archive, record.data_at, record.data_bytes);
+        g_hash_table_insert(data_of_inode, inode, data);
+        g_autofree char *path = g_strconcat("/", record.header + HEADER_BYTES, NULL);
+        qf_tree_put(tree, path,
+                    (struct qf_tree_entry){.mode = (unsigned)read_field(record.header, MODE),
+                                           .data = data});
+    }
+    return tree;
+}
+
+uint64_t qf_tree_unpacked_bytes(GBytes *archive)
+{
     uint64_t total = 0;
-    for (uint64_t at = 0; at + HEADER_BYTES <= size;) {
-        uint64_t data_bytes = read_field(records + at, DATA_BYTES);
-        total += INODE_BYTES + round_up(data_bytes, PAGE_BYTES);
-        at += round_up(HEADER_BYTES + read_field(records + at, NAME_BYTES), ALIGNMENT) +
-              round_up(data_bytes, ALIGNMENT);
+    for (struct record record = {0}; next_record(archive, &record);) {
+        total += INODE_BYTES + round_up(record.data_bytes, PAGE_BYTES);
     }
     return total;
 }

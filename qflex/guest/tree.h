@@ -15,14 +15,22 @@
 #define QF_TREE_MAX_BYTES ((uint64_t)2 << 30)
 
 struct qf_tree_entry {
-    unsigned mode; /* S_IFREG, S_IFDIR or S_IFLNK, and permissions */
-    GBytes *data;  /* a file's contents, or a link's target; empty for a folder */
+    unsigned mode; /* the type and permissions, as in struct stat */
+    GBytes *data;  /* a file's contents, or a link's target; otherwise empty */
+
+    /* Only what comes from a disk image has an owner other than root, or a time of its own. */
+    uint32_t user, group, time;
+    uint32_t major, minor; /* of a device */
+    uint32_t shared_inode; /* the same in files that are hard links to each other; otherwise 0 */
 };
 
 struct qf_tree;
 
 /* It starts with Debian's top folders, and with /bin, /lib and /sbin as links into /usr. */
 struct qf_tree *qf_tree_new(void);
+/* The two steps of that. The second adds only what is missing. */
+struct qf_tree *qf_tree_new_empty(void);
+void qf_tree_add_top_folders(struct qf_tree *tree);
 void qf_tree_free(struct qf_tree *tree);
 typedef struct qf_tree QfTree;
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(QfTree, qf_tree_free)
@@ -34,11 +42,21 @@ G_DEFINE_AUTOPTR_CLEANUP_FUNC(QfTree, qf_tree_free)
 bool qf_tree_add(struct qf_tree *tree, const char *path, struct qf_tree_entry entry,
                  struct qf_error *error);
 
-/* NULL if there is none. */
-const struct qf_tree_entry *qf_tree_find(const struct qf_tree *tree, const char *path);
+/* With no checks, for a plain path whose parent is a folder here. It takes over the data. */
+void qf_tree_put(struct qf_tree *tree, const char *path, struct qf_tree_entry entry);
 
-/* In order of path, all owned by root and of one fixed time. */
+/* NULL if there is none. The second also follows a link at the end of the path. */
+const struct qf_tree_entry *qf_tree_find(const struct qf_tree *tree, const char *path);
+const struct qf_tree_entry *qf_tree_follow(const struct qf_tree *tree, const char *path);
+
+/* Every path, in order. The strings are the tree's, and last until it is freed. */
+GPtrArray *qf_tree_paths(const struct qf_tree *tree);
+
+/* In order of path. An entry with no time of its own gets a fixed one. */
 void qf_tree_write(const struct qf_tree *tree, FILE *stream);
+
+/* The paths, modes and data of an archive from qf_tree_write. */
+struct qf_tree *qf_tree_read(GBytes *archive);
 
 /* The RAM that the files of an archive from qf_tree_write take once Linux has unpacked them. */
 uint64_t qf_tree_unpacked_bytes(GBytes *archive);

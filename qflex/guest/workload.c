@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "qflex/guest/components.h"
+#include "qflex/guest/kernel.h"
 #include "qflex/guest/parameters.h"
 #include "qflex/guest/programs.h"
 
@@ -41,6 +42,17 @@ static const struct qf_key rows[] = {
     KEY(components, MAP, "{}", NULL, NULL,
         "Parts that get results of their own, each with its weight in sharing out the modelled "
         "cores"),
+    KEY(kernel, TEXT, "", NULL, NULL,
+        "An arm64 Linux `Image` to boot in place of Debian's, from the workload's folder"),
+    KEY(kernel_arguments, TEXT, "", NULL, NULL, "Added to the end of the kernel's command line"),
+    KEY(disk, TEXT, "", NULL, NULL,
+        "A raw or qcow2 image, from the workload's folder, whose ext2, ext3 or ext4 file system is "
+        "copied to the guest's root; it is only read"),
+    KEY(disk_partition, COUNT, "auto", "1", "256",
+        "The partition of `disk` to copy; `auto` takes the only one that could be a root",
+        .flags = QF_KEY_MAY_BE_AUTO),
+    KEY(disk_omit, LIST, "[]", NULL, NULL,
+        "Files and folders of `disk` to leave out, by full path"),
 };
 
 const struct qf_keys qf_workload_keys = {"workload.", rows, G_N_ELEMENTS(rows)};
@@ -74,12 +86,17 @@ static bool is_within(const char *path, const char *folder)
     return strncmp(path, folder, length) == 0 && (path[length] == '\0' || path[length] == '/');
 }
 
+static bool is_full_and_plain(const char *path)
+{
+    g_autofree char *plain = g_canonicalize_filename(path, "/");
+    return strcmp(path, plain) == 0 && path[1] != '\0' && path[1] != '/' &&
+           strlen(path) <= MAX_GUEST_PATH;
+}
+
 static bool check_place(const char *place, struct qf_error *error)
 {
     static const char *const reserved[] = {"/dev", "/init", "/proc", "/qflex", "/sys"};
-    g_autofree char *plain = g_canonicalize_filename(place, "/");
-    if (strcmp(place, plain) != 0 || place[1] == '\0' || place[1] == '/' ||
-        strlen(place) > MAX_GUEST_PATH) {
+    if (!is_full_and_plain(place)) {
         qf_reject(error, "'%.200s' is not a full, plain path in the guest", place);
         return qf_hint(error, "write it as in {schema.sql: /srv/schema.sql}, in at most %d bytes",
                        MAX_GUEST_PATH);
@@ -93,16 +110,22 @@ static bool check_place(const char *place, struct qf_error *error)
     return true;
 }
 
+static bool check_source(const struct qf_workload *workload, const char *path,
+                         struct qf_error *error)
+{
+    g_autofree char *source = g_canonicalize_filename(path, workload->folder);
+    if (!g_file_test(source, G_FILE_TEST_EXISTS)) {
+        qf_reject(error, "there is no file %s", source);
+        return qf_hint(error, "give its path from the folder that holds workload.yaml");
+    }
+    return true;
+}
+
 static bool check_files(const struct qf_workload *workload, struct qf_error *error)
 {
     g_autoptr(GHashTable) places = g_hash_table_new(g_str_hash, g_str_equal);
     for (char **pair = workload->files; *pair; pair += 2) {
-        g_autofree char *source = g_canonicalize_filename(pair[0], workload->folder);
-        if (!g_file_test(source, G_FILE_TEST_EXISTS)) {
-            qf_reject(error, "there is no file %s", source);
-            return qf_hint(error, "give its path from the folder that holds workload.yaml");
-        }
-        if (!check_place(pair[1], error)) {
+        if (!check_source(workload, pair[0], error) || !check_place(pair[1], error)) {
             return false;
         }
         if (!g_hash_table_add(places, pair[1])) {
@@ -154,6 +177,41 @@ static bool check_memory(const struct qf_workload *workload, struct qf_error *er
     return true;
 }
 
+static bool check_kernel(const struct qf_workload *workload, struct qf_error *error)
+{
+    return !workload->kernel[0] || check_source(workload, workload->kernel, error);
+}
+
+static bool check_disk(const struct qf_workload *workload, struct qf_error *error)
+{
+    return !workload->disk[0] || check_source(workload, workload->disk, error);
+}
+
+static bool require_disk(const struct qf_workload *workload, struct qf_error *error)
+{
+    if (!workload->disk[0]) {
+        qf_reject(error, "the workload has no disk");
+        return qf_hint(error, "give the image as `disk`, or remove this key");
+    }
+    return true;
+}
+
+static bool check_disk_partition(const struct qf_workload *workload, struct qf_error *error)
+{
+    return workload->disk_partition == QF_AUTO_COUNT || require_disk(workload, error);
+}
+
+static bool check_disk_omit(const struct qf_workload *workload, struct qf_error *error)
+{
+    for (char **path = workload->disk_omit; *path; path++) {
+        if (!is_full_and_plain(*path)) {
+            qf_reject(error, "'%.200s' is not a full, plain path on the disk", *path);
+            return qf_hint(error, "write it as in [/boot, /usr/share/doc]");
+        }
+    }
+    return !workload->disk_omit[0] || require_disk(workload, error);
+}
+
 bool qf_workload_read(struct qf_workload *workload, const char *folder,
                       struct qf_settings *settings, struct qf_error *error)
 {
@@ -169,6 +227,11 @@ bool qf_workload_read(struct qf_workload *workload, const char *folder,
         {"workload.memory", check_memory},
         {"workload.programs", qf_programs_check},
         {"workload.components", qf_components_check},
+        {"workload.kernel", check_kernel},
+        {"workload.kernel_arguments", qf_kernel_check_arguments},
+        {"workload.disk", check_disk},
+        {"workload.disk_partition", check_disk_partition},
+        {"workload.disk_omit", check_disk_omit},
     };
     *workload = (struct qf_workload){.folder = g_canonicalize_filename(folder, NULL)};
     if (!qf_keys_read(&qf_workload_keys, settings, workload, error)) {

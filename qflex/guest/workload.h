@@ -18,6 +18,10 @@ struct qf_workload {
     unsigned shell; /* enum qf_shell */
     char **programs;
     char **parameters, **components; /* pairs: a name, then its value or its weight */
+    char *kernel, *disk;             /* paths from `folder`, or "" */
+    char *kernel_arguments;
+    uint64_t disk_partition; /* may be auto */
+    char **disk_omit;
 };
 
 /* Their prefix is "workload.". */

@@ -9,13 +9,14 @@
 #include <unistd.h>
 
 #include "qflex/host/paths.h"
+#include "qflex/qemu/ending.h"
 #include "qflex/qemu/machine.h"
 #include "qflex/qemu/qmp.h"
 
 /* What QEMU inherits. SOURCE is the device tree for a boot, and the state for a restore. */
 enum { JOB, REPORTS, MONITOR, CONSOLE, SAVED, SOURCE, INHERITED };
 
-enum { DEATH_MILLISECONDS = 2000, CONSOLE_LINES = 12, PANIC_LINES = 60 };
+enum { DEATH_MILLISECONDS = 2000 };
 
 static int number_of(int inherited)
 {
@@ -27,7 +28,7 @@ static char *state_uri(int inherited)
     return g_strdup_printf("file:/dev/fd/%d", number_of(inherited));
 }
 
-static GPtrArray *arguments_for(const struct qf_launch *launch)
+static GPtrArray *scheduled_arguments(const struct qf_launch *launch)
 {
     const struct qf_machine *machine = &launch->job.schedule.machine;
     GPtrArray *arguments = qf_machine_arguments(launch->qemu, machine);
@@ -36,6 +37,21 @@ static GPtrArray *arguments_for(const struct qf_launch *launch)
     g_autofree char *state = state_uri(SOURCE);
     qf_arguments_add_option(arguments, "-plugin", "file=%s,job=%d,reports=%d", quoted,
                             number_of(JOB), number_of(REPORTS));
+    if (launch->image) {
+        qf_machine_add_boot(arguments, machine, launch->image);
+        qf_arguments_add_option(arguments, "-dtb", "/dev/fd/%d", number_of(SOURCE));
+    } else {
+        qf_arguments_add(arguments, "-incoming", state, NULL);
+    }
+    return arguments;
+}
+
+static GPtrArray *arguments_for(const struct qf_launch *launch)
+{
+    GPtrArray *arguments =
+        launch->plain
+            ? qf_machine_plain_boot(launch->qemu, &launch->job.schedule.machine, launch->image)
+            : scheduled_arguments(launch);
     qf_arguments_add_option(arguments, "-chardev", "socket,id=monitor,fd=%d", number_of(MONITOR));
     qf_arguments_add_option(arguments, "-chardev",
                             launch->interactive ? "socket,id=console,fd=%d"
@@ -43,12 +59,6 @@ static GPtrArray *arguments_for(const struct qf_launch *launch)
                             number_of(CONSOLE));
     qf_arguments_add(arguments, "-mon", "chardev=monitor,mode=control", "-serial",
                      "chardev:console", NULL);
-    if (launch->image) {
-        qf_machine_add_boot(arguments, machine, launch->image);
-        qf_arguments_add_option(arguments, "-dtb", "/dev/fd/%d", number_of(SOURCE));
-    } else {
-        qf_arguments_add(arguments, "-incoming", state, NULL);
-    }
     return arguments;
 }
 
@@ -108,42 +118,6 @@ static void close_if_open(int descriptor)
     }
 }
 
-bool qf_guest_quote_console(const struct qf_guest *guest, struct qf_error *error)
-{
-    g_autofree char *tail = qf_log_tail(guest->console, CONSOLE_LINES);
-    const char *path = guest->launch->console;
-    g_autofree char *quote = path ? g_strdup_printf("; its console (%s) ends with:%s", path, tail)
-                                  : g_strdup_printf("; its console ends with:%s", tail);
-    if (tail[0]) {
-        g_strlcat(error->message, quote, sizeof error->message);
-    }
-    return false;
-}
-
-/* QEMU has closed its end of a channel. Says why it ended. */
-static bool explain_end(struct qf_guest *guest, struct qf_error *error)
-{
-    g_autofree char *failure = qf_child_wait(&guest->qemu);
-    if (failure) {
-        qf_fail(error, "QEMU %s", failure);
-        return qf_hint(error,
-                       "run again to go on from the last finished stage; if QEMU was killed, "
-                       "check the host's memory, and otherwise run 'qflex doctor'");
-    }
-    g_autofree char *console = qf_log_tail(guest->console, PANIC_LINES);
-    const char *panic = strstr(console, "Kernel panic");
-    if (panic) {
-        qf_fail(error, "the guest's kernel panicked (%.*s)", (int)strcspn(panic, "\n"), panic);
-        qf_hint(error, "check the workload's scripts, and that workload.memory is enough");
-    } else {
-        g_autofree char *log = qf_log_tail(guest->qemu.log, 1);
-        qf_fail(error, log[0] ? "QEMU ended early%s" : "the guest powered off or restarted%s", log);
-        qf_hint(error, log[0] ? "run again to go on from the last finished stage"
-                              : "a workload must go on running until the study has its last point");
-    }
-    return qf_guest_quote_console(guest, error);
-}
-
 /* A monitor command failed. If that is because QEMU ended, its end is the better explanation. */
 static bool explain_monitor_failure(struct qf_guest *guest, struct qf_error *error)
 {
@@ -165,10 +139,11 @@ bool qf_guest_start(struct qf_guest *guest, const struct qf_launch *launch, stru
     g_autoptr(GPtrArray) arguments = arguments_for(launch);
     bool started =
         open_channels(guest, theirs, error) &&
-        (!launch->image || qf_machine_device_tree(&theirs[SOURCE], launch->qemu,
-                                                  &launch->job.schedule.machine, error)) &&
+        (!launch->image || launch->plain ||
+         qf_machine_device_tree(&theirs[SOURCE], launch->qemu, &launch->job.schedule.machine,
+                                error)) &&
         qf_child_start(&guest->qemu, (char **)arguments->pdata, launch->qemu->environment, theirs,
-                       INHERITED, error);
+                       launch->plain ? SOURCE : INHERITED, error);
     for (size_t i = 0; i < INHERITED; i++) {
         close_if_open(theirs[i]);
     }
@@ -197,7 +172,7 @@ bool qf_guest_receive(struct qf_guest *guest, void *data, size_t size, struct qf
         if (poll(&pipe, 1, 1000) == 1) {
             ssize_t step = read(guest->reports, (char *)data + done, size - done);
             if (step == 0 || (step < 0 && errno != EINTR)) {
-                return explain_end(guest, error);
+                return qf_explain_qemus_end(guest, error);
             }
             done += (size_t)MAX(step, 0);
         } else if (++silent_seconds == QF_GUEST_SILENCE_SECONDS) {
@@ -222,22 +197,15 @@ bool qf_guest_next_report(struct qf_guest *guest, struct qf_report *report, stru
     if (!qf_guest_receive(guest, report, sizeof *report, error)) {
         return false;
     }
+    guest->round = report->round;
     switch (report->kind) {
     case QF_REPORT_ERROR:
         qf_guest_receive(guest, error, sizeof *error, error);
         return false;
     case QF_REPORT_GUEST_FAILED:
-        qf_fail(error, "the workload's setup or ready script failed with status %" PRIu64,
-                report->signal.argument);
-        qf_hint(error, "mend the script in workload.yaml");
-        return qf_guest_quote_console(guest, error);
+        return qf_explain_failed_script(guest, report->signal.argument, error);
     case QF_REPORT_GUEST_ENDED:
-        qf_fail(error, "the workload ended with status %" PRIu64 ", %s of guest time after %s",
-                report->signal.argument, qf_guest_time(guest, report).text,
-                guest->launch->image ? "reset" : "the checkpoint");
-        qf_hint(error, "make its run and client scripts loop for ever, or shorten "
-                       "sampling.population and sampling.threshold");
-        return qf_guest_quote_console(guest, error);
+        return qf_explain_ended_script(guest, report->signal.argument, error);
     default:
         return true;
     }

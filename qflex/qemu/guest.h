@@ -19,12 +19,15 @@ struct qf_launch {
     const struct qf_listed_point *listed; /* if the job's plan lists its points */
     /* Then the guest's `console` is a socket, and a restored guest awaits qf_guest_continue. */
     bool interactive;
+    /* Boots `image` by qf_machine_plain_boot. The only report is then the failure at QEMU's end. */
+    bool plain;
 };
 
 struct qf_guest {
     struct qf_child qemu;
     int reports, monitor, console, state;
     const struct qf_launch *launch;
+    uint64_t round; /* of the last report */
 };
 
 /* Stop the guest whether or not this succeeds. `launch` must outlive it. */
@@ -47,6 +50,9 @@ bool qf_guest_save(struct qf_guest *guest, struct qf_error *error);
 
 /* Adds the last lines of the console to the error's message. Returns false. */
 bool qf_guest_quote_console(const struct qf_guest *guest, struct qf_error *error);
+
+/* Gives the hint for a guest that did not come up. Returns false. */
+bool qf_guest_hint_at_boot(const struct qf_guest *guest, struct qf_error *error);
 
 void qf_guest_stop(struct qf_guest *guest);
 

@@ -11,6 +11,9 @@
 #include "qflex/host/child.h"
 #include "qflex/host/paths.h"
 
+#define PROCESSOR "neoverse-n1"
+#define CALENDAR "base=2020-01-01,clock=vm"
+
 enum { FIRMWARE_ADDRESS = 0x3c00, MAX_TREE_BYTES = 4 << 20 };
 
 void qf_arguments_add(GPtrArray *arguments, ...)
@@ -39,7 +42,7 @@ char *qf_option_quote(const char *text)
     return g_string_free(quoted, false);
 }
 
-GPtrArray *qf_machine_arguments(const struct qf_qemu *qemu, const struct qf_machine *machine)
+static GPtrArray *common_arguments(const struct qf_qemu *qemu)
 {
     GPtrArray *arguments = g_ptr_array_new_null_terminated(64, g_free, true);
     /* The machine type has a version, so that a checkpoint also fits a later QEMU. The size
@@ -47,7 +50,13 @@ GPtrArray *qf_machine_arguments(const struct qf_qemu *qemu, const struct qf_mach
     qf_arguments_add(arguments, qemu->program, "-M", "virt-10.0,gic-version=3", "-accel",
                      "tcg,tb-size=1024", "-nodefaults", "-no-user-config", "-display", "none",
                      "-no-reboot", NULL);
-    qf_arguments_add_option(arguments, "-cpu", "neoverse-n1,cntfrq=%" PRIu64,
+    return arguments;
+}
+
+GPtrArray *qf_machine_arguments(const struct qf_qemu *qemu, const struct qf_machine *machine)
+{
+    GPtrArray *arguments = common_arguments(qemu);
+    qf_arguments_add_option(arguments, "-cpu", PROCESSOR ",cntfrq=%" PRIu64,
                             qf_machine_counter_property(machine));
     qf_arguments_add_option(arguments, "-smp", "%u", qf_machine_vcpus(machine));
     qf_arguments_add_option(arguments, "-m", "%" PRIu64 "B", machine->memory_bytes);
@@ -55,18 +64,14 @@ GPtrArray *qf_machine_arguments(const struct qf_qemu *qemu, const struct qf_mach
      * Repeatability: time comes from instructions alone, and randomness from a seed. A timer on the
      * host's clock, such as that of the announcements after a restore, would cut slices short.
      */
-    qf_arguments_add(arguments, "-icount", "shift=0,sleep=off", "-seed", "1", "-rtc",
-                     "base=2020-01-01,clock=vm", "-global", "migration.announce-rounds=0", NULL);
+    qf_arguments_add(arguments, "-icount", "shift=0,sleep=off", "-seed", "1", "-rtc", CALENDAR,
+                     "-global", "migration.announce-rounds=0", NULL);
     return arguments;
 }
 
-void qf_machine_add_boot(GPtrArray *arguments, const struct qf_machine *machine,
-                         const struct qf_image *image)
+static void add_kernel(GPtrArray *arguments, const struct qf_machine *machine,
+                       const struct qf_image *image)
 {
-    g_autofree char *firmware = qf_path_in_prefix(QF_GUEST_PROGRAMS "/firmware.bin");
-    g_autofree char *quoted = qf_option_quote(firmware);
-    qf_arguments_add_option(arguments, "-device", "loader,file=%s,addr=%d,cpu-num=0,force-raw=on",
-                            quoted, FIRMWARE_ADDRESS);
     qf_arguments_add(arguments, "-kernel", image->kernel, NULL);
     if (image->initramfs) {
         qf_arguments_add(arguments, "-initrd", image->initramfs, NULL);
@@ -76,8 +81,30 @@ void qf_machine_add_boot(GPtrArray *arguments, const struct qf_machine *machine,
         arguments, "-append",
         "console=ttyAMA0 quiet nokaslr mitigations=off cryptomgr.notests "
         "initcall_blacklist=init_kprobe_trace,slab_sysfs_init,trace_eval_init,tracer_init_tracefs "
-        "panic=-1 qflex.cores=%u qflex.client_cores=%u%s",
-        machine->cores, machine->client_cores, image->has_shell ? " rdinit=" QF_GUEST_SHELL : "");
+        "panic=-1 qflex.cores=%u qflex.client_cores=%u%s%s",
+        machine->cores, machine->client_cores, image->has_shell ? " rdinit=" QF_GUEST_SHELL : "",
+        image->kernel_arguments ? image->kernel_arguments : "");
+}
+
+void qf_machine_add_boot(GPtrArray *arguments, const struct qf_machine *machine,
+                         const struct qf_image *image)
+{
+    g_autofree char *firmware = qf_path_in_prefix(QF_GUEST_PROGRAMS "/firmware.bin");
+    g_autofree char *quoted = qf_option_quote(firmware);
+    qf_arguments_add_option(arguments, "-device", "loader,file=%s,addr=%d,cpu-num=0,force-raw=on",
+                            quoted, FIRMWARE_ADDRESS);
+    add_kernel(arguments, machine, image);
+}
+
+GPtrArray *qf_machine_plain_boot(const struct qf_qemu *qemu, const struct qf_machine *machine,
+                                 const struct qf_image *image)
+{
+    GPtrArray *arguments = common_arguments(qemu);
+    qf_arguments_add(arguments, "-cpu", PROCESSOR, "-rtc", CALENDAR, NULL);
+    qf_arguments_add_option(arguments, "-smp", "%u", machine->cores + machine->client_cores);
+    qf_arguments_add_option(arguments, "-m", "%" PRIu64 "B", machine->memory_bytes);
+    add_kernel(arguments, machine, image);
+    return arguments;
 }
 
 /* QEMU renames its dump into place, so that needs a real folder. */

@@ -29,4 +29,11 @@ void qf_machine_add_boot(GPtrArray *arguments, const struct qf_machine *machine,
 bool qf_machine_device_tree(int *file, const struct qf_qemu *qemu, const struct qf_machine *machine,
                             struct qf_error *error);
 
+/*
+ * The program and the arguments that boot `image` with no plugin, on the host's clock. That is
+ * faster, and costs nothing while the guest idles, but never repeats.
+ */
+GPtrArray *qf_machine_plain_boot(const struct qf_qemu *qemu, const struct qf_machine *machine,
+                                 const struct qf_image *image);
+
 #endif

@@ -1,6 +1,7 @@
 #include "qflex/restore/session.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <poll.h>
 #include <sys/socket.h>
 #include <unistd.h>
@@ -17,9 +18,6 @@ enum { ANSWER_GUEST_SECONDS = 1, ANSWER_HOST_SECONDS = 30 };
 /* How long a script gets to see the console of a guest without a shell. */
 #define GLANCE_GUEST_SECONDS 0.002
 
-/* Empty frames that the opening line prints around its program. */
-enum { OPENED = 'b', CLOSED = 'z' };
-
 #define NO_SHELL_HINT "run the study again with --set workload.shell=console"
 
 struct session {
@@ -27,32 +25,19 @@ struct session {
     bool on_terminal, has_shell;
     char *opening;            /* the line that workloads/qflex-shell.c runs */
     GString *unsent, *unread; /* to and from the console */
-    GString *early;           /* what the console showed before OPENED */
+    GString *early;           /* what the console showed before the session opened */
     unsigned frames_wanted;   /* by the relay */
     bool opened, had_input, input_ended, over;
     int64_t started_us;
+
+    const struct qf_shell_request *request; /* NULL if the guest is a restored one */
+    const char *command_left;               /* what the guest has still to be sent of its command */
+    bool is_booting;
 };
 
-static char *command_to_print(char kind)
+static const char *name_of(const struct session *session)
 {
-    g_autofree char *mark = g_strescape(QF_RELAY_MARK, NULL);
-    return g_strdup_printf("printf '%s%c\\000'", mark, kind);
-}
-
-/*
- * The line empties qflex-signal, through which a workload that ends would end QEMU. It then never
- * ends itself, because Linux would drop the output that is still on its way.
- */
-static char *opening_line(bool on_terminal)
-{
-    g_autofree char *terminal = on_terminal ? qf_terminal_commands() : g_strdup("true");
-    g_autofree char *opened = command_to_print(OPENED), *closed = command_to_print(CLOSED);
-    /* A command that read the script's own stream would eat the commands after it. */
-    const char *program =
-        on_terminal ? "sh -i" : QF_GUEST_RELAY " sh -c 'exec sh /dev/fd/3 3<&0 </dev/null'";
-    return g_strdup_printf("true >/usr/bin/qflex-signal; trap : INT QUIT TSTP; %s; %s; %s; %s; "
-                           "while :; do read -r _; done",
-                           terminal, opened, program, closed);
+    return session->request ? "shell" : "restore";
 }
 
 static bool show(int stream, const void *data, size_t size, struct qf_error *error)
@@ -91,19 +76,36 @@ static bool end_script(struct session *session, unsigned status, struct qf_error
 {
     session->over = true;
     if (!session->had_input) {
-        qf_say("restore: the guest's shell answers, but standard input holds no commands");
+        qf_say("%s: the guest's shell answers, but standard input holds no commands",
+               name_of(session));
     }
-    return status == 0 || qf_fail(error, "the commands ended with status %u", status);
+    if (status != 0) {
+        qf_error_set(error, session->request ? (enum qf_status)status : QF_FAILED,
+                     "the commands ended with status %u", status);
+    }
+    return status == 0;
+}
+
+/* Before any keys that were typed during the boot. */
+static void type_opening(struct session *session)
+{
+    g_string_prepend(g_string_prepend_c(session->unsent, '\n'), session->opening);
+    session->is_booting = false;
 }
 
 static bool act_on_frame(struct session *session, const struct qf_frame *frame,
                          struct qf_error *error)
 {
     switch (frame->kind) {
-    case OPENED:
+    case QF_GUEST_BOOTED:
+        if (session->is_booting) {
+            type_opening(session);
+        }
+        return true;
+    case QF_SESSION_OPENED:
         session->opened = true;
         return show_early_console(session, error);
-    case CLOSED:
+    case QF_SESSION_CLOSED:
         session->over = true;
         return session->on_terminal ||
                qf_fail(error, "the guest's " QF_GUEST_RELAY " ended before the commands did");
@@ -184,6 +186,18 @@ static bool read_input(struct session *session, struct qf_error *error)
     return true;
 }
 
+static void send_command(struct session *session)
+{
+    for (; session->frames_wanted > 0 && session->command_left[0]; session->frames_wanted--) {
+        struct qf_frame frame = {
+            .kind = QF_RELAY_INPUT,
+            .length = (unsigned char)strnlen(session->command_left, QF_RELAY_MAX_LENGTH)};
+        memcpy(frame.data, session->command_left, frame.length);
+        session->command_left += frame.length;
+        qf_frame_append(session->unsent, &frame);
+    }
+}
+
 static bool wants_input(const struct session *session)
 {
     return session->on_terminal ||
@@ -226,6 +240,10 @@ static bool read_report(struct session *session, struct qf_error *error)
         return true;
     }
     *error = end;
+    if (session->request) {
+        return session->is_booting ? qf_guest_hint_at_boot(&session->guest, error)
+                                   : qf_hint(error, "run 'qflex shell' again for a new guest");
+    }
     return qf_hint(error, workload_ended
                               ? "that was before the shell could start; restore an earlier point"
                               : "restore the point again for a new session");
@@ -234,14 +252,18 @@ static bool read_report(struct session *session, struct qf_error *error)
 static bool step(struct session *session, struct qf_error *error)
 {
     enum { INPUT, CONSOLE, REPORTS, WATCHED };
+    send_command(session);
+    bool has_output = session->unsent->len > 0 && !session->is_booting;
     struct pollfd watched[WATCHED] = {
         [INPUT] = {.fd = wants_input(session) ? STDIN_FILENO : -1, .events = POLLIN},
         [CONSOLE] = {.fd = session->guest.console,
-                     .events = session->unsent->len > 0 ? POLLIN | POLLOUT : POLLIN},
+                     .events = has_output ? POLLIN | POLLOUT : POLLIN},
         [REPORTS] = {.fd = session->guest.reports, .events = POLLIN}};
-    int ready = poll(watched, WATCHED, QF_GUEST_SILENCE_SECONDS * 1000);
+    bool may_idle = session->request && session->opened; /* such a guest sends no reports */
+    int ready = poll(watched, WATCHED, may_idle ? -1 : QF_GUEST_SILENCE_SECONDS * 1000);
     if (ready == 0) {
-        return qf_fail(error, "the guest has stood still for %d seconds", QF_GUEST_SILENCE_SECONDS);
+        qf_fail(error, "the guest has stood still for %d seconds", QF_GUEST_SILENCE_SECONDS);
+        return session->is_booting && qf_guest_hint_at_boot(&session->guest, error);
     }
     if (ready < 0) {
         return errno == EINTR || qf_fail(error, "cannot wait for the guest: %s", strerror(errno));
@@ -256,6 +278,12 @@ static bool step(struct session *session, struct qf_error *error)
 
 static void announce(const struct session *session)
 {
+    if (session->request) {
+        qf_say("shell: booting a fresh guest, with the workload's scripts in " QF_GUEST_IDLE_SCRIPTS
+               "%s",
+               session->on_terminal ? "; leave the shell, or press Ctrl-], to end it" : "");
+        return;
+    }
     if (!session->has_shell) {
         qf_warn("this guest was made without a shell, so its console is only shown; for a "
                 "shell, " NO_SHELL_HINT);
@@ -269,12 +297,12 @@ static void announce(const struct session *session)
 static bool converse(struct session *session, struct qf_error *error)
 {
     announce(session);
-    if (session->has_shell) { /* while it is paused, so that the guest hears of it at the point */
-        g_string_printf(session->unsent, "%s\n", session->opening);
+    if (session->has_shell && !session->request) {
+        type_opening(session); /* while it is paused, so that the guest hears of it at the point */
         write_console(session);
     }
     bool well = (!session->on_terminal || qf_terminal_take(error)) &&
-                qf_guest_continue(&session->guest, error);
+                (session->request || qf_guest_continue(&session->guest, error));
     session->started_us = g_get_monotonic_time();
     while (well && !session->over) {
         well = step(session, error);
@@ -283,11 +311,26 @@ static bool converse(struct session *session, struct qf_error *error)
     show_early_console(session, &ignored);
     qf_terminal_give_back();
     if (session->on_terminal) {
-        qf_say("\nrestore: the session is over");
+        qf_say("\n%s: the session is over", name_of(session));
     } else if (well && !session->has_shell && session->had_input) {
         qf_fail(error, "the commands on standard input were not run, for want of a shell");
         return qf_hint(error, NO_SHELL_HINT);
     }
+    return well;
+}
+
+static bool run(struct session *session, const struct qf_launch *launch, struct qf_error *error)
+{
+    g_autofree char *opening = qf_session_opening(session->on_terminal, session->request);
+    g_autoptr(GString) unsent = g_string_new(NULL);
+    g_autoptr(GString) unread = g_string_new(NULL);
+    g_autoptr(GString) early = g_string_new(NULL);
+    session->opening = opening;
+    session->unsent = unsent;
+    session->unread = unread;
+    session->early = early;
+    bool well = qf_guest_start(&session->guest, launch, error) && converse(session, error);
+    qf_guest_stop(&session->guest);
     return well;
 }
 
@@ -298,18 +341,36 @@ bool qf_session_run(const struct qf_qemu *qemu, const struct qf_schedule *schedu
                                .job = {.mode = QF_JOB_RUN, .schedule = *schedule},
                                .state = state,
                                .interactive = true};
-    bool on_terminal = isatty(STDIN_FILENO);
-    g_autofree char *opening = opening_line(on_terminal);
-    g_autoptr(GString) unsent = g_string_new(NULL);
-    g_autoptr(GString) unread = g_string_new(NULL);
-    g_autoptr(GString) early = g_string_new(NULL);
-    struct session session = {.on_terminal = on_terminal,
-                              .has_shell = has_shell,
-                              .opening = opening,
-                              .unsent = unsent,
-                              .unread = unread,
-                              .early = early};
-    bool well = qf_guest_start(&session.guest, &launch, error) && converse(&session, error);
-    qf_guest_stop(&session.guest);
-    return well;
+    struct session session = {
+        .on_terminal = isatty(STDIN_FILENO), .has_shell = has_shell, .command_left = ""};
+    return run(&session, &launch, error);
+}
+
+bool qf_session_boot(const struct qf_qemu *qemu, const struct qf_schedule *schedule,
+                     const struct qf_image *image, const struct qf_shell_request *request,
+                     struct qf_error *error)
+{
+    struct qf_launch launch = {.qemu = qemu,
+                               .job.schedule = *schedule,
+                               .image = image,
+                               .interactive = true,
+                               .plain = true};
+    struct session session = {.on_terminal = !request->command && isatty(STDIN_FILENO),
+                              .has_shell = true,
+                              .had_input = request->command != NULL,
+                              .request = request,
+                              .command_left = request->command ? request->command : "",
+                              .is_booting = true};
+    return run(&session, &launch, error);
+}
+
+bool qf_session_check_streams(struct qf_error *error)
+{
+    for (int stream = STDIN_FILENO; stream <= STDERR_FILENO; stream++) {
+        if (fcntl(stream, F_GETFD) < 0) {
+            qf_reject(error, "a standard stream is closed");
+            return qf_hint(error, "redirect it to /dev/null instead");
+        }
+    }
+    return true;
 }

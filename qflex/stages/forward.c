@@ -122,11 +122,13 @@ static bool make_checkpoint(const struct qf_layout *layout, uint64_t epoch,
                             const struct qf_qemu *qemu, struct qf_error *error)
 {
     g_autofree char *console = qf_study_epoch_path(layout->study, epoch, "forward.log");
-    struct qf_launch launch = {.qemu = qemu,
-                               .job = {.mode = QF_JOB_RUN,
-                                       .schedule = layout->job.schedule,
-                                       .stop_round = rounds_to(layout, epoch)},
-                               .console = console};
+    struct qf_launch launch = {
+        .qemu = qemu,
+        .job = {.mode = QF_JOB_RUN,
+                .schedule = layout->job.schedule,
+                .points.start_round = qf_layout_start_round(layout, epoch - 1),
+                .stop_round = rounds_to(layout, epoch)},
+        .console = console};
     struct qf_checkpoint checkpoint;
     bool done = qf_forward_restore(&checkpoint, &launch, layout, epoch - 1, error);
     if (done) {

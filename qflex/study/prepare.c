@@ -15,8 +15,12 @@ static bool await_ready(struct qf_guest *guest, double timeout_seconds,
         if ((double)(g_get_monotonic_time() - progress->started_us) > timeout_seconds * 1e6) {
             qf_fail(error, "the guest did not get ready within %s of host time (%s of its own)",
                     qf_format_seconds(timeout_seconds).text, qf_guest_time(guest, report).text);
-            qf_hint(error, "the workload's setup and ready scripts must end; if they only need "
-                           "longer, raise prepare.timeout");
+            qf_hint(error,
+                    "the workload's setup and ready scripts must end; if they only need "
+                    "longer, raise prepare.timeout%s",
+                    guest->launch->image->has_own_kernel
+                        ? "; if workload.kernel may not have booted, try 'qflex shell'"
+                        : "");
             return qf_guest_quote_console(guest, error);
         }
         qf_progress_update(progress, 0, "%s of guest time, %.1f G instructions",
