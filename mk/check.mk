@@ -24,6 +24,15 @@ $(patsubst %,$(BUILD)/tests/qflex/%_test,change interruption sharing): | $(BUILD
 $(BUILD)/tests/workloads/qflex-drive_test: \
     $(call objects_of,$(filter-out %/main.c,$(wildcard workloads/programs/qflex-drive/*.c)))
 
+# A server of known service times, for the tuner's guests.
+LOAD_TESTS := $(filter $(BUILD)/tests/load/%,$(TESTS))
+$(BUILD)/tests/load/queue-server: tests/load/guest/queue-server.c
+	$(call say,GUEST)
+	mkdir -p $(@D)
+	$(GUEST_CC) $(GUEST_SOURCE_FLAGS) $(WARNINGS) -O2 -static -s $< -lm -o $@
+$(LOAD_TESTS): $(call objects_of,tests/qflex/study-tools.c tests/qflex/stage-tools.c) \
+               | $(BUILD)/tests/load/queue-server
+
 test: all $(TESTS) $(BARE_GUESTS) $(NATIVE_PROGRAMS)
 	scripts/run-tests $(JOBS) $(TESTS)
 

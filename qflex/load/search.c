@@ -7,6 +7,7 @@
 enum { LOWEST_PART = 100, HIGHEST_MULTIPLE = 1000, MOST_STEPS_DOWN = 7 };
 
 #define MOST_FACTOR 4.0
+#define HEADROOM 1.5 /* batching may take a server so far past the first guess of its capacity */
 #define LEAST_RATE 1.0
 
 static double usable(double rate)
@@ -63,7 +64,7 @@ static bool enclose(struct qf_bracket *bracket, const struct qf_prober *prober, 
 static double middle_of(double low, double high, double precision)
 {
     double middle = usable(sqrt(low * high));
-    return high > low * (1 + precision) && middle > low && middle < high ? middle : 0;
+    return low > 0 && high > low * (1 + precision) && middle > low && middle < high ? middle : 0;
 }
 
 bool qf_search_highest(struct qf_bracket *bracket, const struct qf_prober *prober, double guess,
@@ -125,16 +126,44 @@ static bool lie_either_side(struct reading a, struct reading b, double wanted)
     return a.rate > 0 && b.rate > 0 && (a.value - wanted) * (b.value - wanted) <= 0;
 }
 
+/* The values may cross above the first rate that kept up, on the way to `too_high`. */
+static bool approach_capacity(struct reading *low, struct reading *high, struct qf_match *match,
+                              const struct qf_prober *prober, double too_high, double wanted,
+                              struct qf_error *error)
+{
+    for (double rate; !lie_either_side(*low, *high, wanted) &&
+                      (rate = middle_of(low->rate, too_high, prober->precision / 2)) > 0;) {
+        if (!read_at(high, match, prober, rate, wanted, error)) {
+            return false;
+        }
+        if (high->rate == 0) {
+            too_high = rate;
+        } else if (!lie_either_side(*low, *high, wanted)) {
+            *low = *high;
+        }
+    }
+    return true;
+}
+
 /* From the top, since a core goes idle seldom both when it has no work and when it has too much. */
 bool qf_search_match(struct qf_match *match, const struct qf_prober *prober, double capacity,
                      double wanted, struct qf_error *error)
 {
     static const double parts[] = {1, 0.9, 0.75, 0.6, 0.45, 0.3, 0.15, 0.05};
     *match = (struct qf_match){.least = NAN, .most = NAN};
-    struct reading high = {0}, low = {0};
+    struct reading high = {0}, low = {0}, top = {0};
+    double too_high = capacity * HEADROOM;
     for (size_t i = 0; i < G_N_ELEMENTS(parts) && !lie_either_side(low, high, wanted); i++) {
         high = low.rate > 0 ? low : high;
         if (!read_at(&low, match, prober, usable(parts[i] * capacity), wanted, error)) {
+            return false;
+        }
+        top = top.rate > 0 ? top : low;
+        too_high = top.rate > 0 ? too_high : parts[i] * capacity;
+    }
+    if (!lie_either_side(low, high, wanted) && top.rate > 0) {
+        low = high = top;
+        if (!approach_capacity(&low, &high, match, prober, too_high, wanted, error)) {
             return false;
         }
     }

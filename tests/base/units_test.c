@@ -178,8 +178,31 @@ START_TEST(formats_read_back_exactly)
 }
 END_TEST
 
+START_TEST(a_rate_is_read_and_written)
+{
+    static const struct {
+        const char *text, *spelt;
+        double per_second;
+    } cases[] = {{"3000/s", "3k/s", 3000},
+                 {"50k", "50k/s", 5e4},
+                 {"1.25 M/s", "1.25M/s", 1.25e6},
+                 {"0.5", "0.5/s", 0.5},
+                 {"0/s", "0/s", 0}};
+    double per_second;
+    for (size_t i = 0; i < sizeof cases / sizeof *cases; i++) {
+        assert_ok(qf_parse_rate(cases[i].text, &per_second, &error), &error);
+        ck_assert_double_eq(per_second, cases[i].per_second);
+        ck_assert_str_eq(qf_format_rate(per_second).text, cases[i].spelt);
+    }
+    ck_assert(!qf_parse_rate("5/ms", &per_second, &error));
+    assert_contains(error.hint, "3000/s");
+    ck_assert(!qf_parse_rate("-5/s", &per_second, &error));
+}
+END_TEST
+
 void test_register(TCase *tests)
 {
+    tcase_add_test(tests, a_rate_is_read_and_written);
     tcase_add_loop_test(tests, whole_quantities_are_exact, 0, G_N_ELEMENTS(wholes));
     tcase_add_loop_test(tests, fractions_round_once, 0, G_N_ELEMENTS(doubles));
     tcase_add_loop_test(tests, refusal_quotes_the_text_and_gives_the_reason, 0,
