@@ -7,7 +7,7 @@ const char *write_queue_recipe(const char *more_lines)
     g_autofree char *workload =
         g_strdup_printf("files: {'%s': /srv/queue-server}\n"
                         "programs: [qflex-load]\n"
-                        "parameters: {times: exponential, waits: sleep}\n"
+                        "parameters: {times: fixed, waits: sleep}\n"
                         "memory: 160MiB\n"
                         "client_cores: 1\n"
                         "run: exec /srv/queue-server 80 $TIMES 100000 $WAITS\n"

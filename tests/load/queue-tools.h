@@ -4,7 +4,7 @@
 
 #include "tests/qflex/stage-tools.h"
 
-/* Of the server, as its workload's defaults have it: exponential, and asleep meanwhile. */
+/* Of the server, as its workload's defaults have it: fixed, and asleep meanwhile. */
 #define SERVICE_SECONDS 100e-6
 #define SERVICE_RATE (1 / SERVICE_SECONDS)
 

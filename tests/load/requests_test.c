@@ -8,7 +8,7 @@ static json_t *results;
 
 static void run_study(void)
 {
-    prepare_queue("workload.parameters: {times: fixed, waits: spin}\n");
+    prepare_queue("workload.parameters: {waits: spin}\n");
     struct test_outcome ran = run_on_queue("run", "study", LOAD);
     assert_status(ran, 0);
     results = test_json(ran.out);

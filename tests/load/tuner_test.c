@@ -1,4 +1,4 @@
-/* `qflex tune` on a real guest whose server is an M/M/1 queue. */
+/* `qflex tune` on a real guest whose server is a single queue of known service times. */
 #include <math.h>
 
 #include "tests/load/queue-tools.h"
@@ -20,13 +20,13 @@ static json_t *tuned(const char *name, const char *lines, int status, const char
     return tuning;
 }
 
-/* The mean time in the system is 1 / (mu - lambda). */
+/* In M/D/1 the mean time in the system is 1 + rho / (2 - 2 rho) services, which is 4 at 6 / 7. */
 START_TEST(a_mean_is_tuned_to_the_load_of_theory)
 {
-    const char *lines = "load: {objective: mean < 600us, trial: 2k, settle: 200, precision: 4%}\n";
+    const char *lines = "load: {objective: mean < 400us, trial: 500, settle: 50, precision: 4%}\n";
     json_t *tuning = tuned("mean", lines, 0, "tuned");
-    assert_near(number_at(tuning, "rate"), SERVICE_RATE - 1 / 600e-6, 0.1);
-    ck_assert_double_le(number_at(tuning, "requests.latency.mean.value"), 600e-6);
+    assert_near(number_at(tuning, "rate"), SERVICE_RATE * 6 / 7, 0.1);
+    ck_assert_double_le(number_at(tuning, "requests.latency.mean.value"), 400e-6);
     ck_assert_double_gt(number_at(tuning, "missed_rate"), number_at(tuning, "rate"));
 
     const char *checkpoint = identity_of(test_path("mean/tuned.checkpoint"));
@@ -35,10 +35,10 @@ START_TEST(a_mean_is_tuned_to_the_load_of_theory)
 }
 END_TEST
 
-/* That time is exponential, so its 99th percentile is ln(100) / (mu - lambda). */
+/* In M/M/1 that time is exponential, and its 99th percentile is ln(100) / (mu - lambda). */
 START_TEST(a_tail_is_tuned_to_the_load_of_theory)
 {
-    json_t *tuning = tuned("tail", "load.objective: p99 < 2ms\n", 0, "tuned");
+    json_t *tuning = tuned("tail", "workload.parameters.times: exponential\nload.objective: p99 < 2ms\n", 0, "tuned");
     printf("p99 < 2ms: tuned to %.0f/s, and theory gives %.0f/s\n", number_at(tuning, "rate"),
            SERVICE_RATE - log(100) / 2e-3);
     assert_near(number_at(tuning, "rate"), SERVICE_RATE - log(100) / 2e-3, 0.1);
@@ -47,12 +47,12 @@ END_TEST
 
 START_TEST(an_objective_under_the_service_time_cannot_be_met)
 {
-    json_t *tuning = tuned("never", "load: {objective: p90 < 100us, trial: 100, settle: 1}\n", 3,
+    json_t *tuning = tuned("never", "load: {objective: p90 < 100us, trial: 20, settle: 1}\n", 3,
                            "objective_unreachable");
     assert_contains(json_string_value(json_object_get(tuning, "reason")),
                     "p90 < 100us cannot be met");
     struct test_outcome ran =
-        run_on_queue("run", "never", "load: {objective: p90 < 100us, trial: 100, settle: 1}\n");
+        run_on_queue("run", "never", "load: {objective: p90 < 100us, trial: 20, settle: 1}\n");
     assert_status(ran, 3);
     assert_contains(ran.err, "cannot be met");
     ck_assert(!exists(test_path("never/library")));
@@ -72,10 +72,10 @@ END_TEST
 /* The server never idles, and by Little's law each request waits for all eight. */
 START_TEST(a_number_in_flight_is_kept)
 {
-    json_t *tuning = tuned("flight", "load: {in_flight: 8, settle: 50}\n", 0, "tuned");
+    json_t *tuning = tuned("flight", "load: {in_flight: 8, settle: 20, trial: 300}\n", 0, "tuned");
     assert_near(number_at(tuning, "requests.in_flight"), 8, 0.03);
-    assert_near(number_at(tuning, "requests.per_second"), SERVICE_RATE, 0.07);
-    assert_near(number_at(tuning, "requests.latency.mean.value"), 8 * SERVICE_SECONDS, 0.07);
+    assert_near(number_at(tuning, "requests.per_second"), SERVICE_RATE, 0.02);
+    assert_near(number_at(tuning, "requests.latency.mean.value"), 8 * SERVICE_SECONDS, 0.02);
 }
 END_TEST
 
@@ -83,7 +83,7 @@ END_TEST
 START_TEST(an_idle_rate_is_matched)
 {
     json_t *tuning = tuned(
-        "idle", "load: {idle_rate: 8k/s, trial: 300, settle: 20, precision: 5%}\n", 0, "tuned");
+        "idle", "load: {idle_rate: 8k/s, trial: 200, settle: 10, precision: 5%}\n", 0, "tuned");
     assert_near(number_at(tuning, "requests.idle_rate"), 8000, 0.05);
     assert_near(number_at(tuning, "rate"), 4000, 0.2);
 }
@@ -103,7 +103,7 @@ END_TEST
 START_TEST(a_rate_past_capacity_misses_its_objective)
 {
     json_t *tuning = tuned(
-        "over", "load: {rate: 13k/s, objective: mean < 1ms, trial: 1k, settle: 200}\n", 3, "tuned");
+        "over", "load: {rate: 13k/s, objective: mean < 1ms, trial: 500, settle: 100}\n", 3, "tuned");
     ck_assert(json_is_false(json_object_get(json_object_get(tuning, "requests"), "keeps_up")));
     ck_assert_double_gt(number_at(tuning, "requests.latency.mean.value"), 5e-3);
 }
