@@ -18,8 +18,8 @@ const char *write_queue_recipe(const char *more_lines)
     g_autofree char *recipe = g_strconcat(
         "workload: queue\n"
         "target: {mesh: 1x1, l2.slice_size: 128KiB, core.model: inorder}\n"
-        "sampling: {population: 40ms, threshold: 1ms, initial_size: 6, max_size: 6, error: 99%,\n"
-        "           unit: 200k, detailed_warming: 20k, round: 4000, ipc_room: 1}\n",
+        "sampling: {population: 40ms, threshold: 1ms, initial_size: 60, max_size: 60, error: 99%,\n"
+        "           unit: 400k, detailed_warming: 20k, round: 4000, ipc_room: 1}\n",
         guest_lines, more_lines, NULL);
     test_write("queue/workload.yaml", workload);
     return test_write("queue.yaml", recipe);

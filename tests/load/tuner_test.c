@@ -38,7 +38,8 @@ END_TEST
 /* In M/M/1 that time is exponential, and its 99th percentile is ln(100) / (mu - lambda). */
 START_TEST(a_tail_is_tuned_to_the_load_of_theory)
 {
-    json_t *tuning = tuned("tail", "workload.parameters.times: exponential\nload.objective: p99 < 2ms\n", 0, "tuned");
+    json_t *tuning = tuned(
+        "tail", "workload.parameters.times: exponential\nload.objective: p99 < 2ms\n", 0, "tuned");
     printf("p99 < 2ms: tuned to %.0f/s, and theory gives %.0f/s\n", number_at(tuning, "rate"),
            SERVICE_RATE - log(100) / 2e-3);
     assert_near(number_at(tuning, "rate"), SERVICE_RATE - log(100) / 2e-3, 0.1);
@@ -102,8 +103,9 @@ END_TEST
 /* A queue that grows by three tenths of the service rate has no steady latency. */
 START_TEST(a_rate_past_capacity_misses_its_objective)
 {
-    json_t *tuning = tuned(
-        "over", "load: {rate: 13k/s, objective: mean < 1ms, trial: 500, settle: 100}\n", 3, "tuned");
+    json_t *tuning =
+        tuned("over", "load: {rate: 13k/s, objective: mean < 1ms, trial: 500, settle: 100}\n", 3,
+              "tuned");
     ck_assert(json_is_false(json_object_get(json_object_get(tuning, "requests"), "keeps_up")));
     ck_assert_double_gt(number_at(tuning, "requests.latency.mean.value"), 5e-3);
 }
