@@ -1,6 +1,4 @@
-/* Bytes that grow at the end. It starts as zeros. printf would cost more than the rest of a
- * request.
- */
+/* Bytes that grow at the end, with no printf, which is slow. A buffer starts as zeros. */
 #ifndef QF_LOAD_BUFFER_H
 #define QF_LOAD_BUFFER_H
 

@@ -12,17 +12,27 @@
 
 enum { MAX_LINE = 65536, RETRY_US = 1000, EXCERPT = 200 };
 
+static void describe(char text[EXCERPT], const struct qf_question *question,
+                     const struct qf_options *options)
+{
+    const struct qf_path *path = &options->paths[question->path];
+    if (options->protocol->stores_values) {
+        snprintf(text, EXCERPT, ", asked to %s " QF_KEY_PREFIX "%u,",
+                 question->is_write ? "set" : "get", question->key);
+    } else if (path->has_key) {
+        snprintf(text, EXCERPT, ", asked to get %.100s with key %u,", path->text, question->key);
+    } else {
+        snprintf(text, EXCERPT, ", asked to get %.100s,", path->text);
+    }
+}
+
 static _Noreturn void fail(struct qf_connection *connection, const char *what, const char *detail)
 {
     const struct qf_options *options = connection->options;
     char asked[EXCERPT] = "", shown[EXCERPT];
     if (connection->count > 0) {
         const struct qf_request *request = qf_connection_request(connection, 0);
-        const char *verb = request->question.is_write ? "set" : "get";
-        snprintf(asked, sizeof asked, ", asked to %s %.100s%s%u,", verb,
-                 options->protocol->stores_values ? QF_KEY_PREFIX
-                                                  : options->paths[request->question.path].text,
-                 options->protocol->stores_values ? "" : " with key ", request->question.key);
+        describe(asked, &request->question, options);
         if (request->load_number > 0) {
             qf_host_tell_request(qf_now_ns() - request->due_ns, 0, true);
         }
