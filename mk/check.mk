@@ -33,6 +33,16 @@ $(BUILD)/tests/load/queue-server: tests/load/guest/queue-server.c
 $(LOAD_TESTS): $(call objects_of,tests/qflex/study-tools.c tests/qflex/stage-tools.c) \
                | $(BUILD)/tests/load/queue-server
 
+# qflex-load's draws are tested alone, and its orders in a build that takes them from a file.
+LOAD_FOLDER := workloads/programs/qflex-load
+$(BUILD)/tests/workloads/load_draws_test: $(call objects_of,$(addprefix $(LOAD_FOLDER)/,arrivals.c keys.c system.c))
+$(filter $(BUILD)/tests/workloads/load_%,$(TESTS)): | $(BUILD)/tests/programs/qflex-load
+$(BUILD)/tests/workloads/load_pacing_test: | $(BUILD)/tests/workloads/hosted-load
+$(BUILD)/tests/workloads/hosted-load: tests/workloads/load-host.h $(wildcard $(LOAD_FOLDER)/*) $(PROGRAM_HEADERS)
+	$(call say,CC)
+	mkdir -p $(@D)
+	$(CC) $(GUEST_SOURCE_FLAGS) $(WARNINGS) $(CFLAGS) -include $< -pthread $(filter %.c,$^) -lm -o $@
+
 test: all $(TESTS) $(BARE_GUESTS) $(NATIVE_PROGRAMS)
 	scripts/run-tests $(JOBS) $(TESTS)
 
