@@ -1,0 +1,7 @@
+# memcached, saturated by a closed loop of skewed requests, on four cores.
+workload: memcached
+target: server-4
+sampling:
+  population: 20ms
+  error: 5%
+  initial_size: 30
