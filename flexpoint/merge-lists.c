@@ -226,16 +226,18 @@ bool qf_library_join(struct qf_library *joined, const struct qf_library *parts, 
     if (count == 0) {
         return qf_reject(error, "there is no library to merge");
     }
+    const struct qf_library *newest = parts; /* whose recipe has the most keys */
     for (size_t part = 1; part < count; part++) {
-        if (!qf_library_check_alike(parts, &parts[part], error)) {
+        if (!qf_library_check_alike(newest, &parts[part], error)) {
             return false;
         }
+        newest = parts[part].version > newest->version ? &parts[part] : newest;
     }
     g_autoptr(GArray) entries = sorted_entries(parts, count);
     *joined = (struct qf_library){.id = parts->id,
                                   .checkpoint = parts->checkpoint,
                                   .workload = g_strdup(parts->workload),
-                                  .recipe = g_strdup(parts->recipe),
+                                  .recipe = g_strdup(newest->recipe),
                                   .console = g_strdup(last_console(entries)),
                                   .threshold_cycles = parts->threshold_cycles,
                                   .interval_cycles = parts->interval_cycles,

@@ -5,6 +5,7 @@
 #define STUDY "tests/formats/v1/study"
 #define LIBRARY_2 "tests/formats/v2/library"
 #define LIBRARY_3 "tests/formats/v3/library"
+#define LIBRARY_4 "tests/formats/v4/library"
 #define CHECKPOINTS "tests/formats/v3/checkpoints"
 
 START_TEST(a_study_of_version_1_is_verified_and_described)
@@ -186,8 +187,33 @@ START_TEST(verify_checks_the_checkpoint_of_each_epoch)
 }
 END_TEST
 
+START_TEST(a_library_of_version_4_has_its_requests)
+{
+    assert_contains(test_qflex("verify", LIBRARY_4).out, "ok, 4 points");
+    struct test_outcome timed = test_qflex("time", LIBRARY_4, "-o", test_path("four"), "--json");
+    assert_status(timed, 0);
+    ck_assert_double_eq(number_at(test_json(timed.out), "requests.per_second"), 10000);
+    ck_assert_double_eq(number_at(test_json(timed.out), "requests.latency.p50.value"), 200e-6);
+    assert_contains(text_of(test_path("four/service-times.csv")), "\n0.0001216368,1\n");
+    assert_contains(text_of(test_path("four/recipe.yaml")), "load.in_flight: 2\n");
+}
+END_TEST
+
+START_TEST(lists_of_versions_3_and_4_are_merged_in_either_order)
+{
+    const char *parts[] = {LIBRARY_4, "tests/formats/v3/rest"},
+               *whole = test_path(_i ? "new-first" : "old-first");
+    assert_status(test_qflex("merge", parts[!_i], parts[_i], "-o", whole), 0);
+    struct test_outcome timed = test_qflex("time", whole, "-o", test_path("mixed"), "--json");
+    ck_assert_double_eq(number_at(test_json(timed.out), "uipc.n"), 6);
+    ck_assert_double_eq(number_at(test_json(timed.out), "requests.count"), 300);
+}
+END_TEST
+
 void test_register(TCase *tests)
 {
+    tcase_add_test(tests, a_library_of_version_4_has_its_requests);
+    tcase_add_loop_test(tests, lists_of_versions_3_and_4_are_merged_in_either_order, 0, 2);
     tcase_add_test(tests, a_study_of_version_1_is_verified_and_described);
     tcase_add_test(tests, a_library_of_version_1_is_timed);
     tcase_add_test(tests, samples_of_version_1_give_their_results);
