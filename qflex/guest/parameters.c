@@ -113,6 +113,11 @@ static bool check_declared(const char *name, struct qf_error *error)
         qf_reject(error, "names that start with qflex_ are qflex's own");
         return qf_hint(error, "choose another");
     }
+    if (g_strv_contains((const char *[]){"home", "ifs", "path", "pwd", NULL}, name)) {
+        g_autofree char *variable = g_ascii_strup(name, -1);
+        qf_reject(error, "%s would replace the shell's own $%s", name, variable);
+        return qf_hint(error, "choose another name");
+    }
     return qf_check_variable_name(name, error);
 }
 

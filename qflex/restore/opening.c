@@ -41,12 +41,13 @@ static void append_program(GString *line, bool on_terminal, const char *command)
 }
 
 /*
- * The line empties qflex-signal, through which a workload that ends would end QEMU. It then never
- * ends itself, because Linux would drop the output that is still on its way.
+ * In a restored guest, the line empties qflex-signal, through which a workload that ends would end
+ * QEMU. It never ends itself, because Linux would drop the output that is still on its way.
  */
 char *qf_session_opening(bool on_terminal, const struct qf_shell_request *request)
 {
-    GString *line = g_string_new("true >/usr/bin/qflex-signal; trap : INT QUIT TSTP; ");
+    GString *line = g_string_new(request ? "" : "true >/usr/bin/qflex-signal; ");
+    g_string_append(line, "trap : INT QUIT TSTP; ");
     if (on_terminal) {
         g_autofree char *terminal = qf_terminal_commands();
         g_string_append_printf(line, "%s; ", terminal);

@@ -1,7 +1,5 @@
 /* `qflex restore` on one small Linux guest, warmed in two epochs, and on a released study. */
 #include <fcntl.h>
-#include <poll.h>
-#include <pty.h>
 #include <signal.h>
 #include <sys/file.h>
 #include <sys/prctl.h>
@@ -11,6 +9,7 @@
 #include "flexpoint/checkpoint.h"
 #include "flexpoint/point.h"
 #include "tests/qflex/study-tools.h"
+#include "tests/qflex/terminal-tools.h"
 
 #define FIRST "library/000000.flex"
 #define RELEASED "tests/formats/v1/study/library/000001.flex"
@@ -159,72 +158,9 @@ START_TEST(a_point_at_its_checkpoint_needs_no_replay_and_no_input)
 }
 END_TEST
 
-/* qflex on a terminal of its own. */
-struct terminal {
-    int master, slave;
-    pid_t qflex;
-    GString *screen;
-};
-
-static struct terminal open_terminal(const char *point)
-{
-    struct terminal terminal = {.screen = g_string_new(NULL)};
-    const char *qflex = test_built("bin/qflex");
-    struct winsize size = {.ws_row = 31, .ws_col = 101};
-    ck_assert_int_eq(openpty(&terminal.master, &terminal.slave, NULL, NULL, &size), 0);
-    terminal.qflex = fork();
-    ck_assert_int_ge(terminal.qflex, 0);
-    if (terminal.qflex == 0) {
-        close(terminal.master);
-        setsid();
-        ioctl(terminal.slave, TIOCSCTTY, 0);
-        for (int stream = 0; stream <= STDERR_FILENO; stream++) {
-            dup2(terminal.slave, stream);
-        }
-        execl(qflex, qflex, "restore", point, NULL);
-        _exit(EXIT_FAILURE);
-    }
-    return terminal;
-}
-
-/* Types `keys`, waits for `text`, and clears the screen up to its end. */
-static void type(struct terminal *terminal, const char *keys, const char *text)
-{
-    ck_assert_int_eq(write(terminal->master, keys, strlen(keys)), (ssize_t)strlen(keys));
-    GString *screen = terminal->screen;
-    while (!strstr(screen->str, text)) {
-        char bytes[256];
-        siginfo_t ended = {0};
-        waitid(P_PID, (id_t)terminal->qflex, &ended, WEXITED | WNOHANG | WNOWAIT);
-        if (poll(&(struct pollfd){.fd = terminal->master, .events = POLLIN}, 1, 100) == 1) {
-            ssize_t size = read(terminal->master, bytes, sizeof bytes);
-            g_string_append_len(screen, bytes, MAX(size, 0));
-        } else {
-            ck_assert_msg(ended.si_pid == 0, "qflex ended without '%s': %s", text, screen->str);
-        }
-    }
-    g_string_erase(screen, 0, strstr(screen->str, text) + strlen(text) - screen->str);
-}
-
-static bool is_raw(const struct terminal *terminal)
-{
-    struct termios mode;
-    ck_assert_int_eq(tcgetattr(terminal->slave, &mode), 0);
-    return !(mode.c_lflag & (ICANON | ECHO | ISIG));
-}
-
-static int await_end(struct terminal *terminal)
-{
-    int status;
-    ck_assert_int_eq(waitpid(terminal->qflex, &status, 0), terminal->qflex);
-    ck_assert(!is_raw(terminal));
-    g_string_free(terminal->screen, true);
-    return status;
-}
-
 START_TEST(a_terminal_has_job_control_until_the_shell_is_left)
 {
-    struct terminal terminal = open_terminal(in(study(), FIRST));
+    struct terminal terminal = open_terminal("restore", in(study(), FIRST));
     type(&terminal, "", "/ # ");
     ck_assert(is_raw(&terminal));
     type(&terminal, "stty size\r", "31 101\r\n/ # ");
@@ -240,7 +176,7 @@ END_TEST
 
 START_TEST(the_escape_ends_a_session_that_does_not_hold_its_study)
 {
-    struct terminal terminal = open_terminal(in(study(), FIRST));
+    struct terminal terminal = open_terminal("restore", in(study(), FIRST));
     type(&terminal, "", "/ # ");
     int lock = open(in(study(), ".lock"), O_RDONLY | O_CLOEXEC);
     ck_assert_int_eq(flock(lock, LOCK_EX | LOCK_NB), 0);
@@ -253,7 +189,7 @@ END_TEST
 START_TEST(a_signal_restores_the_terminal_and_ends_qemu)
 {
     ck_assert_int_eq(prctl(PR_SET_CHILD_SUBREAPER, 1), 0); /* so QEMU becomes our child */
-    struct terminal terminal = open_terminal(in(study(), FIRST));
+    struct terminal terminal = open_terminal("restore", in(study(), FIRST));
     type(&terminal, "", "/ # ");
     ck_assert_int_eq(kill(terminal.qflex, SIGTERM), 0);
     int status = await_end(&terminal);
