@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "base/text.h"
+#include "qflex/progress.h"
 
 #define KEY "workload.parameters"
 
@@ -40,15 +41,28 @@ static bool parse(enum type type, const char *text, struct value *value, struct 
     }
 }
 
+static bool matches(const char *pattern, const char *text)
+{
+    return g_regex_match_simple(pattern, text, 0, 0);
+}
+
+/* As in a version, 3.10, or a file's mode, 0755. As a plain number it would be another. */
+static bool has_telling_zeros(const char *text)
+{
+    return matches("^(0[0-9]+|[0-9]+\\.[0-9]+0)\\z", text);
+}
+
 static enum type type_of(const char *text)
 {
+    if (text[0] == '0' && !strchr(text, '.') && has_telling_zeros(text)) {
+        return TEXT;
+    }
     struct value value;
     struct qf_error ignored;
-    enum type type =
-        g_str_has_suffix(text, "B")                                                      ? SIZE
-        : g_str_has_suffix(text, "%")                                                    ? SHARE
-        : g_regex_match_simple("^-|^[0-9]*\\.[0-9]*\\z|[0-9][eE][-+]?[0-9]", text, 0, 0) ? REAL
-                                                                                         : COUNT;
+    enum type type = g_str_has_suffix(text, "B")                                   ? SIZE
+                     : g_str_has_suffix(text, "%")                                 ? SHARE
+                     : matches("^-|^[0-9]*\\.[0-9]*\\z|[0-9][eE][-+]?[0-9]", text) ? REAL
+                                                                                   : COUNT;
     return parse(type, text, &value, &ignored) ? type : TEXT;
 }
 
@@ -62,7 +76,7 @@ static char *spell(enum type type, const char *text, struct value value)
     case COUNT:
         return g_strdup(qf_format_count(value.whole).text);
     case REAL:
-        return g_strdup(qf_format_real(value.real).text);
+        return g_strdup(has_telling_zeros(text) ? text : qf_format_real(value.real).text);
     default:
         return g_strdup(text);
     }
@@ -132,6 +146,11 @@ static bool take(char **pair, char **given, struct qf_error *error)
     if (!check_declared(pair[0], error) || !parse(type, text, &value, error)) {
         return false;
     }
+    if (type == TEXT &&
+        matches("^-?([0-9]{1,3}([\\h,'][0-9]{3})+|[0-9]+,[0-9]+\\h?%?)\\z", pair[1])) {
+        qf_warn(KEY ".%s: '%s' is taken as text; if it is a number, write it as in 16000 or 0.99",
+                pair[0], qf_text_excerpt(pair[1]).text);
+    }
     char *spelt = spell(type, text, value);
     g_free(pair[1]);
     pair[1] = spelt;
@@ -178,7 +197,7 @@ void qf_parameters_export(const struct qf_workload *workload, GString *shell)
         g_autofree char *text = type == TEXT ? g_shell_quote(pair[1])
                                 : type == SIZE || type == COUNT
                                     ? g_strdup_printf("%" PRIu64, value.whole)
-                                    : g_strdup(qf_format_real(value.real).text);
+                                    : spell(REAL, pair[1], value);
         g_string_append_printf(shell, "export %s=%s\n", name, text);
     }
 }

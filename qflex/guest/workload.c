@@ -212,6 +212,15 @@ static bool check_disk_omit(const struct qf_workload *workload, struct qf_error 
     return !workload->disk_omit[0] || require_disk(workload, error);
 }
 
+/* The settings would blame the last file that they read, which is the recipe. */
+static bool reject_without_run(const struct qf_workload *workload, struct qf_error *error)
+{
+    qf_reject(error, "%s/workload.yaml: the required key workload.run is not set",
+              workload->folder);
+    return qf_hint(error, "add a line 'run: COMMAND', with a shell command that does not end; "
+                          "'qflex shell' gives a guest to try it in");
+}
+
 bool qf_workload_read(struct qf_workload *workload, const char *folder,
                       struct qf_settings *settings, struct qf_error *error)
 {
@@ -235,7 +244,8 @@ bool qf_workload_read(struct qf_workload *workload, const char *folder,
     };
     *workload = (struct qf_workload){.folder = g_canonicalize_filename(folder, NULL)};
     if (!qf_keys_read(&qf_workload_keys, settings, workload, error)) {
-        return false;
+        return g_str_has_suffix(error->message, "workload.run is not set") &&
+               !strstr(error->message, ": found '") && reject_without_run(workload, error);
     }
     for (size_t i = 0; i < G_N_ELEMENTS(checks); i++) {
         if (!checks[i].passes(workload, error)) {

@@ -150,7 +150,7 @@ START_TEST(a_workload_that_ends_in_any_stage_says_how_long_it_ran)
     static const struct {
         const char *settings[3], *log;
     } stages[] = {
-        {{"sampling.ipc=auto", "sampling.population=1s", "sampling.threshold=1ms"}, "pilot.log"},
+        {{"sampling.ipc=auto", "sampling.population=9s", "sampling.threshold=1ms"}, "pilot.log"},
         {{"sampling.ipc=1", "sampling.population=2ms", "sampling.threshold=1s"}, "study/warm.log"},
         {{"sampling.ipc=1", "sampling.population=1s", "sampling.threshold=1ms"}, "study/warm.log"},
         {{"sampling.ipc=1", "sampling.population=60ms", "sampling.epochs=3"}, "study/epochs/"},

@@ -39,6 +39,8 @@ static const struct {
     {"10%", "0.25", "0.25"},
     {"0.5", "2", "2"},
     {"-3", NULL, "-3"},
+    {"3.10", NULL, "3.10"},
+    {"0755", NULL, "0755"},
     {"fast", "16k", "16k"},
     {"fast", "it's $(exit 1) `a` \"b\" \\ *", "it's $(exit 1) `a` \"b\" \\ *"},
 };
@@ -93,6 +95,17 @@ START_TEST(a_fault_is_named_with_its_remedy)
     assert_contains(error.message, faults[_i].message);
     assert_contains(error.hint, faults[_i].hint);
     ck_assert_int_eq(error.status, QF_BAD_INPUT);
+}
+END_TEST
+
+START_TEST(a_default_that_looks_like_a_number_but_is_text_draws_a_warning)
+{
+    const char *recipe =
+        write_small_recipe("run: x\nparameters:\n  a: 0,99\n  b: 16 000\n  c: 1,2,3\n");
+    const char *said = test_qflex("shell", recipe, "--set", "stop=here").err;
+    assert_contains(said, "parameters.a: '0,99' is taken as text");
+    assert_contains(said, "parameters.b: '16 000' is taken as text");
+    ck_assert(!strstr(said, "parameters.c"));
 }
 END_TEST
 
@@ -153,6 +166,7 @@ void test_register(TCase *tests)
     tcase_add_test(tests, parameters_that_are_not_given_keep_their_defaults);
     tcase_add_test(tests, two_spellings_of_a_value_are_one_recipe);
     tcase_add_loop_test(tests, a_fault_is_named_with_its_remedy, 0, G_N_ELEMENTS(faults));
+    tcase_add_test(tests, a_default_that_looks_like_a_number_but_is_text_draws_a_warning);
     tcase_add_test(tests, components_share_out_the_cores_by_weight);
     tcase_add_test(tests, the_guest_and_the_host_agree_on_each_components_cores);
     tcase_add_test(tests, a_guest_holds_only_the_programs_and_variables_that_it_asks_for);

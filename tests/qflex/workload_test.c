@@ -103,6 +103,7 @@ START_TEST(a_workload_must_run_something)
     ck_assert(!test_read_workload(&workload, _i ? "run: ' '\n" : "setup: x\n", &error));
     ck_assert_int_eq(error.status, QF_BAD_INPUT);
     assert_contains(error.message, "workload.run");
+    assert_contains(error.message, "workload/workload.yaml");
 }
 END_TEST
 
