@@ -13,6 +13,11 @@ ports_of() {
     seq 8000 $((8000 + $1 - 1))
 }
 
+# The first read of a file sets its time of access and moves its pages to another list.
+read_site() {
+    find /srv/www -type f -exec cat {} + >/dev/null
+}
+
 # start_nginx CORES: in the background, with their logs on standard output.
 start_nginx() {
     local port
@@ -37,8 +42,8 @@ request_pages() {
         await_port "$port"
     done
     # shellcheck disable=SC2046 # a word for each port
-    exec qflex-load http $(ports_of "$1") --path '/{key}.html' --keys "$3" --skew "$4" --populate \
+    exec qflex-load http $(ports_of "$1") --path '/{key}.html' --keys "$3" --skew "$4" \
         --connections "$2" --in-flight $(($1 * $2)) \
         --threads $((QFLEX_CLIENT_CORES < $1 * $2 ? QFLEX_CLIENT_CORES : $1 * $2)) \
-        --ready-file /run/ready --ready-after $((25 * $1 * $2))
+        --ready-file /run/ready --ready-after $((100 * $1 * $2))
 }

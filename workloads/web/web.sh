@@ -16,6 +16,7 @@ create_site() {
     mkdir /srv/www
     require_room $((FILES * (FILE_SIZE + 4096)))
     awk -v folder=/srv/www -v files="$FILES" -v mean="$FILE_SIZE" -f /srv/files.awk
+    read_site
 }
 
 serve() {

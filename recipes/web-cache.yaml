@@ -1,0 +1,7 @@
+# nginx on three cores in front of memcached on one, saturated.
+workload: web-cache
+target: server-4
+sampling:
+  population: 20ms
+  initial_size: 100
+  ipc: 0.78 # of a busy core of this target, on this workload
