@@ -14,7 +14,7 @@
 #include "qflex/host/paths.h"
 #include "qflex/host/program.h"
 
-enum { READ_BYTES = 1 << 20 };
+enum { READ_BYTES = 1 << 17 };
 
 /* A qcow2 header, which is big-endian. */
 #define QCOW2_MAGIC "QFI\xfb"
@@ -35,7 +35,7 @@ static bool reject_unreadable(const struct qf_disk *disk, struct qf_error *error
 /* Passes over holes, which are most of a raw image. */
 static bool hash_data(XXH3_state_t *hash, const struct qf_disk *disk)
 {
-    g_autofree char *block = g_malloc(READ_BYTES);
+    char block[READ_BYTES];
     for (off_t at = 0; at < disk->opened.st_size;) {
         off_t data = lseek(disk->file, at, SEEK_DATA);
         if (data < 0 && errno == ENXIO) {

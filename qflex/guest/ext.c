@@ -196,7 +196,8 @@ static GBytes *read_data(struct reader *reader, struct file *file)
     if (size == 0 || ext2fs_is_fast_symlink(&file->inode)) {
         return g_bytes_new(file->inode.i_block, size);
     }
-    g_autofree char *data = g_malloc0(size);
+    char *data = g_malloc0(size);
+    g_autoptr(GBytes) bytes = g_bytes_new_take(data, size);
     ext2_file_t open;
     unsigned got;
     errcode_t code = ext2fs_file_open2(reader->system, file->number, &file->inode, 0, &open);
@@ -204,7 +205,7 @@ static GBytes *read_data(struct reader *reader, struct file *file)
         code = ext2fs_file_read(open, data, (unsigned)size, &got);
         ext2fs_file_close(open);
     }
-    return check(reader, file->path, code) ? g_bytes_new_take(g_steal_pointer(&data), size) : NULL;
+    return check(reader, file->path, code) ? g_steal_pointer(&bytes) : NULL;
 }
 
 static struct qf_tree_entry entry_of(const struct file *file, GBytes *data)

@@ -93,7 +93,7 @@ static char **read_declared(const char *folder)
     if (qf_workload_add_settings(settings, folder, &ignored)) {
         qf_keys_read(&(struct qf_keys){"", &row, 1}, settings, &pairs, &ignored);
     }
-    return pairs ? pairs : g_new0(char *, 1);
+    return pairs ? pairs : g_strdupv((char *[]){NULL});
 }
 
 static char **find(char **pairs, const char *name)

@@ -100,9 +100,9 @@ END_TEST
 
 START_TEST(a_default_that_looks_like_a_number_but_is_text_draws_a_warning)
 {
-    const char *recipe =
+    const char *path =
         write_small_recipe("run: x\nparameters:\n  a: 0,99\n  b: 16 000\n  c: 1,2,3\n");
-    const char *said = test_qflex("shell", recipe, "--set", "stop=here").err;
+    const char *said = test_qflex("shell", path, "--set", "stop=here").err;
     assert_contains(said, "parameters.a: '0,99' is taken as text");
     assert_contains(said, "parameters.b: '16 000' is taken as text");
     ck_assert(!strstr(said, "parameters.c"));
