@@ -4,4 +4,5 @@ target: server-4
 sampling:
   population: 20ms
   error: 5%
-  initial_size: 30
+  initial_size: 60
+  ipc: 0.73 # of a busy core of this target, on this workload

@@ -4,5 +4,5 @@ target: server-4
 sampling:
   population: 20ms
   error: 5%
-  initial_size: 100
-  ipc: 0.85 # of a busy core of this target, on this workload
+  initial_size: 140
+  ipc: 0.81 # of a busy core of this target, on this workload
