@@ -37,7 +37,7 @@ static const struct {
     {"workload: redis\ntarget: {target.core.rob: 64}\n", {"bad.yaml:2", "leave out 'target.'"}},
     {"workload: redis\nsampling.predictors: [a, b, c, d, e, f, g, h, i, j, k, l, m, n, o, p, q]\n",
      {"17 predictors", "limit is 16"}},
-    {"workload: reddis\n", {"bad.yaml:1", "one of: redis"}},
+    {"workload: reddis\n", {"bad.yaml:1", ", redis, "}},
     {"workload: redis\ntarget: server-5\n", {"bad.yaml:2", "server-4"}},
     {"sampling: {seed: 2}\n", {"workload", "bad.yaml"}},
 };
