@@ -1,7 +1,7 @@
 #include "qflex/load/tune.h"
 #include "qflex/estimate-output.h"
 #include "qflex/load/fit.h"
-#include "qflex/load/request-summary.h"
+#include "qflex/load/requests.h"
 #include "qflex/load/tuning-results.h"
 #include "qflex/study/open.h"
 
@@ -40,8 +40,10 @@ static bool tune(const struct qf_invocation *invocation, struct qf_error *error)
     if (tuning) {
         show(tuning, invocation->json);
     }
+    bool is_met =
+        done && qf_requests_hold(json_object_get(tuning, "requests"), &open.recipe, error);
     qf_open_study_release(&open);
-    return done && qf_requests_check_objective(json_object_get(tuning, "requests"), error);
+    return is_met;
 }
 
 const struct qf_command qf_command_tune = {

@@ -86,10 +86,10 @@ static bool is_surely_within(const struct qf_series *series, const struct qf_obj
                              double confidence)
 {
     double two_sided = MAX(2 * confidence - 1, 1e-6);
-    return objective->share > 0
-               ? qf_series_share_above(series, objective->limit_seconds, two_sided).high <=
-                     1 - objective->share
-               : qf_series_mean(series, two_sided).high <= objective->limit_seconds;
+    return statistic_of(series, objective, two_sided).high <= objective->limit_seconds &&
+           (objective->share == 0 ||
+            qf_series_share_above(series, objective->limit_seconds, two_sided).high <=
+                1 - objective->share);
 }
 
 static double statistic_value(const GArray *values, const struct qf_objective *objective)

@@ -20,6 +20,8 @@ enum {
 };
 
 #define PACE_TOLERANCE 0.02
+#define CORE_NOISE 0.06
+#define ROUGH_PRECISION 0.08
 
 /* A load, and when the guest has settled under it. */
 struct tuned {
@@ -101,36 +103,60 @@ static uint64_t pilot_cycles(const struct qf_tuner *tuner)
     return MAX(PILOT_CYCLES, (uint64_t)(seconds * (double)tuner->recipe->target.frequency));
 }
 
+/* A core's IPC swings with its queue, and the one that chance made slowest would set the load. */
+static void level_alike_cores(json_t *ipcs)
+{
+    json_t *all = json_object_get(ipcs, "all"), *cores = json_object_get(ipcs, "cores");
+    for (size_t core = 0; core < json_array_size(cores); core++) {
+        if (fabs(json_real_value(json_array_get(cores, core)) / json_real_value(all) - 1) <
+            CORE_NOISE) {
+            json_array_set(cores, core, all);
+        }
+    }
+}
+
+/* Runs a pilot under the tuner's choice. Unless the recipe's pace holds there, it gets the pilot's.
+ */
+static bool review_pace(bool *holds, const struct qf_tuner *tuner, struct qf_recipe *recipe,
+                        bool is_first, struct qf_error *error)
+{
+    struct qf_source source;
+    json_auto_t *ipcs = reach(&source, choice_of(tuner), recipe, &tuner->ready, error)
+                            ? qf_pilot_measure(recipe, &source, pilot_cycles(tuner), error)
+                            : NULL;
+    if (!ipcs) {
+        return false;
+    }
+    *holds = !is_first && qf_pilot_agrees(ipcs, recipe, PACE_TOLERANCE);
+    if (*holds) {
+        qf_say("pilot: the pace holds under this load");
+    } else {
+        level_alike_cores(ipcs);
+        qf_pilot_adopt(recipe, ipcs);
+    }
+    return true;
+}
+
 /*
  * A core's IPC depends on its load, and the load that it can bear on its IPC. The recipe is left at
- * the pace of the tuner's last choice, since only at that is the choice known to hold.
+ * the pace of the tuner's last choice, since only at that is the choice known to hold. The first
+ * pace is that of another load, so the first search is rough.
  */
 static bool choose_with_pace(struct qf_tuner *tuner, struct qf_recipe *recipe,
                              struct qf_error *error)
 {
-    bool pilots = recipe->sampling.ipc == QF_AUTO_REAL;
-    if (!qf_pilot_settle(recipe, &tuner->ready, error) || !qf_tuner_choose(tuner, error)) {
-        return false;
+    double precision = recipe->load.precision;
+    if (recipe->sampling.ipc != QF_AUTO_REAL) {
+        return qf_tuner_choose(tuner, precision, error) && qf_tuner_confirm(tuner, 0, error);
     }
-    for (unsigned pilot = 0; pilots && pilot < MOST_PILOTS && tuner->outcome == QF_TUNED; pilot++) {
-        struct qf_source source;
-        if (!reach(&source, choice_of(tuner), recipe, &tuner->ready, error)) {
-            return false;
-        }
-        json_auto_t *ipcs = qf_pilot_measure(recipe, &source, pilot_cycles(tuner), error);
-        if (!ipcs) {
-            return false;
-        }
-        if (qf_pilot_agrees(ipcs, recipe, PACE_TOLERANCE)) {
-            qf_say("pilot: the pace holds under this load");
-            break;
-        }
-        qf_pilot_adopt(recipe, ipcs);
-        if (!qf_tuner_choose(tuner, error)) {
-            return false;
-        }
+    bool holds = false, done = qf_pilot_settle(recipe, &tuner->ready, error) &&
+                               qf_tuner_choose(tuner, MAX(precision, ROUGH_PRECISION), error);
+    for (unsigned pilot = 0; done && !holds && pilot < MOST_PILOTS && tuner->outcome == QF_TUNED;
+         pilot++) {
+        done = review_pace(&holds, tuner, recipe, pilot == 0, error) &&
+               (holds || qf_tuner_choose(tuner, precision, error));
     }
-    return true;
+    return done && qf_tuner_confirm(tuner, PACE_TOLERANCE, error);
 }
 
 /* The memo has the results, and what it takes to come back to the tuned checkpoint. */
@@ -140,7 +166,7 @@ static json_t *decide(struct qf_recipe *recipe, const struct qf_source *ready,
     struct qf_tuner tuner;
     json_t *memo = NULL;
     qf_tuner_init(&tuner, recipe, *ready);
-    if (choose_with_pace(&tuner, recipe, error) && qf_tuner_confirm(&tuner, error)) {
+    if (choose_with_pace(&tuner, recipe, error)) {
         struct tuned tuned = choice_of(&tuner);
         memo = json_pack("{s:I, s:I, s:I, s:o, s:o}", "kind", (json_int_t)tuned.offer.kind,
                          "amount", (json_int_t)tuned.offer.amount, "round", (json_int_t)tuned.round,

@@ -232,6 +232,7 @@ static bool meet_objective(struct qf_tuner *tuner, const struct qf_prober *probe
                            struct qf_error *error)
 {
     double last = qf_offer_rate(tuner->offer);
+    last *= last > 0 ? qf_recipe_mean_ipc(tuner->recipe) / qf_figure(tuner->chosen, "ipc") : 0;
     struct qf_bracket bracket;
     if (!qf_search_highest(&bracket, prober, last > 0 ? last : FIRST_GUESS * tuner->capacity,
                            last > 0 ? 2 * prober->precision : FIRST_STEP, error)) {
@@ -269,7 +270,7 @@ static bool match_proxy(struct qf_tuner *tuner, const struct qf_prober *prober,
     return true;
 }
 
-bool qf_tuner_choose(struct qf_tuner *tuner, struct qf_error *error)
+bool qf_tuner_choose(struct qf_tuner *tuner, double precision, struct qf_error *error)
 {
     const struct qf_recipe *recipe = tuner->recipe;
     const struct qf_load_options *load = &recipe->load;
@@ -280,12 +281,12 @@ bool qf_tuner_choose(struct qf_tuner *tuner, struct qf_error *error)
         tuner->chosen = try_offer(tuner, tuner->offer, CHECK, error);
         return tuner->chosen != NULL;
     }
-    struct qf_prober prober = {probe_rate, &(struct probing){tuner, SEARCH}, load->precision};
+    struct qf_prober prober = {probe_rate, &(struct probing){tuner, SEARCH}, precision};
     return gauge(tuner, error) &&
            (load->goal == QF_GOAL_OBJECTIVE ? meet_objective : match_proxy)(tuner, &prober, error);
 }
 
-bool qf_tuner_confirm(struct qf_tuner *tuner, struct qf_error *error)
+bool qf_tuner_confirm(struct qf_tuner *tuner, double pace_error, struct qf_error *error)
 {
     if (tuner->recipe->load.goal != QF_GOAL_OBJECTIVE || tuner->outcome != QF_TUNED) {
         return true;
@@ -298,5 +299,10 @@ bool qf_tuner_confirm(struct qf_tuner *tuner, struct qf_error *error)
         return false;
     }
     take_bracket(tuner, bracket);
-    return true;
+    if (tuner->outcome == QF_TUNED && pace_error > 0) {
+        tuner->offer =
+            qf_offer_of_rate(tuner->recipe, qf_three_digits(bracket.passed * (1 - pace_error)));
+        tuner->chosen = try_offer(tuner, tuner->offer, CHECK, error);
+    }
+    return tuner->outcome != QF_TUNED || tuner->chosen;
 }

@@ -39,9 +39,12 @@ void qf_tuner_init(struct qf_tuner *tuner, const struct qf_recipe *recipe, struc
 void qf_tuner_release(struct qf_tuner *tuner);
 
 /* Call it again after the recipe's pace has changed; it then starts from its last choice. */
-bool qf_tuner_choose(struct qf_tuner *tuner, struct qf_error *error);
+bool qf_tuner_choose(struct qf_tuner *tuner, double precision, struct qf_error *error);
 
-/* For an objective: lowers the choice until a long trial shows, with confidence, that it is met. */
-bool qf_tuner_confirm(struct qf_tuner *tuner, struct qf_error *error);
+/*
+ * For an objective: lowers the choice until a long trial shows, with confidence, that it is met.
+ * Then lowers it by the share `pace_error`, so that it holds on cores that are so much slower.
+ */
+bool qf_tuner_confirm(struct qf_tuner *tuner, double pace_error, struct qf_error *error);
 
 #endif

@@ -29,6 +29,14 @@ static void tune(void)
     tuned_rate = number_at(test_json(tuned.out), "rate");
 }
 
+static void spare_the_boot(const char *name)
+{
+    struct test_outcome copied =
+        test_run((const char *[]){"install", "-D", "-m", "644", "-t", kept(name),
+                                  kept("tuned/recipe.yaml"), kept("tuned/ready.checkpoint"), NULL});
+    assert_status(copied, 0);
+}
+
 static void write_row(const char *name, unsigned percent, const json_t *results)
 {
     double rate = number_at(results, "requests.per_second"), uipc = number_at(results, "uipc.mean");
@@ -49,6 +57,7 @@ START_TEST(the_objective_holds_up_to_the_tuned_load_and_no_further)
     unsigned percent = percents[_i];
     g_autofree char *name = g_strdup_printf("%03u", percent);
     g_autofree char *rate = g_strdup_printf("load.rate=%.0f", tuned_rate * percent / 100);
+    spare_the_boot(name);
     const char *jobs = g_getenv("JOBS");
     struct test_outcome ran =
         test_qflex("run", recipe(), "-o", kept(name), "--json", "-j", jobs ? jobs : "1", "--set",
