@@ -50,5 +50,5 @@ offer_load() {
     qflex-load memcached $port --threads "$QFLEX_CLIENT_CORES" --connections $all_connections \
         --depth "$DEPTH" --in-flight $((IN_FLIGHT * QFLEX_CORES)) --keys "$KEYS" \
         --value-size "$VALUE_SIZE" --skew "$SKEW" --writes "$WRITES" --populate \
-        --ready-file /run/ready --ready-after $((8000 * QFLEX_CORES))
+        --ready-file /run/ready --ready-after $((KEYS / 2 + 500 * QFLEX_CORES))
 }
