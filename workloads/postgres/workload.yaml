@@ -14,7 +14,7 @@ parameters:
   protocol: prepared # or simple, or extended
 memory: 1280MiB # most of it is for booting, since the package brings LLVM and Perl
 client_cores: 3
-client_share: 1
+client_share: 2
 setup: . /srv/postgres.sh; create_cluster
 run: . /srv/postgres.sh; serve
 client: . /srv/postgres.sh; generate_load
