@@ -93,6 +93,5 @@ await_steady_state() {
             break
         fi
     done
-    echo "The JIT has settled, after $((spent / 1000000)) ms of compiling. /run/jvm.log ends:"
-    tail -n 3 /run/jvm.log
+    echo "The JIT has settled, after $((spent / 1000000)) ms of compiling."
 }
