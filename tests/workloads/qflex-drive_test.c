@@ -79,22 +79,27 @@ START_TEST(a_line_of_another_form_is_refused)
 }
 END_TEST
 
-/* One connection ends a transaction in each millisecond, and so many of them had to queue. */
+/*
+ * Two connections each end a transaction in every millisecond, and so many of the second one's had
+ * to queue. Returns the milliseconds that pass before the log settles.
+ */
 static unsigned count_unsettled(unsigned backlog)
 {
     struct qf_drive_log log;
-    ck_assert(qf_drive_log_init(&log, 1, true));
+    ck_assert(qf_drive_log_init(&log, 2, true));
     unsigned count = 0;
     for (; !log.has_settled; count++) {
-        g_autofree char *line = g_strdup_printf(
-            count < backlog ? "0 1 1500 0 5 %u 500" : "0 1 800 0 5 %u 0", count * 1000);
-        read_line(&log, line);
+        g_autofree char *first = g_strdup_printf("0 1 800 0 5 %u 0", count * 1000);
+        g_autofree char *second = g_strdup_printf(
+            count < backlog ? "1 1 1500 0 5 %u 500" : "1 1 800 0 5 %u 0", count * 1000);
+        read_line(&log, first);
+        read_line(&log, second);
     }
     qf_drive_log_release(&log);
     return count - 1;
 }
 
-START_TEST(a_pgbench_settles_when_it_is_warm_and_has_caught_up)
+START_TEST(a_pgbench_settles_when_every_connection_is_warm_and_has_caught_up)
 {
     ck_assert_uint_eq(count_unsettled(0), 10);
     ck_assert_uint_eq(count_unsettled(37), 37);
@@ -353,7 +358,7 @@ void test_register(TCase *tests)
 {
     tcase_add_test(tests, only_lag_on_a_free_connection_is_the_clients);
     tcase_add_test(tests, a_line_of_another_form_is_refused);
-    tcase_add_test(tests, a_pgbench_settles_when_it_is_warm_and_has_caught_up);
+    tcase_add_test(tests, a_pgbench_settles_when_every_connection_is_warm_and_has_caught_up);
     tcase_add_test(tests, wrong_usage_is_explained);
     tcase_add_test(tests, each_different_order_gets_its_own_pgbench_and_the_server_logs_nothing);
     tcase_add_test(tests, an_order_may_come_before_pgbench_has_started_or_while_it_does);

@@ -11,14 +11,14 @@ bool qf_drive_log_init(struct qf_drive_log *log, uint64_t connections, bool has_
 {
     *log = (struct qf_drive_log){.connections = connections,
                                  .has_schedule = has_schedule,
-                                 .free_us = calloc(connections, sizeof *log->free_us)};
-    return log->free_us != NULL;
+                                 .each = calloc(connections, sizeof *log->each)};
+    return log->each != NULL;
 }
 
 void qf_drive_log_release(struct qf_drive_log *log)
 {
-    free(log->free_us);
-    log->free_us = NULL;
+    free(log->each);
+    log->each = NULL;
 }
 
 static bool split(const char *line, int count, uint64_t *fields, bool *failed)
@@ -39,6 +39,19 @@ static bool split(const char *line, int count, uint64_t *fields, bool *failed)
     return true;
 }
 
+static void count_towards_settling(struct qf_drive_log *log, struct qf_drive_connection *connection,
+                                   bool has_queued)
+{
+    if (++connection->transactions > QF_DRIVE_LEAST_SETTLING && !has_queued &&
+        !connection->has_settled) {
+        connection->has_settled = true;
+        log->settled_connections++;
+    }
+    log->transactions++;
+    log->has_settled = log->settled_connections == log->connections ||
+                       log->transactions > QF_DRIVE_MOST_SETTLING * log->connections;
+}
+
 bool qf_drive_log_read(struct qf_drive_log *log, const char *line,
                        struct qf_transaction *transaction)
 {
@@ -52,17 +65,13 @@ bool qf_drive_log_read(struct qf_drive_log *log, const char *line,
      * A connection takes the next arrival when it is free. The lag until then was spent waiting for
      * the server's earlier answers, so only the rest of it is the client's.
      */
-    uint64_t *free_us = &log->free_us[fields[CONNECTION]];
+    struct qf_drive_connection *connection = &log->each[fields[CONNECTION]];
     uint64_t end_us = fields[END_SECONDS] * 1000000 + fields[END_MICROSECONDS];
-    uint64_t since_free_us = end_us > *free_us ? end_us - *free_us : 0;
+    uint64_t since_free_us = end_us > connection->free_us ? end_us - connection->free_us : 0;
     uint64_t queued_us = fields[LATENCY] > since_free_us ? fields[LATENCY] - since_free_us : 0;
     uint64_t delay_us = fields[LAG] > queued_us ? fields[LAG] - queued_us : 0;
-    bool shows_no_backlog = !log->has_schedule || (*free_us > 0 && queued_us == 0);
-    *free_us = end_us;
+    connection->free_us = end_us;
     *transaction = (struct qf_transaction){fields[LATENCY] * 1000, delay_us * 1000, failed};
-
-    uint64_t each = shows_no_backlog ? QF_DRIVE_LEAST_SETTLING : QF_DRIVE_MOST_SETTLING;
-    log->has_settled |= log->transactions >= each * log->connections;
-    log->transactions++;
+    count_towards_settling(log, connection, log->has_schedule && queued_us > 0);
     return true;
 }

@@ -7,16 +7,23 @@
 
 /*
  * New connections start with empty catalog and plan caches, and under a rate that leaves a backlog.
- * Neither is the load's doing. So a pgbench has settled once it has done the least of these
- * transactions for each connection and has no backlog; or the most, since it may never catch up.
+ * Neither is the load's doing. So a connection has settled once it has done the least of these
+ * transactions and then met no backlog. A pgbench has when all its connections have, for each
+ * thread has its own queue; or after the most for each, since it may never catch up.
  */
 enum { QF_DRIVE_LEAST_SETTLING = 10, QF_DRIVE_MOST_SETTLING = 100 };
+
+struct qf_drive_connection {
+    uint64_t transactions;
+    uint64_t free_us; /* when it ended the latest */
+    bool has_settled;
+};
 
 struct qf_drive_log {
     uint64_t connections;
     bool has_schedule; /* under a rate */
-    uint64_t *free_us; /* when each connection ended its latest transaction, or 0 */
-    uint64_t transactions;
+    struct qf_drive_connection *each;
+    uint64_t transactions, settled_connections;
     bool has_settled;
 };
 
