@@ -33,14 +33,21 @@ static const char *statistic_of(const json_t *requests)
 
 static void add_objective(GString *text, const json_t *requests)
 {
-    if (qf_figure(requests, "objective.limit") > 0) {
+    if (!(qf_figure(requests, "objective.limit") > 0)) {
+        return;
+    }
+    double high = qf_figure(requests, "objective.latency.ci_high");
+    g_string_append_printf(text, "  objective    %s < %s is %s: %s", statistic_of(requests),
+                           qf_rough_seconds(qf_figure(requests, "objective.limit")).text,
+                           qf_figure_holds(requests, "objective.met") ? "met" : "missed",
+                           qf_rough_seconds(qf_figure(requests, "objective.latency.value")).text);
+    if (isfinite(high)) {
         g_string_append_printf(
-            text, "  objective    %s < %s is %s: %s, from %s to %s\n", statistic_of(requests),
-            qf_rough_seconds(qf_figure(requests, "objective.limit")).text,
-            qf_figure_holds(requests, "objective.met") ? "met" : "missed",
-            qf_rough_seconds(qf_figure(requests, "objective.latency.value")).text,
+            text, ", from %s to %s\n",
             qf_rough_seconds(qf_figure(requests, "objective.latency.ci_low")).text,
-            qf_rough_seconds(qf_figure(requests, "objective.latency.ci_high")).text);
+            qf_rough_seconds(high).text);
+    } else {
+        g_string_append(text, ", from too few bursts for an upper bound\n");
     }
 }
 
