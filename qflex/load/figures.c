@@ -33,6 +33,12 @@ static void release_series(struct qf_series *series)
     g_free((void *)series->sorted);
 }
 
+/* With no value beyond it, a percentile would only be the maximum under another name. */
+static bool is_seen(size_t count, double share)
+{
+    return (double)count * (1 - share) > 1 - 1e-9;
+}
+
 json_t *qf_describe_times(const GArray *seconds, double confidence)
 {
     static const struct {
@@ -45,12 +51,12 @@ json_t *qf_describe_times(const GArray *seconds, double confidence)
     struct qf_series series = series_of(seconds);
     json_t *times = json_pack("{s:o}", "mean", bounded(qf_series_mean(&series, confidence)));
     for (size_t i = 0; i < G_N_ELEMENTS(percentiles); i++) {
-        /* With no value beyond it, a percentile would only be the maximum under another name. */
-        bool is_seen = (double)series.count * (1 - percentiles[i].share) > 1 - 1e-9;
+
         json_object_set_new(
             times, percentiles[i].name,
-            is_seen ? bounded(qf_series_quantile(&series, percentiles[i].share, confidence))
-                    : json_null());
+            is_seen(series.count, percentiles[i].share)
+                ? bounded(qf_series_quantile(&series, percentiles[i].share, confidence))
+                : json_null());
     }
     json_object_set_new(times, "max", number(series.sorted[series.count - 1]));
     release_series(&series);
@@ -127,11 +133,12 @@ static json_t *judge(const struct qf_trial *trial, const struct qf_recipe *recip
         by_client = found.value > objective->limit_seconds && is_missed_by_client(trial, objective);
         release_series(&series);
     }
-    bool met = keeps_up && !trial->cut_short && found.value <= objective->limit_seconds;
-    return json_pack("{s:s, s:f, s:o, s:b, s:b, s:b}", "statistic",
+    bool seems_met = keeps_up && !trial->cut_short && found.value <= objective->limit_seconds;
+    bool met = seems_met && is_seen(trial->latencies->len, objective->share);
+    return json_pack("{s:s, s:f, s:o, s:b, s:b, s:b, s:b}", "statistic",
                      qf_objective_statistic(objective).text, "limit", objective->limit_seconds,
                      "latency", bounded(found), "met", met, "surely_met", met && is_sure,
-                     "missed_by_client", by_client);
+                     "missed_by_client", by_client, "too_few", seems_met && !met);
 }
 
 static void set(json_t *figures, const char *name, double value)

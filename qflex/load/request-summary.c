@@ -36,10 +36,17 @@ static void add_objective(GString *text, const json_t *requests)
     if (!(qf_figure(requests, "objective.limit") > 0)) {
         return;
     }
+    if (qf_figure_holds(requests, "objective.too_few")) {
+        g_string_append(text, "  objective    there are too few requests to tell\n");
+        return;
+    }
     double high = qf_figure(requests, "objective.latency.ci_high");
     g_string_append_printf(text, "  objective    %s < %s is %s: %s", statistic_of(requests),
                            qf_rough_seconds(qf_figure(requests, "objective.limit")).text,
-                           qf_figure_holds(requests, "objective.met") ? "met" : "missed",
+                           qf_figure_holds(requests, "objective.surely_met") ? "met"
+                           : qf_figure_holds(requests, "objective.met")
+                               ? "met, but not with confidence"
+                               : "missed",
                            qf_rough_seconds(qf_figure(requests, "objective.latency.value")).text);
     if (isfinite(high)) {
         g_string_append_printf(
@@ -98,7 +105,8 @@ void qf_requests_warn(json_t *warnings, const json_t *requests)
              qf_rough_rate(qf_figure(requests, "offered_rate")).text);
     }
     if (fabs(in_flight - wanted) > IN_FLIGHT_TOLERANCE * wanted) {
-        WARN("%.0f requests were to be in flight, but the answers account for %.3g; the client may "
+        WARN("%.0f requests were to be in flight in one client, but the answers account for %.3g; "
+             "the client may "
              "pause "
              "between requests, or the stretch may be short beside their latency",
              wanted, in_flight);
@@ -117,6 +125,11 @@ bool qf_requests_check_objective(const json_t *requests, struct qf_error *error)
     const json_t *met = json_object_get(json_object_get(requests, "objective"), "met");
     if (!json_is_false(met)) {
         return true;
+    }
+    if (qf_figure_holds(requests, "objective.too_few")) {
+        qf_error_set(error, QF_UNMET, "%.0f requests are too few to show their %s",
+                     qf_figure(requests, "count"), statistic_of(requests));
+        return qf_hint(error, "lengthen load.trial and sampling.population");
     }
     qf_error_set(error, QF_UNMET, "the objective is missed: %s is %s, against a limit of %s%s",
                  statistic_of(requests),

@@ -12,7 +12,7 @@
 
 #define MEMO "requests"
 
-enum { FEW_REQUESTS = 100, MOST_SERVICE_REQUESTS = 2000 };
+enum { FEW_REQUESTS = 100, MOST_SERVICE_REQUESTS = 2000, POPULATION_PARTS = 4 };
 
 static struct qf_trial_plan plan_of(const struct qf_population *population)
 {
@@ -89,6 +89,9 @@ static bool add_service_times(json_t *record, struct qf_trial_plan plan, struct 
                                   : json_null());
     json_object_set_new(record, "service_times",
                         has_times ? qf_distribution_of(trial.works) : json_null());
+    json_object_set_new(record, "lost_one", json_boolean(trial.timed_out));
+    json_auto_t *alone = has_times ? qf_describe_times(trial.latencies, 0.5) : NULL;
+    json_object_set_new(record, "slowest", json_real(fmax(qf_figure(alone, "max"), 0)));
     qf_trial_release(&trial);
     return done;
 }
@@ -172,6 +175,9 @@ static void drop_times(json_t *figures)
                                        "kernel_share",
                                        "per_second_by_uipc",
                                        NULL};
+    if (qf_figure(figures, "offered_rate") > 0) { /* which no machine would exceed */
+        json_object_set_new(figures, "per_second_by_uipc", json_null());
+    }
     const char *name;
     json_t *value;
     json_object_foreach(figures, name, value)
@@ -201,6 +207,25 @@ static void check_count(json_t *warnings, const json_t *figures, const struct qf
     }
 }
 
+/* The population counts only requests that were answered in it; the run of lone ones waits for
+ * each. */
+static void check_slowest(json_t *warnings, const json_t *record)
+{
+    if (qf_figure_holds(record, "lost_one")) {
+        json_array_append_new(
+            warnings,
+            json_string(
+                "with one request in flight, one got no answer within load.timeout; so there "
+                "are no service times, and the latencies leave out any such requests"));
+    } else if (POPULATION_PARTS * qf_figure(record, "slowest") >
+               qf_figure(record, "figures.seconds")) {
+        json_array_append_new(
+            warnings, json_sprintf("a request may take %s, and the latencies leave out those that "
+                                   "outlast the population; lengthen sampling.population",
+                                   qf_rough_seconds(qf_figure(record, "slowest")).text));
+    }
+}
+
 json_t *qf_requests_publish(json_t *warnings, const struct qf_study *study,
                             const struct qf_library *library, const struct qf_recipe *recipe,
                             const struct qf_estimate *uipc, struct qf_error *error)
@@ -218,6 +243,7 @@ json_t *qf_requests_publish(json_t *warnings, const struct qf_study *study,
     json_object_del(figures, "timed_out");
     json_object_set_new(figures, "per_second_by_uipc", rate_by_uipc(figures, recipe, *uipc));
     qf_requests_warn(warnings, figures);
+    check_slowest(warnings, record);
     if (!is_warmed_target(library, recipe)) {
         drop_times(figures);
         return json_incref(figures);
@@ -233,8 +259,12 @@ json_t *qf_requests_publish(json_t *warnings, const struct qf_study *study,
 bool qf_requests_hold(const json_t *requests, const struct qf_recipe *recipe,
                       struct qf_error *error)
 {
+    if (json_is_false(json_object_get(requests, "keeps_up"))) {
+        qf_error_set(error, QF_UNMET, "the server cannot keep up with %s",
+                     qf_rough_rate(qf_figure(requests, "offered_rate")).text);
+        return qf_hint(error, "lower load.rate, or saturate the server with load.in_flight");
+    }
     bool may_be_chance =
-        qf_figure_holds(requests, "keeps_up") &&
         qf_figure(requests, "objective.latency.ci_low") <= recipe->load.objective.limit_seconds;
     return (recipe->load.goal == QF_GOAL_OBJECTIVE && may_be_chance) ||
            qf_requests_check_objective(requests, error);

@@ -37,8 +37,8 @@ json_t *qf_requests_publish(json_t *warnings, const struct qf_study *study,
                             const struct qf_estimate *uipc, struct qf_error *error);
 
 /*
- * Fails with QF_UNMET if they miss the recipe's objective. A load that was tuned to it has met it
- * at greater length, so there only a miss that chance cannot explain counts.
+ * Fails with QF_UNMET if they fall behind the load, or miss the recipe's objective. A load that was
+ * tuned to it has met it at greater length, so there only a miss that chance cannot explain counts.
  */
 bool qf_requests_hold(const json_t *requests, const struct qf_recipe *recipe,
                       struct qf_error *error);

@@ -8,6 +8,7 @@ enum { LOWEST_PART = 100, HIGHEST_MULTIPLE = 1000, MOST_STEPS_DOWN = 7 };
 
 #define MOST_FACTOR 4.0
 #define HEADROOM 1.5 /* batching may take a server so far past the first guess of its capacity */
+#define ONE_STEP 1.5 /* of the precision, with room for rounding to three digits */
 #define LEAST_RATE 1.0
 
 static double usable(double rate)
@@ -67,17 +68,24 @@ static double middle_of(double low, double high, double precision)
     return low > 0 && high > low * (1 + precision) && middle > low && middle < high ? middle : 0;
 }
 
+static bool narrow(struct qf_bracket *bracket, const struct qf_prober *prober, double precision,
+                   struct qf_error *error)
+{
+    struct qf_probe probe;
+    for (double rate; (rate = middle_of(bracket->passed, bracket->failed, precision)) > 0;) {
+        if (!try_rate(bracket, &probe, prober, rate, error)) {
+            return false;
+        }
+    }
+    return true;
+}
+
 bool qf_search_highest(struct qf_bracket *bracket, const struct qf_prober *prober, double guess,
                        double step, struct qf_error *error)
 {
     *bracket = (struct qf_bracket){0};
-    bool done = enclose(bracket, prober, guess, step, error);
-    struct qf_probe probe;
-    for (double rate;
-         done && (rate = middle_of(bracket->passed, bracket->failed, prober->precision)) > 0;) {
-        done = try_rate(bracket, &probe, prober, rate, error);
-    }
-    return done;
+    return enclose(bracket, prober, guess, step, error) &&
+           narrow(bracket, prober, prober->precision, error);
 }
 
 bool qf_search_down(struct qf_bracket *bracket, const struct qf_prober *prober,
@@ -94,7 +102,7 @@ bool qf_search_down(struct qf_bracket *bracket, const struct qf_prober *prober,
         rate = moved(rate, 1 / (1 + step));
         step *= steps > 0 ? 2 : 1;
     }
-    return true;
+    return narrow(bracket, prober, ONE_STEP * prober->precision, error);
 }
 
 /* A rate that kept up, and its value; the rate is 0 for none. */

@@ -31,7 +31,8 @@ struct qf_bracket {
 bool qf_search_highest(struct qf_bracket *bracket, const struct qf_prober *prober, double guess,
                        double step, struct qf_error *error);
 
-/* Goes down from the bracket's `passed`, by growing steps, to the first rate that passes. */
+/* Goes down from the bracket's `passed`, by growing steps, to a rate that passes, then halves the
+ * last step. */
 bool qf_search_down(struct qf_bracket *bracket, const struct qf_prober *prober,
                     struct qf_error *error);
 

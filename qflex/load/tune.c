@@ -137,6 +137,24 @@ static bool review_pace(bool *holds, const struct qf_tuner *tuner, struct qf_rec
     return true;
 }
 
+static bool choose_at_set_pace(struct qf_tuner *tuner, struct qf_error *error)
+{
+    const struct qf_recipe *recipe = tuner->recipe;
+    bool done =
+        qf_tuner_choose(tuner, recipe->load.precision, error) && qf_tuner_confirm(tuner, 0, error);
+    if (recipe->load.objective.limit_seconds > 0 || recipe->load.goal == QF_GOAL_KERNEL_SHARE ||
+        recipe->load.goal == QF_GOAL_IDLE_RATE) {
+        json_array_append_new(
+            tuner->warnings,
+            json_sprintf(
+                "the recipe sets the pace, so this holds only if a busy core has an IPC of %.3g "
+                "under this load; to measure that, add --set sampling.ipc=auto%s",
+                qf_recipe_mean_ipc(recipe),
+                recipe->sampling.core_ipcs[0] ? " --set 'sampling.core_ipcs=[]'" : ""));
+    }
+    return done;
+}
+
 /*
  * A core's IPC depends on its load, and the load that it can bear on its IPC. The recipe is left at
  * the pace of the tuner's last choice, since only at that is the choice known to hold. The first
@@ -147,7 +165,7 @@ static bool choose_with_pace(struct qf_tuner *tuner, struct qf_recipe *recipe,
 {
     double precision = recipe->load.precision;
     if (recipe->sampling.ipc != QF_AUTO_REAL) {
-        return qf_tuner_choose(tuner, precision, error) && qf_tuner_confirm(tuner, 0, error);
+        return choose_at_set_pace(tuner, error);
     }
     bool holds = false, done = qf_pilot_settle(recipe, &tuner->ready, error) &&
                                qf_tuner_choose(tuner, MAX(precision, ROUGH_PRECISION), error);

@@ -12,6 +12,9 @@ enum {
     LEAST_REQUESTS = 2000,
     TAIL_REQUESTS = 100,    /* beyond the percentile, which gives their share to about a tenth */
     LIMITS_IN_A_TRIAL = 20, /* then a load 5% past capacity is late by its end */
+    SLOWEST_IN_A_TRIAL = 10,
+    LONE_PARTS = 10, /* a trial of lone requests has a tenth as many */
+    LEAST_LONE_REQUESTS = 100,
     CONFIRMING_TRIALS = 4,
     MOST_LEVERAGE = 10,
 };
@@ -19,6 +22,9 @@ enum {
 #define LEAST_SECONDS 0.008 /* two of the kernel's ticks */
 #define FIRST_GUESS 0.9     /* of the capacity */
 #define FIRST_STEP 0.15
+#define MOST_EXCESS 0.5 /* of the answers over the arrivals, as a pause before a trial may leave \
+                         */
+#define MOST_EXCESS_SIGMAS 5
 
 void qf_tuner_init(struct qf_tuner *tuner, const struct qf_recipe *recipe, struct qf_source ready)
 {
@@ -32,7 +38,7 @@ void qf_tuner_release(struct qf_tuner *tuner)
     json_decref(tuner->warnings);
 }
 
-static struct qf_stretch usual_stretch(const struct qf_recipe *recipe)
+static struct qf_stretch asked_stretch(const struct qf_recipe *recipe)
 {
     const struct qf_objective *objective = &recipe->load.objective;
     if (recipe->load.trial.kind != QF_SPAN_AUTO) {
@@ -45,19 +51,29 @@ static struct qf_stretch usual_stretch(const struct qf_recipe *recipe)
                                qf_rounds_in(recipe, seconds)};
 }
 
-/* No shorter than the population, or a queue that grows slowly could outgrow the limit in that. */
-static struct qf_stretch long_stretch(const struct qf_recipe *recipe)
+/* A request counts only once it is answered, so even the slowest must fit many times. */
+static struct qf_stretch usual_stretch(const struct qf_tuner *tuner)
 {
-    struct qf_stretch usual = usual_stretch(recipe);
+    struct qf_stretch stretch = asked_stretch(tuner->recipe);
+    stretch.rounds = MAX(stretch.rounds,
+                         qf_rounds_in(tuner->recipe, SLOWEST_IN_A_TRIAL * tuner->slowest_seconds));
+    return stretch;
+}
+
+/* No shorter than the population, or a queue that grows slowly could outgrow the limit in that. */
+static struct qf_stretch long_stretch(const struct qf_tuner *tuner)
+{
+    const struct qf_recipe *recipe = tuner->recipe;
+    struct qf_stretch usual = usual_stretch(tuner);
     uint64_t population =
         qf_recipe_rounds(recipe, qf_recipe_cycles(recipe, recipe->sampling.population));
     return (struct qf_stretch){CONFIRMING_TRIALS * usual.requests,
                                MAX(CONFIRMING_TRIALS * usual.rounds, population)};
 }
 
-enum purpose { GAUGE, SEARCH, CONFIRM, CHECK };
+enum purpose { GAUGE, ALONE, SEARCH, CONFIRM, CHECK };
 
-static const char *const purposes[] = {"gauge", "search", "confirm", "check"};
+static const char *const purposes[] = {"gauge", "alone", "search", "confirm", "check"};
 
 static void say_trial(struct qf_progress *progress, const json_t *figures, enum purpose purpose,
                       const struct qf_recipe *recipe)
@@ -74,7 +90,7 @@ static void say_trial(struct qf_progress *progress, const json_t *figures, enum 
     g_string_append_printf(line, "%s: %s answered, cores %.0f%% busy",
                            purpose == CONFIRM ? ", at length" : "",
                            qf_rough_rate(qf_figure(figures, "per_second")).text,
-                           100 * qf_figure(figures, "busy_share"));
+                           100 * fmax(qf_figure(figures, "busy_share"), 0));
     if (recipe->load.goal == QF_GOAL_KERNEL_SHARE) {
         g_string_append_printf(line, ", kernel share %.1f%%",
                                100 * qf_figure(figures, "kernel_share"));
@@ -82,14 +98,18 @@ static void say_trial(struct qf_progress *progress, const json_t *figures, enum 
         g_string_append_printf(line, ", idle %s",
                                qf_rough_rate(qf_figure(figures, "idle_rate")).text);
     }
-    if (recipe->load.objective.limit_seconds > 0 && purpose != GAUGE) {
+    if (purpose == ALONE) {
+        g_string_append_printf(line, ", slowest %s",
+                               qf_rough_seconds(qf_figure(figures, "latency.max")).text);
+    } else if (recipe->load.objective.limit_seconds > 0 && purpose != GAUGE) {
         bool in_doubt = purpose == CONFIRM && !qf_figure_holds(figures, "objective.surely_met");
         g_string_append_printf(line, ", %s %s: %s",
                                qf_objective_statistic(&recipe->load.objective).text,
                                qf_rough_seconds(qf_figure(figures, "objective.latency.value")).text,
-                               !qf_figure_holds(figures, "objective.met") ? "missed"
-                               : in_doubt                                 ? "too close"
-                                                                          : "met");
+                               qf_figure_holds(figures, "objective.too_few") ? "too few requests"
+                               : !qf_figure_holds(figures, "objective.met")  ? "missed"
+                               : in_doubt                                    ? "too close"
+                                                                             : "met");
     }
     qf_progress_finish(progress, "%s", line->str);
 }
@@ -111,15 +131,39 @@ static json_t *measure(const struct qf_trial_plan *plan, enum purpose purpose,
     return figures;
 }
 
+/* Each client process offers the whole load, so two offer twice as much. */
+static bool check_one_client(const json_t *figures, struct qf_error *error)
+{
+    double due = qf_figure(figures, "offered_rate") * qf_figure(figures, "seconds");
+    if (qf_figure(figures, "count") >
+        due + fmax(MOST_EXCESS * due, MOST_EXCESS_SIGMAS * sqrt(due))) {
+        qf_fail(error, "%s were answered where %s were offered",
+                qf_rough_rate(qf_figure(figures, "per_second")).text,
+                qf_rough_rate(qf_figure(figures, "offered_rate")).text);
+        return qf_hint(
+            error,
+            "run only one qflex-load or qflex-drive, which may have many threads and servers; "
+            "if there is only one, lengthen load.trial past the server's pauses");
+    }
+    return true;
+}
+
 static bool check_answered(const json_t *figures, const struct qf_trial_plan *plan,
                            struct qf_error *error)
 {
-    if (qf_figure(figures, "count") == 0 || qf_figure_holds(figures, "timed_out")) {
-        qf_fail(error, "the workload's client reported no answer %s",
-                qf_figure_holds(figures, "timed_out") ? "for the length of load.timeout"
-                                                      : "within load.trial");
+    if (qf_figure(figures, "count") > 0 && qf_figure_holds(figures, "timed_out")) {
+        qf_fail(error, "after %.0f answers, a request got none within load.timeout",
+                qf_figure(figures, "count"));
         return qf_hint(error,
-                       "check that it runs qflex-load or qflex-drive, and read %s; if "
+                       "read %s, and mend the server; if requests are only slow, raise that key",
+                       plan->console);
+    }
+    if (qf_figure(figures, "count") == 0) {
+        qf_fail(error, "the workload's client reported no answer within %s",
+                qf_figure_holds(figures, "timed_out") ? "load.timeout" : "load.trial");
+        return qf_hint(error,
+                       "it must run qflex-load or qflex-drive, with no --duration or --requests; "
+                       "read %s, and if "
                        "requests are only slow, raise that key",
                        plan->console);
     }
@@ -146,10 +190,14 @@ static const json_t *try_offer(struct qf_tuner *tuner, struct qf_offer offer, en
         .offer = offer,
         .settle = purpose == GAUGE ? (struct qf_stretch){1, 0}
                                    : qf_stretch_of(recipe, recipe->load.settle),
-        .measure = purpose == CONFIRM ? long_stretch(recipe) : usual_stretch(recipe),
-        .stops_when_late = recipe->load.goal == QF_GOAL_OBJECTIVE && purpose != GAUGE};
+        .measure = purpose == CONFIRM ? long_stretch(tuner) : usual_stretch(tuner),
+        .stops_when_late = recipe->load.goal == QF_GOAL_OBJECTIVE && purpose >= SEARCH};
     if (purpose == GAUGE) {
         plan.measure.requests /= CONFIRMING_TRIALS;
+    } else if (purpose == ALONE) {
+        plan.settle = (struct qf_stretch){LEAST_LONE_REQUESTS / LONE_PARTS, 0};
+        plan.measure =
+            (struct qf_stretch){MAX(plan.measure.requests / LONE_PARTS, LEAST_LONE_REQUESTS), 0};
     }
     g_autofree char *inputs = qf_trial_inputs(&plan, tuner->ready.checkpoint);
     g_autofree char *name = g_strdup_printf("trial-%.12s", qf_id_of(inputs, strlen(inputs)).text);
@@ -157,7 +205,8 @@ static const json_t *try_offer(struct qf_tuner *tuner, struct qf_offer offer, en
     bool is_new = !figures;
     figures = is_new ? measure(&plan, purpose, error) : figures;
     /* A search may drown the server; that is a load that fails, not a fault. */
-    if (!figures || (purpose != SEARCH && !check_answered(figures, &plan, error)) ||
+    if (!figures || !check_one_client(figures, error) ||
+        (purpose != SEARCH && !check_answered(figures, &plan, error)) ||
         (is_new && !qf_memo_put(study, name, inputs, figures, error))) {
         return NULL;
     }
@@ -228,6 +277,17 @@ static bool gauge(struct qf_tuner *tuner, struct qf_error *error)
     return tuner->capacity > 0;
 }
 
+/* With one in flight no slow request can hide, since the trial waits for it. */
+static bool find_slowest(struct qf_tuner *tuner, struct qf_error *error)
+{
+    if (tuner->recipe->load.objective.limit_seconds == 0 || tuner->slowest_seconds > 0) {
+        return true;
+    }
+    const json_t *alone = try_offer(tuner, qf_offer_in_flight(tuner->recipe, 1), ALONE, error);
+    tuner->slowest_seconds = fmax(qf_figure(alone, "latency.max"), 0);
+    return alone != NULL;
+}
+
 static bool meet_objective(struct qf_tuner *tuner, const struct qf_prober *prober,
                            struct qf_error *error)
 {
@@ -275,6 +335,9 @@ bool qf_tuner_choose(struct qf_tuner *tuner, double precision, struct qf_error *
     const struct qf_recipe *recipe = tuner->recipe;
     const struct qf_load_options *load = &recipe->load;
     json_array_clear(tuner->warnings);
+    if (!find_slowest(tuner, error)) {
+        return false;
+    }
     if (load->goal == QF_GOAL_RATE || load->goal == QF_GOAL_IN_FLIGHT) {
         tuner->offer = load->goal == QF_GOAL_RATE ? qf_offer_of_rate(recipe, load->rate)
                                                   : qf_offer_in_flight(recipe, load->in_flight);

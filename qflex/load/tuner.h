@@ -32,7 +32,8 @@ struct qf_tuner {
     const json_t *beyond;  /* the lowest load that missed the objective, or NULL */
     double least, most;    /* of a proxy's values */
 
-    double capacity; /* a first guess, from the client's own load */
+    double capacity;        /* a first guess, from the client's own load */
+    double slowest_seconds; /* the longest latency with one request in flight */
 };
 
 void qf_tuner_init(struct qf_tuner *tuner, const struct qf_recipe *recipe, struct qf_source ready);

@@ -39,7 +39,8 @@ static void explain_objective(const struct qf_tuner *tuner, struct qf_error *why
 {
     const struct qf_load_options *load = &tuner->recipe->load;
     const json_t *lowest = tuner->beyond;
-    bool is_close = qf_figure_holds(lowest, "objective.met");
+    bool is_close =
+        qf_figure_holds(lowest, "objective.met") || qf_figure_holds(lowest, "objective.too_few");
     qf_fail(why, "%s cannot be met%s: even at %s, with the cores %.0f%% busy, %s is %s%s",
             load->objective_text, is_close ? " with confidence" : "", rate_of(lowest).text,
             100 * qf_figure(lowest, "busy_share"), qf_objective_statistic(&load->objective).text,

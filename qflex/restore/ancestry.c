@@ -93,7 +93,9 @@ static bool read_checkpoint(struct qf_ancestry *ancestry, const struct qf_study 
     if (!qf_id_equal(ancestry->checkpoint.id, origin->checkpoint)) {
         qf_reject(error, "the point descends from the checkpoint %s, but %s is another, %s",
                   origin->checkpoint.text, path, ancestry->checkpoint.id.text);
-        return qf_hint(error, STUDY_HINT ", or put its checkpoint back");
+        return qf_hint(
+            error, STUDY_HINT
+            ", or put its checkpoint back, as running the study with its earlier recipe does");
     }
     return true;
 }

@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include "base/file.h"
+#include "qflex/progress.h"
 
 #define OLDER_MARK "older-defaults.yaml"
 #define PARTIAL_FILES "*.partial-??????"
@@ -209,6 +210,9 @@ bool qf_study_set_recipe(const struct qf_study *study, const struct qf_recipe *r
     g_autofree char *old = resolved_recipe_in(study);
     g_autofree char *new = qf_recipe_text(recipe);
     bool same = old && qf_recipe_is_stored_as(recipe, old);
+    if (!same && g_file_test(study->results, G_FILE_TEST_EXISTS)) {
+        qf_say("%s has the results of another recipe; replacing them", study->folder);
+    }
     return (same || qf_study_remove_findings(study, error)) &&
            (g_strcmp0(old, new) == 0 || qf_file_write(study->recipe, new, strlen(new), error));
 }

@@ -68,6 +68,8 @@ START_TEST(a_library_carries_its_requests)
                                          "--set", "target.l2.latency=40")
                                   .out);
     ck_assert(json_is_null(json_object_get(json_object_get(other, "requests"), "latency")));
+    ck_assert(
+        json_is_null(json_object_get(json_object_get(other, "requests"), "per_second_by_uipc")));
     ck_assert(!exists(test_path("same/request-latencies.csv")));
     ck_assert_double_eq(number_at(other, "requests.user_instructions_per_request"),
                         number_at(results, "requests.user_instructions_per_request"));

@@ -68,6 +68,17 @@ START_TEST(going_down_stops_at_the_first_rate_that_passes)
 }
 END_TEST
 
+START_TEST(going_far_down_comes_back_to_the_highest)
+{
+    struct qf_bracket bracket = {8000, 8100};
+    struct qf_error error;
+    highest_passing = 6500;
+    assert_ok(qf_search_down(&bracket, &prober, &error), &error);
+    ck_assert_double_le(bracket.passed, 6500);
+    ck_assert_double_ge(bracket.passed, 6500 / (1 + 1.5 * PRECISION));
+}
+END_TEST
+
 static struct qf_match match_of(double wanted)
 {
     struct qf_match match;
@@ -108,6 +119,7 @@ void test_register(TCase *tests)
                         G_N_ELEMENTS(guesses));
     tcase_add_test(tests, a_search_gives_up_at_both_ends);
     tcase_add_test(tests, going_down_stops_at_the_first_rate_that_passes);
+    tcase_add_test(tests, going_far_down_comes_back_to_the_highest);
     tcase_add_test(tests, of_two_matches_the_higher_is_taken);
     tcase_add_test(tests, a_match_close_to_the_capacity_is_found);
     tcase_add_test(tests, a_value_that_no_rate_gives_is_not_matched);

@@ -111,6 +111,39 @@ START_TEST(a_rate_past_capacity_misses_its_objective)
 }
 END_TEST
 
+START_TEST(a_server_that_loses_requests_gets_no_verdict)
+{
+    struct test_outcome ran = run_on_queue("tune", "lossy",
+                                           "workload.parameters.times: lossy\nload: {rate: 5k/s, "
+                                           "objective: p99.9 < 1ms, timeout: 5ms}\n");
+    assert_status(ran, 1);
+    assert_contains(ran.err, "a request got none within load.timeout");
+}
+END_TEST
+
+START_TEST(two_clients_are_refused)
+{
+    struct test_outcome ran =
+        run_on_queue("tune", "two",
+                     "workload.client: qflex-load http 80 --path / --rate 100 & qflex-load http 80 "
+                     "--path / --in-flight 1 --ready-file /run/ready --ready-after 50\n"
+                     "load: {rate: 3k/s, trial: 400, settle: 20}\n");
+    assert_status(ran, 1);
+    assert_contains(ran.err, "where 3k/s were offered");
+}
+END_TEST
+
+START_TEST(a_percentile_with_no_request_beyond_it_is_not_met)
+{
+    json_t *tuning = tuned(
+        "few", "load: {rate: 5k/s, objective: p99.9 < 5ms, trial: 50, settle: 1}\n", 3, "tuned");
+    ck_assert(json_is_true(json_object_get(
+        json_object_get(json_object_get(tuning, "requests"), "objective"), "too_few")));
+    assert_contains(json_string_value(json_array_get(json_object_get(tuning, "warnings"), 0)),
+                    "sampling.ipc=auto");
+}
+END_TEST
+
 void test_register(TCase *tests)
 {
     tcase_add_unchecked_fixture(tests, prepare, NULL);
@@ -121,6 +154,9 @@ void test_register(TCase *tests)
     tcase_add_test(tests, an_idle_rate_is_matched);
     tcase_add_test(tests, a_kernel_share_that_no_load_gives_is_refused);
     tcase_add_test(tests, a_rate_past_capacity_misses_its_objective);
+    tcase_add_test(tests, a_server_that_loses_requests_gets_no_verdict);
+    tcase_add_test(tests, two_clients_are_refused);
+    tcase_add_test(tests, a_percentile_with_no_request_beyond_it_is_not_met);
     if (test_is_long()) {
         tcase_add_test(tests, a_tail_is_tuned_to_the_load_of_theory);
     }

@@ -1,9 +1,10 @@
 /*
  * An HTTP server that is a single first-come queue of known service times, for queueing theory to
- * judge the tuner by. usage: queue-server PORT fixed|exponential MEAN_NS spin|sleep
+ * judge the tuner by. usage: queue-server PORT fixed|exponential|lossy MEAN_NS spin|sleep
  *
  * Spinning keeps the core busy for the service time. Sleeping gives the same departures for far
- * fewer simulated instructions.
+ * fewer simulated instructions. A lossy server has fixed times, but never answers one request in
+ * 200.
  */
 #include <arpa/inet.h>
 #include <err.h>
@@ -21,7 +22,8 @@
 enum { MOST_WAITING = 4096, EVENTS = 64, NS_PER_SECOND = 1000 * 1000 * 1000 };
 
 static struct {
-    bool is_exponential, spins;
+    bool is_exponential, is_lossy, spins;
+    size_t seen;
     double mean_ns;
     int listener, poller;
     struct {
@@ -55,6 +57,9 @@ static void take_request(int connection)
     if (read(connection, request, sizeof request) <= 0 ||
         server.arrived - server.departed == MOST_WAITING) {
         errx(1, "a connection is lost");
+    }
+    if (server.is_lossy && ++server.seen % 200 == 0) {
+        return;
     }
     double service_ns = server.mean_ns * (server.is_exponential ? -log(1 - drand48()) : 1);
     server.free_ns = (now > server.free_ns ? now : server.free_ns) + (int64_t)service_ns;
@@ -96,9 +101,10 @@ static void listen_on(uint16_t port)
 int main(int argc, char **argv)
 {
     if (argc != 5) {
-        errx(2, "usage: queue-server PORT fixed|exponential MEAN_NS spin|sleep");
+        errx(2, "usage: queue-server PORT fixed|exponential|lossy MEAN_NS spin|sleep");
     }
     server.is_exponential = strcmp(argv[2], "exponential") == 0;
+    server.is_lossy = strcmp(argv[2], "lossy") == 0;
     server.mean_ns = strtod(argv[3], NULL);
     server.spins = strcmp(argv[4], "spin") == 0;
     prctl(PR_SET_TIMERSLACK, 1);
