@@ -75,10 +75,33 @@ START_TEST(the_objective_holds_up_to_the_tuned_load_and_no_further)
 }
 END_TEST
 
+static const char *const proxies[] = {"kernel_share", "idle_rate"};
+
+/* The study at three quarters of the load stands for a real machine, whose figure is to be matched.
+ */
+START_TEST(a_proxy_leads_back_to_the_load_that_it_came_from)
+{
+    json_t *real = test_json(text_of(kept("075/results.json")));
+    g_autofree char *field = g_strconcat("requests.", proxies[_i], NULL);
+    g_autofree char *proxy = g_strdup_printf("load.%s=%f", proxies[_i], number_at(real, field));
+    g_autofree char *pace = g_strdup_printf("sampling.ipc=%g", number_at(real, "warming_ipcs.0"));
+    spare_the_boot("proxy");
+    struct test_outcome tuned = test_qflex("tune", recipe(), "-o", kept("proxy"), "--json", "--set",
+                                           proxy, "--set", pace, "--set", "sampling.ipc_room=4");
+    assert_status(tuned, 0);
+    double rate = number_at(test_json(tuned.out), "rate"),
+           wanted = number_at(real, "requests.offered_rate");
+    printf("%s leads to %.0f/s, and came from %.0f/s\n", proxy, rate, wanted);
+    ck_assert_double_eq_tol(rate, wanted, 0.15 * wanted);
+}
+END_TEST
+
 void test_register(TCase *tests)
 {
     tcase_set_timeout(tests, 60 * 60);
     tcase_add_unchecked_fixture(tests, tune, NULL);
     tcase_add_loop_test(tests, the_objective_holds_up_to_the_tuned_load_and_no_further, 0,
                         G_N_ELEMENTS(percents));
+    tcase_add_loop_test(tests, a_proxy_leads_back_to_the_load_that_it_came_from, 0,
+                        G_N_ELEMENTS(proxies));
 }

@@ -72,7 +72,7 @@ START_TEST(the_librarys_recipe_is_the_studys_once_settled)
     assert_ok(qf_recipe_parse_resolved(&settled, library_in(first)->recipe, "", &error), &error);
     ck_assert(!qf_recipe_is_stored_as(&settled, asked->str));
     ck_assert(qf_recipe_is_settled_from(&settled, asked->str));
-    ck_assert_uint_eq(g_string_replace(asked, "seed: 1", "seed: 2", 0), 1);
+    ck_assert_uint_eq(g_string_replace(asked, "sampling.seed: 1", "sampling.seed: 2", 0), 1);
     ck_assert(!qf_recipe_is_settled_from(&settled, asked->str));
     qf_recipe_release(&settled);
 }
