@@ -10,6 +10,7 @@
 void *qemu_get_cpu(int index);
 void cpu_exit(void *cpu);
 _Noreturn void cpu_loop_exit_restore(void *cpu, uintptr_t host_pc);
+uint32_t curr_cflags(void *cpu);
 int64_t icount_get_raw(void);
 int vm_stop(int run_state);
 void *qemu_ram_block_by_name(const char *name);
@@ -19,13 +20,15 @@ uint64_t qemu_ram_get_used_length(void *block);
 enum {
     RUN_STATE_PAUSED = 4,
     REGISTER_SEARCH_BYTES = 32 * 1024, /* well inside QEMU's object for an Arm CPU */
+    CLUSTER_BIT = 1 << 24,             /* in a block's compile flags, the lowest of its cluster */
 };
 
 struct qf_ram qf_ram;
 
 static struct qemu_register *system_registers[QF_SYSTEM_REGISTERS];
 static GByteArray *buffer;
-static size_t registers_offset;
+static size_t registers_offset, flags_offset;
+static uint32_t first_flags;
 
 static _Noreturn void unfit(const char *reason)
 {
@@ -83,6 +86,38 @@ static void locate_registers(const GArray *names)
     }
 }
 
+static uint32_t *compile_flags(void *cpu)
+{
+    return (void *)((char *)cpu + flags_offset);
+}
+
+/* QEMU exports no way to clear a compile flag. So find the word that its answer comes from. */
+static void locate_compile_flags(void)
+{
+    first_flags = curr_cflags(current_cpu);
+    for (; flags_offset < REGISTER_SEARCH_BYTES; flags_offset += sizeof(uint32_t)) {
+        if (*compile_flags(current_cpu) == first_flags) {
+            qf_qemu_use_second_set(current_cpu, true);
+            bool found = qf_qemu_in_second_set();
+            qf_qemu_use_second_set(current_cpu, false);
+            if (found) {
+                return;
+            }
+        }
+    }
+    unfit("a vCPU's compile flags are not where they were looked for");
+}
+
+void qf_qemu_use_second_set(void *cpu, bool second)
+{
+    *compile_flags(cpu) = first_flags ^ (second ? CLUSTER_BIT : 0);
+}
+
+bool qf_qemu_in_second_set(void)
+{
+    return curr_cflags(current_cpu) != first_flags;
+}
+
 void qf_qemu_attach(unsigned vcpus)
 {
     static const char *const wanted[QF_SYSTEM_REGISTERS] = {
@@ -103,6 +138,7 @@ void qf_qemu_attach(unsigned vcpus)
         system_registers[i] = find_register(names, wanted[i]);
     }
     locate_registers(names);
+    locate_compile_flags();
 }
 
 void *qf_qemu_cpu(unsigned vcpu)

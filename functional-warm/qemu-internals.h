@@ -61,6 +61,17 @@ const struct qf_registers *qf_qemu_registers(const void *cpu);
 /* Sets a register of the running vCPU, from a callback registered as writing registers. */
 void qf_qemu_set_register(unsigned number, uint64_t value);
 
+/*
+ * QEMU keeps the translated blocks of each cluster of CPUs apart, and chains none across. So a vCPU
+ * that is moved to a second cluster runs a second set of blocks, which may have other callbacks,
+ * and moving it back costs nothing: no block is flushed or translated again. Call this while the
+ * vCPU neither runs nor translates.
+ */
+void qf_qemu_use_second_set(void *cpu, bool second);
+
+/* Whether the running vCPU, and so the block that is being translated, is of the second set. */
+bool qf_qemu_in_second_set(void);
+
 /* Call from each translation, with its virtual address. */
 void qf_qemu_check_registers(uint64_t pc);
 

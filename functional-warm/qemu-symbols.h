@@ -10,6 +10,7 @@
     X(qemu_get_cpu)           \
     X(cpu_exit)               \
     X(cpu_loop_exit_restore)  \
+    X(curr_cflags)            \
     X(icount_get_raw)         \
     X(vm_stop)                \
     X(qemu_ram_block_by_name) \
