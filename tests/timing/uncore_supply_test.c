@@ -173,7 +173,7 @@ START_TEST(a_prefetch_is_useful_once_at_its_first_hit)
         uncore_rig_settle(rig);
         ck_assert_uint_eq(uncore_rig_access(rig, 0, access, access), 0);
         ck_assert_uint_eq(uncore_rig_access(rig, 0, access, access), 0);
-        ck_assert_uint_eq(uncore_rig_port(rig, 0, access)->newest[access].readable, access);
+        ck_assert(qf_l1_hits_plainly(uncore_rig_port(rig, 0, access), access, false));
     }
     ck_assert(counters->l1d_useful_prefetches == 2 && counters->l1i_useful_prefetches == 1);
     ck_assert_uint_eq(counters->l1d_late_prefetches + counters->l1i_late_prefetches, 0);

@@ -182,6 +182,7 @@ static inline struct qf_message *new_message(const struct step *step,
 {
     struct qf_message *message = qf_fabric_message(step->slice->fabric, type, step->line);
     message->requester = step->message ? step->message->requester : 0;
+    message->transaction = step->message ? step->message->transaction : 0;
     return message;
 }
 

@@ -143,7 +143,14 @@ struct step {
 static inline struct qf_message *new_message(const struct step *step,
                                              enum qf_directory_message type)
 {
-    return qf_fabric_message(step->l1->fabric, type, step->line);
+    struct qf_message *message = qf_fabric_message(step->l1->fabric, type, step->line);
+    message->transaction = step->message ? step->message->transaction : step->transaction->id;
+    return message;
+}
+
+static inline uint32_t value_of(const struct step *step)
+{
+    return qf_values_get(&step->l1->values, step->transaction->slot);
 }
 
 static bool is_dirty(const struct qf_l1_line *held)
@@ -160,7 +167,7 @@ static void give_back_to_home(const struct step *step, enum qf_directory_message
 {
     struct qf_message *message = new_message(step, type);
     if (is_dirty(step->held)) {
-        qf_message_add_data(message, step->held->value);
+        qf_message_add_data(message, value_of(step));
     }
     qf_directory_send_to_home(message, step->l1->id);
 }
@@ -180,7 +187,7 @@ static void answer_requester(const struct step *step, struct qf_message *answer)
 static void supply_data(const struct step *step, enum qf_directory_message type)
 {
     struct qf_message *answer = new_message(step, type);
-    qf_message_add_data(answer, step->held->value);
+    qf_message_add_data(answer, value_of(step));
     answer->acks = step->message->acks;
     answer->dirty = type == QF_DATA_SHARED && is_dirty(step->held);
     step->l1->fabric->counters[qf_l1_core(step->message->requester)].cache_transfers++;
@@ -261,7 +268,7 @@ static void act_on_probe(const struct step *step, struct qf_transition transitio
 static void act_on_answer(const struct step *step, struct qf_transition transition)
 {
     if (transition.actions & TAKE_DATA) {
-        step->held->value = step->message->value;
+        qf_values_set(&step->l1->values, step->transaction->slot, step->message->value);
     }
     if (transition.actions & COUNT_ACKS) {
         step->transaction->acks = acks_due_after(step);
@@ -317,7 +324,8 @@ static struct qf_l1_transaction *find_or_stand_in(struct qf_l1 *l1, uint64_t lin
     if (found.transaction) {
         return found.transaction;
     }
-    *stable = (struct qf_l1_transaction){.held = found.held ? found.held : &stable->evicted};
+    *stable = (struct qf_l1_transaction){.held = found.held ? found.held : &stable->evicted,
+                                         .slot = found.slot};
     stable->state = stable_state_of[stable->held->copy];
     return stable;
 }

@@ -84,21 +84,21 @@ static struct qf_home_line *find_home_line(struct qf_directory *directory, uint6
 static bool load_copy(struct qf_l1 *l1, const struct qf_warm_line *warm, struct qf_home_line *home,
                       struct qf_error *error)
 {
-    struct qf_set set = qf_tags_set(&l1->tags, warm->line);
-    unsigned rank = qf_set_find_or_empty(set, warm->line);
-    if (rank == set.ways) {
+    struct qf_ways set = qf_l1_set(l1, warm->line);
+    if (qf_ways_find(set, warm->line)) {
+        return refuse(warm->line, "is listed twice", error);
+    }
+    unsigned way = qf_ways_oldest(set, l1->all_ways);
+    if (qf_way_is_present(set, way)) {
         /* This L1 is smaller, and would have written the line back. */
         home->dirty |= warm->state == QF_LINE_OWNED || warm->state == QF_LINE_MODIFIED;
         return true;
     }
-    if (qf_set_present(set, rank)) {
-        return refuse(warm->line, "is listed twice", error);
-    }
     if (!qf_home_line_add_copy(home, l1->id, copy_of[warm->state])) {
         return refuse(warm->line, "conflicts with its copy in another L1", error);
     }
-    qf_set_assign(set, rank, warm->line);
-    qf_l1_set_copy(l1, warm->line, &l1->lines[qf_set_slot(set, rank)], copy_of[warm->state]);
+    qf_way_append(set, way, warm->line);
+    qf_l1_set_copy(l1, warm->line, qf_way_state(set, way), copy_of[warm->state]);
     return true;
 }
 

@@ -9,9 +9,8 @@
 #define QF_TIMING_COHERENCE_DIRECTORY_H
 
 #include "timing/coherence/protocol.h"
+#include "timing/coherence/tags.h"
 #include "uarch/replacement/policy.h"
-
-enum { QF_HOST_LINE_BYTES = 64 };
 
 enum qf_directory_message {
     /* Requests from an L1 to the home. These alone may have to wait there. */
@@ -146,7 +145,8 @@ static inline void qf_directory_note_supplier(const struct qf_message *get,
                                               enum qf_supplier supplier)
 {
     const struct qf_directory *directory = get->fabric->protocol;
-    qf_l1_note_supplier(&directory->l1s[get->requester], get->line, supplier);
+    const struct qf_l1 *l1 = &directory->l1s[get->requester];
+    qf_l1_note_supplier(l1, qf_l1_transaction(l1, get->transaction), supplier);
 }
 
 /* A probe takes an L1 as long as a load that hits. */

@@ -29,6 +29,7 @@ struct qf_message {
     uint8_t requester; /* the L1 whose request it serves */
     uint8_t acks;
     bool dirty;
+    uint8_t transaction; /* the id of that request at the requester */
 };
 
 /* Lets a test watch a protocol, and disturb it. */

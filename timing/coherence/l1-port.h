@@ -8,17 +8,17 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+#include "timing/coherence/ways.h"
+
 #define QF_NO_LINE UINT64_MAX
 
 enum { QF_L1I_MSHRS = 4 }; /* the default of l1i.mshrs */
 
 /*
- * A set's most recently used line, in each field that it has the permission for, or QF_NO_LINE. A
- * prefetched line stays out until its first use, so that only the search has to look for that.
+ * The flags of a line's key: the accesses that change nothing but the order of use. So the first
+ * use of a prefetched line and the first write to an exclusive one are left to the search.
  */
-struct qf_l1_newest {
-    uint64_t readable, writable;
-};
+enum { QF_L1_READY_TO_READ = 1, QF_L1_READY_TO_WRITE = 2 };
 
 enum qf_supplier { QF_FROM_L2, QF_FROM_L1, QF_FROM_MEMORY };
 
@@ -38,7 +38,8 @@ struct qf_supply {
 
 /* The part of a cache that the core reads. */
 struct qf_l1_port {
-    struct qf_l1_newest *newest;
+    /* A cache of more than four ways shows one empty set here, and leaves all to the search. */
+    struct qf_quad *sets;
     uint64_t set_mask;
     /* Of the latest request that was PENDING. What it points to is kept up to date until that
      * request's `complete` returns. */
@@ -56,18 +57,37 @@ struct qf_l1_client {
 
 void qf_l1_connect(struct qf_l1_port *port, const struct qf_l1_client *client);
 
-/* The rest of a hit test: the set's other ways, and a first write to an exclusive line. */
+/* The whole of a hit test, of which the inline ones below do the common cases themselves. */
 bool qf_l1_search(struct qf_l1_port *port, uint64_t line, bool write);
 
-/* A hit performs the access. A miss changes and counts nothing. Fetches are reads of the L1I. */
+/*
+ * Most hits, in any way, with no call. False changes nothing, and then qf_l1_search or
+ * qf_l1_request may yet find a hit.
+ */
+static inline bool qf_l1_hits_plainly(struct qf_l1_port *port, uint64_t line, bool write)
+{
+    struct qf_quad *set = &port->sets[line & port->set_mask];
+    qf_lanes lane = qf_quad_match(set, line, write ? QF_KEY_FLAGS : QF_L1_READY_TO_READ);
+    uint32_t mask = qf_lanes_mask(lane);
+    if (__builtin_expect(!mask, 0)) {
+        return false;
+    }
+    qf_quad_touch(set, lane, mask);
+    return true;
+}
+
+/*
+ * A hit performs the access. A miss changes and counts nothing. Fetches are reads of the L1I.
+ * These never look at the time, so a core may call them while it runs ahead of the queue.
+ */
 static inline bool qf_l1_read_hits(struct qf_l1_port *port, uint64_t line)
 {
-    return port->newest[line & port->set_mask].readable == line || qf_l1_search(port, line, false);
+    return qf_l1_hits_plainly(port, line, false) || qf_l1_search(port, line, false);
 }
 
 static inline bool qf_l1_write_hits(struct qf_l1_port *port, uint64_t line)
 {
-    return port->newest[line & port->set_mask].writable == line || qf_l1_search(port, line, true);
+    return qf_l1_hits_plainly(port, line, true) || qf_l1_search(port, line, true);
 }
 
 enum qf_l1_outcome {
@@ -89,7 +109,8 @@ bool qf_l1_has_way_for(struct qf_l1_port *port, uint64_t line);
 /* Whether the line is in the cache or on its way. It changes and counts nothing. */
 static inline bool qf_l1_expects(struct qf_l1_port *port, uint64_t line)
 {
-    return port->newest[line & port->set_mask].readable == line || qf_l1_has_way_for(port, line);
+    return qf_lanes_mask(qf_quad_match(&port->sets[line & port->set_mask], line, 0)) ||
+           qf_l1_has_way_for(port, line);
 }
 
 /*

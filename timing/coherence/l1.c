@@ -4,20 +4,6 @@
 
 #include "timing/coherence/protocol.h"
 
-static void pool_init(struct qf_l1_pool *pool, uint64_t size)
-{
-    *pool =
-        (struct qf_l1_pool){g_new0(struct qf_l1_transaction, size), 0, UINT64_MAX >> (64 - size)};
-}
-
-static void pool_release(struct qf_l1_pool *pool)
-{
-    for (int i = 0; i < __builtin_popcountll(pool->all); i++) {
-        g_free(pool->entries[i].waiters);
-    }
-    g_free(pool->entries);
-}
-
 static bool pool_is_full(const struct qf_l1_pool *pool)
 {
     return pool->used == pool->all;
@@ -35,15 +21,18 @@ static void pool_give_back(struct qf_l1_pool *pool, struct qf_l1_transaction *tr
 {
     transaction->state = 0;
     transaction->acks = 0;
-    pool->used &= ~(UINT64_C(1) << (transaction - pool->entries));
+    pool->used &= ~(UINT64_C(1) << (transaction->id - pool->entries->id));
 }
 
-static struct qf_l1_transaction *pool_find(const struct qf_l1_pool *pool, uint64_t line)
+static inline struct qf_l1_transaction *find_eviction(const struct qf_l1 *l1, uint64_t line)
 {
-    for (uint64_t rest = pool->used; rest; rest &= rest - 1) {
-        struct qf_l1_transaction *transaction = &pool->entries[__builtin_ctzll(rest)];
-        if (transaction->line == line) {
-            return transaction;
+    if (G_LIKELY(!l1->evicting[line % QF_L1_EVICTION_BUCKETS])) {
+        return NULL;
+    }
+    for (uint64_t rest = l1->evictions.used; rest; rest &= rest - 1) {
+        struct qf_l1_transaction *eviction = &l1->evictions.entries[__builtin_ctzll(rest)];
+        if (eviction->line == line) {
+            return eviction;
         }
     }
     return NULL;
@@ -67,6 +56,20 @@ static struct qf_timing_counters *core_counters(const struct qf_l1 *l1)
         }                                                                                         \
     }
 
+static void init_transactions(struct qf_l1 *l1, unsigned mshrs)
+{
+    struct qf_l1_transaction *entries = g_new0(struct qf_l1_transaction, 2 * mshrs);
+    l1->mshrs = (struct qf_l1_pool){entries, 0, UINT64_MAX >> (64 - mshrs)};
+    l1->evictions = (struct qf_l1_pool){entries + mshrs, 0, l1->mshrs.all};
+    for (unsigned i = 0; i < 2 * mshrs; i++) {
+        entries[i].id = (uint8_t)i;
+    }
+    for (unsigned i = mshrs; i < 2 * mshrs; i++) {
+        entries[i].held = &entries[i].evicted;
+        entries[i].slot = (unsigned)l1->values.count++;
+    }
+}
+
 void qf_l1_init(struct qf_l1 *l1, unsigned id, struct qf_fabric *fabric,
                 const struct qf_protocol_ops *protocol)
 {
@@ -74,29 +77,31 @@ void qf_l1_init(struct qf_l1 *l1, unsigned id, struct qf_fabric *fabric,
     bool data = qf_l1_is_data(id);
     uint64_t ways = data ? target->l1d.ways : target->l1i.ways;
     uint64_t sets = qf_cache_sets(data ? target->l1d.size : target->l1i.size, ways);
-    *l1 = (struct qf_l1){.port = {g_new(struct qf_l1_newest, sets), sets - 1},
-                         .lines = g_new0(struct qf_l1_line, sets * ways),
-                         .id = id,
-                         .fabric = fabric,
-                         .protocol = protocol};
-    for (uint64_t set = 0; set < sets; set++) {
-        l1->port.newest[set] = (struct qf_l1_newest){QF_NO_LINE, QF_NO_LINE};
-    }
-    qf_tags_init(&l1->tags, g_new(uint64_t, sets * ways), sets, ways);
-    uint64_t mshrs = data ? target->l1d.mshrs : target->l1i.mshrs;
-    pool_init(&l1->mshrs, mshrs);
-    pool_init(&l1->evictions, mshrs);
+    size_t quads = sets * qf_quads_for(ways);
+    *l1 = (struct qf_l1){
+        .quads = g_aligned_alloc0(quads + 1, sizeof(struct qf_quad), QF_HOST_LINE_BYTES),
+        .set_mask = sets - 1,
+        .quad_count = qf_quads_for(ways),
+        .all_ways = qf_mask_of_all(ways),
+        .values.count = quads * QF_LANES,
+        .id = id,
+        .fabric = fabric,
+        .protocol = protocol};
+    l1->port.sets = l1->quad_count == 1 ? l1->quads : &l1->quads[quads];
+    l1->port.set_mask = l1->quad_count == 1 ? l1->set_mask : 0;
+    init_transactions(l1, (unsigned)(data ? target->l1d.mshrs : target->l1i.mshrs));
     struct qf_timing_counters *core = core_counters(l1);
     l1->counters = data ? COUNTERS_OF(core, l1d) : COUNTERS_OF(core, l1i);
 }
 
 void qf_l1_release(struct qf_l1 *l1)
 {
-    pool_release(&l1->mshrs);
-    pool_release(&l1->evictions);
-    g_free(l1->tags.keys);
-    g_free(l1->lines);
-    g_free(l1->port.newest);
+    for (struct qf_l1_transaction *mshr = l1->mshrs.entries; mshr < l1->evictions.entries; mshr++) {
+        g_free(mshr->waiters);
+    }
+    g_free(l1->mshrs.entries);
+    g_free(l1->values.words);
+    g_aligned_free(l1->quads);
 }
 
 static struct qf_l1 *l1_of(struct qf_l1_port *port)
@@ -109,15 +114,9 @@ void qf_l1_connect(struct qf_l1_port *port, const struct qf_l1_client *client)
     l1_of(port)->client = *client;
 }
 
-/* Must follow every change to the order or the copies of the set that `line` maps to. */
-static inline void refresh_newest(struct qf_l1 *l1, uint64_t line)
+static unsigned slot_of(const struct qf_l1 *l1, struct qf_ways set, unsigned way)
 {
-    struct qf_set set = qf_tags_set(&l1->tags, line);
-    const struct qf_l1_line *held = &l1->lines[qf_set_slot(set, 0)];
-    unsigned copy = held->prefetched ? QF_COPY_NONE : held->copy;
-    uint64_t newest = qf_set_line(set, 0);
-    l1->port.newest[line & l1->port.set_mask] = (struct qf_l1_newest){
-        copy != QF_COPY_NONE ? newest : QF_NO_LINE, copy == QF_COPY_MODIFIED ? newest : QF_NO_LINE};
+    return (unsigned)(set.quads - l1->quads) * QF_LANES + way;
 }
 
 static bool allows(const struct qf_l1_line *held, bool write)
@@ -125,43 +124,46 @@ static bool allows(const struct qf_l1_line *held, bool write)
     return held->copy >= (write ? QF_COPY_EXCLUSIVE : QF_COPY_SHARED);
 }
 
-static inline void use_line(struct qf_l1 *l1, struct qf_set set, unsigned rank,
-                            struct qf_l1_line *held)
+static inline void use_line(struct qf_l1 *l1, struct qf_ways set, unsigned way, uint64_t line)
 {
-    if (held->prefetched) {
-        held->prefetched = false;
-        ++*l1->counters.useful_prefetches;
+    struct qf_l1_line *held = qf_way_state(set, way);
+    *l1->counters.useful_prefetches += held->prefetched;
+    held->prefetched = false;
+    qf_l1_refresh_flags(line, held);
+    qf_ways_touch(set, way);
+}
+
+static inline bool try_to_hit(struct qf_l1 *l1, struct qf_ways set, unsigned way, uint64_t line,
+                              bool write)
+{
+    struct qf_l1_line *held = qf_way_state(set, way);
+    if (!allows(held, write)) {
+        return false;
     }
-    qf_set_touch(set, rank);
+    held->copy = write ? QF_COPY_MODIFIED : held->copy;
+    use_line(l1, set, way, line);
+    return true;
 }
 
 bool qf_l1_search(struct qf_l1_port *port, uint64_t line, bool write)
 {
     struct qf_l1 *l1 = l1_of(port);
-    struct qf_set set = qf_tags_set(&l1->tags, line);
-    unsigned rank = qf_set_find(set, line);
-    if (rank == set.ways) {
-        return false;
-    }
-    struct qf_l1_line *held = &l1->lines[qf_set_slot(set, rank)];
-    if (!allows(held, write)) {
-        return false;
-    }
-    held->copy = write ? QF_COPY_MODIFIED : held->copy;
-    use_line(l1, set, rank, held);
-    refresh_newest(l1, line);
-    return true;
+    struct qf_ways set = qf_l1_set(l1, line);
+    uint32_t found = qf_ways_find(set, line);
+    return found && try_to_hit(l1, set, qf_first_way(found), line, write);
 }
 
-/* The oldest way without an MSHR, or none. */
-static unsigned choose_victim(const struct qf_l1 *l1, struct qf_set set)
+/* The oldest way without an MSHR. False if there is none. */
+static inline bool choose_victim(const struct qf_l1 *l1, struct qf_ways set, unsigned *way)
 {
-    for (unsigned rank = set.ways; rank-- > 0;) {
-        if (!l1->lines[qf_set_slot(set, rank)].mshr) {
-            return rank;
+    for (uint32_t among = l1->all_ways; among; among &= ~(UINT32_C(1) << *way)) {
+        *way = qf_ways_oldest(set, among);
+        const struct qf_l1_line *held = qf_way_state(set, *way);
+        if (G_LIKELY(!held->mshr)) {
+            return true;
         }
     }
-    return set.ways;
+    return false;
 }
 
 static struct qf_l1_transaction *mshr_of(const struct qf_l1 *l1, const struct qf_l1_line *held)
@@ -169,17 +171,19 @@ static struct qf_l1_transaction *mshr_of(const struct qf_l1 *l1, const struct qf
     return &l1->mshrs.entries[held->mshr - 1];
 }
 
-static struct qf_l1_transaction *take_mshr(struct qf_l1 *l1, uint64_t line, struct qf_l1_line *held)
+static inline struct qf_l1_transaction *take_mshr(struct qf_l1 *l1, struct qf_ways set,
+                                                  unsigned way, uint64_t line)
 {
     struct qf_l1_transaction *mshr = pool_take(&l1->mshrs, line);
-    mshr->held = held;
+    mshr->held = qf_way_state(set, way);
+    mshr->slot = slot_of(l1, set, way);
     mshr->supply = (struct qf_supply){QF_FROM_L2, l1->fabric->queue->now};
-    held->mshr = (uint8_t)(mshr - l1->mshrs.entries + 1);
+    mshr->held->mshr = mshr->id + 1;
     return mshr;
 }
 
-static void count_start(struct qf_l1 *l1, struct qf_l1_transaction *mshr,
-                        enum qf_l1_purpose purpose)
+static inline void count_start(struct qf_l1 *l1, struct qf_l1_transaction *mshr,
+                               enum qf_l1_purpose purpose)
 {
     mshr->purpose = purpose;
     mshr->start_cycle = l1->fabric->queue->now;
@@ -210,27 +214,34 @@ static void start_upgrade(struct qf_l1 *l1, struct qf_l1_transaction *mshr)
     l1->protocol->request(l1, mshr, true);
 }
 
-/* Each of these two returns the MSHR to wait in, or NULL if the access is blocked. */
-static struct qf_l1_transaction *start_fill(struct qf_l1 *l1, struct qf_set set, uint64_t line,
-                                            bool write, enum qf_l1_purpose purpose)
+static inline struct qf_l1_transaction *move_to_buffer(struct qf_l1 *l1, struct qf_ways set,
+                                                       unsigned way)
 {
-    unsigned rank = choose_victim(l1, set);
-    if (rank == set.ways || pool_is_full(&l1->mshrs) || pool_find(&l1->evictions, line) ||
-        (qf_set_present(set, rank) && pool_is_full(&l1->evictions))) {
+    uint64_t line = qf_way_line(set, way);
+    struct qf_l1_transaction *eviction = pool_take(&l1->evictions, line);
+    eviction->evicted = *(const struct qf_l1_line *)qf_way_state(set, way);
+    qf_values_set(&l1->values, eviction->slot, qf_values_get(&l1->values, slot_of(l1, set, way)));
+    l1->evicting[line % QF_L1_EVICTION_BUCKETS]++;
+    return eviction;
+}
+
+/* Each of these two returns the MSHR to wait in, or NULL if the access is blocked. */
+static QF_ALWAYS_INLINE struct qf_l1_transaction *start_fill(struct qf_l1 *l1, struct qf_ways set,
+                                                             uint64_t line, bool write,
+                                                             enum qf_l1_purpose purpose)
+{
+    unsigned way;
+    if (pool_is_full(&l1->mshrs) || !choose_victim(l1, set, &way) || find_eviction(l1, line) ||
+        (pool_is_full(&l1->evictions) && qf_way_is_present(set, way))) {
         return NULL;
     }
-    struct qf_l1_line *held = &l1->lines[qf_set_slot(set, rank)];
-    struct qf_l1_transaction *eviction = NULL;
-    if (qf_set_present(set, rank)) {
-        eviction = pool_take(&l1->evictions, qf_set_line(set, rank));
-        eviction->evicted = *held;
-        eviction->held = &eviction->evicted;
-    }
-    held->copy = QF_COPY_NONE;
-    held->prefetched = purpose == QF_FOR_PREFETCH;
-    qf_set_assign(set, rank, line);
-    qf_set_touch(set, rank);
-    struct qf_l1_transaction *mshr = take_mshr(l1, line, held);
+    struct qf_l1_transaction *eviction =
+        qf_way_is_present(set, way) ? move_to_buffer(l1, set, way) : NULL;
+    qf_ways_touch(set, way);
+    qf_way_assign(set, way, line);
+    struct qf_l1_transaction *mshr = take_mshr(l1, set, way, line);
+    mshr->held->copy = QF_COPY_NONE;
+    mshr->held->prefetched = purpose == QF_FOR_PREFETCH;
     count_start(l1, mshr, purpose);
     /* The request goes first, so that it does not queue behind the victim's data. */
     l1->protocol->request(l1, mshr, write);
@@ -240,19 +251,20 @@ static struct qf_l1_transaction *start_fill(struct qf_l1 *l1, struct qf_set set,
     return mshr;
 }
 
-static struct qf_l1_transaction *join_or_upgrade(struct qf_l1 *l1, struct qf_set set, unsigned rank)
+static struct qf_l1_transaction *join_or_upgrade(struct qf_l1 *l1, struct qf_ways set, unsigned way,
+                                                 uint64_t line)
 {
-    struct qf_l1_line *held = &l1->lines[qf_set_slot(set, rank)];
+    const struct qf_l1_line *held = qf_way_state(set, way);
     if (!held->mshr) {
         if (pool_is_full(&l1->mshrs)) {
             return NULL;
         }
-        start_upgrade(l1, take_mshr(l1, qf_set_line(set, rank), held));
+        start_upgrade(l1, take_mshr(l1, set, way, line));
     } else if (held->prefetched) {
         ++*l1->counters.late_prefetches;
         count_start(l1, mshr_of(l1, held), QF_FOR_MISS);
     }
-    use_line(l1, set, rank, held);
+    use_line(l1, set, way, line);
     return mshr_of(l1, held);
 }
 
@@ -271,84 +283,65 @@ enum qf_l1_outcome qf_l1_request(struct qf_l1_port *port, uint64_t line, bool wr
     if (write && !qf_l1_is_data(l1->id)) {
         qf_bug("core %u wrote to its L1I", qf_l1_core(l1->id));
     }
-    struct qf_set set = qf_tags_set(&l1->tags, line);
-    unsigned rank = qf_set_find(set, line);
-    if (rank < set.ways && qf_l1_search(port, line, write)) {
+    struct qf_ways set = qf_l1_set(l1, line);
+    uint32_t found = qf_ways_find(set, line);
+    if (found && try_to_hit(l1, set, qf_first_way(found), line, write)) {
         return QF_L1_HIT;
     }
-    struct qf_l1_transaction *mshr = rank < set.ways
-                                         ? join_or_upgrade(l1, set, rank)
-                                         : start_fill(l1, set, line, write, QF_FOR_MISS);
+    struct qf_l1_transaction *mshr = found ? join_or_upgrade(l1, set, qf_first_way(found), line)
+                                           : start_fill(l1, set, line, write, QF_FOR_MISS);
     if (!mshr) {
         l1->owes_retry = true;
         return QF_L1_BLOCKED;
     }
     add_waiter(mshr, (struct qf_l1_waiter){token, write});
-    refresh_newest(l1, line);
     port->supply = &mshr->supply;
     return QF_L1_PENDING;
 }
 
 bool qf_l1_has_way_for(struct qf_l1_port *port, uint64_t line)
 {
-    struct qf_set set = qf_tags_set(&l1_of(port)->tags, line);
-    return qf_set_find(set, line) < set.ways;
+    return qf_ways_find(qf_l1_set(l1_of(port), line), line);
 }
 
 bool qf_l1_prefetch(struct qf_l1_port *port, uint64_t line)
 {
     struct qf_l1 *l1 = l1_of(port);
+    struct qf_ways set = qf_l1_set(l1, line);
     uint64_t free_mshrs = l1->mshrs.all & ~l1->mshrs.used;
     bool has_two_free = free_mshrs & (free_mshrs - 1);
-    if (!has_two_free || qf_l1_has_way_for(port, line) ||
-        !start_fill(l1, qf_tags_set(&l1->tags, line), line, false, QF_FOR_PREFETCH)) {
-        return false;
+    return has_two_free && !qf_ways_find(set, line) &&
+           start_fill(l1, set, line, false, QF_FOR_PREFETCH);
+}
+
+struct qf_l1_found qf_l1_find(struct qf_l1 *l1, uint64_t line)
+{
+    struct qf_ways set = qf_l1_set(l1, line);
+    uint32_t found = qf_ways_find(set, line);
+    if (found) {
+        struct qf_l1_line *held = qf_way_state(set, qf_first_way(found));
+        return (struct qf_l1_found){held, held->mshr ? mshr_of(l1, held) : NULL,
+                                    slot_of(l1, set, qf_first_way(found))};
     }
-    refresh_newest(l1, line);
-    return true;
+    struct qf_l1_transaction *eviction = find_eviction(l1, line);
+    return eviction ? (struct qf_l1_found){eviction->held, eviction, eviction->slot}
+                    : (struct qf_l1_found){0};
 }
 
 uint32_t *qf_l1_value(struct qf_l1_port *port, uint64_t line)
 {
     struct qf_l1 *l1 = l1_of(port);
-    struct qf_set set = qf_tags_set(&l1->tags, line);
-    unsigned rank = qf_set_find(set, line);
-    struct qf_l1_line *held = rank < set.ways ? &l1->lines[qf_set_slot(set, rank)] : NULL;
-    return held && allows(held, false) ? &held->value : NULL;
+    struct qf_ways set = qf_l1_set(l1, line);
+    uint32_t found = qf_ways_find(set, line);
+    return found && allows(qf_way_state(set, qf_first_way(found)), false)
+               ? qf_values_at(&l1->values, slot_of(l1, set, qf_first_way(found)))
+               : NULL;
 }
 
-struct qf_l1_found qf_l1_find(struct qf_l1 *l1, uint64_t line)
+void qf_l1_vacate(struct qf_l1 *l1, uint64_t line)
 {
-    struct qf_set set = qf_tags_set(&l1->tags, line);
-    unsigned rank = qf_set_find(set, line);
-    if (rank < set.ways) {
-        struct qf_l1_line *held = &l1->lines[qf_set_slot(set, rank)];
-        return (struct qf_l1_found){held, held->mshr ? mshr_of(l1, held) : NULL};
-    }
-    struct qf_l1_transaction *eviction = pool_find(&l1->evictions, line);
-    return (struct qf_l1_found){eviction ? eviction->held : NULL, eviction};
-}
-
-void qf_l1_note_supplier(struct qf_l1 *l1, uint64_t line, enum qf_supplier supplier)
-{
-    struct qf_l1_transaction *mshr = pool_find(&l1->mshrs, line);
-    if (!mshr) {
-        qf_bug("%s %u has no MSHR for its request for address 0x%" PRIx64, qf_l1_name(l1->id),
-               qf_l1_core(l1->id), line << QF_LINE_SHIFT);
-    }
-    if (mshr->supply.supplier == QF_FROM_L2) {
-        mshr->supply = (struct qf_supply){supplier, l1->fabric->queue->now};
-    }
-}
-
-void qf_l1_set_copy(struct qf_l1 *l1, uint64_t line, struct qf_l1_line *held, enum qf_copy copy)
-{
-    held->copy = (uint8_t)copy;
-    if (copy == QF_COPY_NONE && !held->mshr) {
-        struct qf_set set = qf_tags_set(&l1->tags, line);
-        qf_set_remove(set, qf_set_find(set, line));
-    }
-    refresh_newest(l1, line);
+    struct qf_ways set = qf_l1_set(l1, line);
+    qf_way_remove(set, qf_first_way(qf_ways_find(set, line)));
 }
 
 void qf_l1_serve_waiters(struct qf_l1 *l1, struct qf_l1_transaction *mshr)
@@ -394,6 +387,7 @@ void qf_l1_finish_miss(struct qf_l1 *l1, struct qf_l1_transaction *mshr)
 
 void qf_l1_finish_eviction(struct qf_l1 *l1, struct qf_l1_transaction *eviction)
 {
+    l1->evicting[eviction->line % QF_L1_EVICTION_BUCKETS]--;
     pool_give_back(&l1->evictions, eviction);
     offer_retry(l1);
 }

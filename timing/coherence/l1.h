@@ -10,13 +10,13 @@
 
 #include "timing/coherence/fabric.h"
 #include "timing/coherence/l1-port.h"
-#include "timing/coherence/tags.h"
+#include "timing/coherence/values.h"
 
 /* What the cache holds of a line. From QF_COPY_EXCLUSIVE on, the core may write. */
 enum qf_copy { QF_COPY_NONE, QF_COPY_SHARED, QF_COPY_OWNED, QF_COPY_EXCLUSIVE, QF_COPY_MODIFIED };
 
+/* The state of a way. */
 struct qf_l1_line {
-    uint32_t value;
     uint8_t copy;    /* enum qf_copy */
     uint8_t mshr;    /* its index plus 1, or 0 */
     bool prefetched; /* and not yet asked for by the core */
@@ -34,6 +34,8 @@ struct qf_l1_transaction {
     uint64_t line;
     struct qf_l1_line *held; /* in the cache, or `evicted` below */
     struct qf_l1_line evicted;
+    uint8_t id;    /* its place among the cache's transactions */
+    unsigned slot; /* of the line's value */
     struct qf_l1_waiter *waiters;
     unsigned waiter_count, waiter_capacity;
     struct qf_supply supply;
@@ -57,17 +59,25 @@ struct qf_l1_counters {
     } from[QF_FROM_MEMORY + 1];
 };
 
+enum { QF_L1_EVICTION_BUCKETS = 128 };
+
 struct qf_l1 {
     struct qf_l1_port port;
-    struct qf_tags tags;
-    struct qf_l1_line *lines; /* by slot */
-    struct qf_l1_pool mshrs, evictions;
+    struct qf_quad *quads;
+    uint64_t set_mask;
+    unsigned quad_count; /* in a set */
+    uint32_t all_ways;
+    struct qf_l1_pool mshrs, evictions; /* the entries of the second follow those of the first */
+    struct qf_values values;            /* of the ways, and then of the eviction buffers */
     struct qf_l1_client client;
     struct qf_l1_counters counters;
     bool owes_retry;
     unsigned id;
     struct qf_fabric *fabric;
     const struct qf_protocol_ops *protocol;
+    /* How many evictions there are of lines that end in these bits. It spares most misses a search.
+     */
+    uint8_t evicting[QF_L1_EVICTION_BUCKETS];
 };
 
 static inline unsigned qf_l1_id(unsigned core, bool data)
@@ -98,15 +108,55 @@ void qf_l1_release(struct qf_l1 *l1);
 struct qf_l1_found {
     struct qf_l1_line *held;
     struct qf_l1_transaction *transaction;
+    unsigned slot; /* of the value of what is held */
 };
 
 struct qf_l1_found qf_l1_find(struct qf_l1 *l1, uint64_t line);
 
-/* For a line with an MSHR: the home has found that it needs memory, or other L1s. */
-void qf_l1_note_supplier(struct qf_l1 *l1, uint64_t line, enum qf_supplier supplier);
+static inline struct qf_ways qf_l1_set(const struct qf_l1 *l1, uint64_t line)
+{
+    return (struct qf_ways){&l1->quads[(line & l1->set_mask) * l1->quad_count], l1->quad_count};
+}
+
+/* A request carries its transaction's id, and the answers bring it back. */
+static inline struct qf_l1_transaction *qf_l1_transaction(const struct qf_l1 *l1, unsigned id)
+{
+    return &l1->mshrs.entries[id];
+}
+
+/* The home has found that it needs memory, or other L1s. */
+static inline void qf_l1_note_supplier(const struct qf_l1 *l1, struct qf_l1_transaction *mshr,
+                                       enum qf_supplier supplier)
+{
+    if (mshr->supply.supplier == QF_FROM_L2) {
+        mshr->supply = (struct qf_supply){supplier, l1->fabric->queue->now};
+    }
+}
+
+/* Must follow every change to the copy of a line in the cache, or to `prefetched`. */
+static inline void qf_l1_refresh_flags(uint64_t line, struct qf_l1_line *held)
+{
+    static const uint8_t flags[][QF_COPY_MODIFIED + 1] = {
+        [false] = {[QF_COPY_SHARED] = QF_L1_READY_TO_READ,
+                   [QF_COPY_OWNED] = QF_L1_READY_TO_READ,
+                   [QF_COPY_EXCLUSIVE] = QF_L1_READY_TO_READ,
+                   [QF_COPY_MODIFIED] = QF_L1_READY_TO_READ | QF_L1_READY_TO_WRITE},
+        [true] = {0}};
+    qf_state_set_flags(held, line, flags[held->prefetched][held->copy]);
+}
+
+void qf_l1_vacate(struct qf_l1 *l1, uint64_t line);
 
 /* For a line in the cache. If that leaves it with no copy and no MSHR, it gives up its way. */
-void qf_l1_set_copy(struct qf_l1 *l1, uint64_t line, struct qf_l1_line *held, enum qf_copy copy);
+static inline void qf_l1_set_copy(struct qf_l1 *l1, uint64_t line, struct qf_l1_line *held,
+                                  enum qf_copy copy)
+{
+    held->copy = (uint8_t)copy;
+    qf_l1_refresh_flags(line, held);
+    if (!held->mshr && copy == QF_COPY_NONE) {
+        qf_l1_vacate(l1, line);
+    }
+}
 
 /*
  * These call the client, which may make requests, so a protocol calls them last of all.
