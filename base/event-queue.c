@@ -11,21 +11,14 @@ void qf_event_queue_init(struct qf_event_queue *queue)
 {
     memset(queue, 0, sizeof *queue);
     queue->next_cycle = QF_NEVER;
+    for (unsigned slot = 0; slot < QF_WHEEL_CYCLES; slot++) {
+        queue->wheel[slot].end = &queue->wheel[slot].first;
+    }
 }
 
 static bool on_wheel(const struct qf_event_queue *queue, uint64_t cycle)
 {
     return cycle - queue->now < QF_WHEEL_CYCLES;
-}
-
-static inline void add_to_wheel(struct qf_event_queue *queue, struct qf_timer *event)
-{
-    unsigned slot = event->cycle % QF_WHEEL_CYCLES;
-    struct qf_timer_list *list = &queue->wheel[slot];
-    event->next = NULL;
-    *(list->first ? &list->last->next : &list->first) = event;
-    list->last = event;
-    queue->occupied[slot / 64] |= UINT64_C(1) << slot % 64;
 }
 
 static void add_to_overflow(struct qf_event_queue *queue, struct qf_timer *event)
@@ -38,7 +31,8 @@ static void add_to_overflow(struct qf_event_queue *queue, struct qf_timer *event
     *link = event;
 }
 
-void qf_event_queue_schedule(struct qf_event_queue *queue, struct qf_timer *event, uint64_t cycle)
+void qf_event_queue_schedule_far(struct qf_event_queue *queue, struct qf_timer *event,
+                                 uint64_t cycle)
 {
     if (event->pending || cycle < queue->now) {
         qf_bug("cycle %" PRIu64 ": an event for cycle %" PRIu64 " is %s", queue->now, cycle,
@@ -46,15 +40,11 @@ void qf_event_queue_schedule(struct qf_event_queue *queue, struct qf_timer *even
     }
     event->cycle = cycle;
     event->pending = true;
-    if (on_wheel(queue, cycle)) {
-        add_to_wheel(queue, event);
-    } else {
-        add_to_overflow(queue, event);
-    }
+    add_to_overflow(queue, event);
     queue->next_cycle = cycle < queue->next_cycle ? cycle : queue->next_cycle;
 }
 
-static inline uint64_t find_next_cycle(const struct qf_event_queue *queue)
+static uint64_t find_next_cycle(const struct qf_event_queue *queue)
 {
     /* The last pass sees the first word again, for the slots behind `now`. */
     uint64_t cycle = queue->now;
@@ -68,21 +58,27 @@ static inline uint64_t find_next_cycle(const struct qf_event_queue *queue)
     return queue->overflow ? queue->overflow->cycle : QF_NEVER;
 }
 
-static inline void note_empty_slot(struct qf_event_queue *queue, unsigned slot)
+/* Returns the link that led to it. */
+static struct qf_timer **unlink_event(struct qf_timer **link, const struct qf_timer *event)
 {
-    queue->occupied[slot / 64] &= ~(UINT64_C(1) << slot % 64);
-    queue->next_cycle = find_next_cycle(queue);
-}
-
-/* Returns the event that was before it, or NULL. */
-static struct qf_timer *unlink_event(struct qf_timer **link, const struct qf_timer *event)
-{
-    struct qf_timer *before = NULL;
-    for (; *link != event; link = &before->next) {
-        before = *link;
+    while (*link != event) {
+        link = &(*link)->next;
     }
     *link = event->next;
-    return before;
+    return link;
+}
+
+/*
+ * After `event` was taken from `link`. Whether it was the last of its cycle is a toss-up to the
+ * host, so nothing here branches on that.
+ */
+static inline uint64_t note_removal(struct qf_event_queue *queue, size_t slot,
+                                    const struct qf_timer *event, struct qf_timer **link)
+{
+    struct qf_timer_list *list = &queue->wheel[slot];
+    struct qf_timer **ends[] = {list->end, link};
+    list->end = ends[!event->next];
+    return queue->occupied[slot / 64] ^= (uint64_t)!list->first << slot % 64;
 }
 
 void qf_event_queue_cancel(struct qf_event_queue *queue, struct qf_timer *event)
@@ -91,29 +87,24 @@ void qf_event_queue_cancel(struct qf_event_queue *queue, struct qf_timer *event)
         return;
     }
     event->pending = false;
-    if (!on_wheel(queue, event->cycle)) {
+    if (on_wheel(queue, event->cycle)) {
+        size_t slot = event->cycle % QF_WHEEL_CYCLES;
+        note_removal(queue, slot, event, unlink_event(&queue->wheel[slot].first, event));
+    } else {
         unlink_event(&queue->overflow, event);
-        queue->next_cycle = find_next_cycle(queue);
-        return;
     }
-    unsigned slot = event->cycle % QF_WHEEL_CYCLES;
-    struct qf_timer_list *list = &queue->wheel[slot];
-    struct qf_timer *before = unlink_event(&list->first, event);
-    if (!list->first) {
-        note_empty_slot(queue, slot);
-    } else if (list->last == event) {
-        list->last = before;
-    }
+    queue->next_cycle = find_next_cycle(queue);
 }
 
 /* Events join the wheel as soon as it reaches them, and so ahead of any scheduled later. */
 static inline void turn_wheel(struct qf_event_queue *queue, uint64_t cycle)
 {
     queue->now = cycle;
-    while (queue->overflow && on_wheel(queue, queue->overflow->cycle)) {
+    while (__builtin_expect(queue->overflow != NULL, 0) &&
+           on_wheel(queue, queue->overflow->cycle)) {
         struct qf_timer *event = queue->overflow;
         queue->overflow = event->next;
-        add_to_wheel(queue, event);
+        qf_event_queue_add_to_wheel(queue, event, event->cycle);
     }
 }
 
@@ -130,13 +121,13 @@ bool qf_event_queue_run(struct qf_event_queue *queue, uint64_t end)
 {
     queue->stopped = false;
     while (queue->next_cycle < end) {
-        turn_wheel(queue, queue->next_cycle);
-        unsigned slot = queue->now % QF_WHEEL_CYCLES;
-        struct qf_timer *event = queue->wheel[slot].first;
-        queue->wheel[slot].first = event->next;
-        if (!event->next) {
-            note_empty_slot(queue, slot);
-        }
+        uint64_t now = queue->next_cycle;
+        turn_wheel(queue, now);
+        size_t slot = now % QF_WHEEL_CYCLES;
+        struct qf_timer **first = &queue->wheel[slot].first, *event = *first;
+        *first = event->next;
+        uint64_t soon = note_removal(queue, slot, event, first) >> slot % 64;
+        queue->next_cycle = soon ? now + (unsigned)__builtin_ctzll(soon) : find_next_cycle(queue);
         event->pending = false;
         event->fire(event);
         if (queue->stopped) {

@@ -27,10 +27,11 @@ struct qf_timer {
 enum { QF_WHEEL_CYCLES = 1024 };
 
 struct qf_timer_list {
-    struct qf_timer *first, *last;
+    struct qf_timer *first;
+    struct qf_timer **end; /* the link that is NULL */
 };
 
-/* Users may read `now`. There is nothing to release. */
+/* Users may read `now`. It must not be moved, and there is nothing to release. */
 struct qf_event_queue {
     uint64_t now;
     uint64_t next_cycle;
@@ -43,8 +44,34 @@ struct qf_event_queue {
 /* Empty, at cycle 0. */
 void qf_event_queue_init(struct qf_event_queue *queue);
 
+/* The two halves of qf_event_queue_schedule. */
+void qf_event_queue_schedule_far(struct qf_event_queue *queue, struct qf_timer *event,
+                                 uint64_t cycle);
+
+static inline void qf_event_queue_add_to_wheel(struct qf_event_queue *queue, struct qf_timer *event,
+                                               uint64_t cycle)
+{
+    size_t slot = cycle % QF_WHEEL_CYCLES;
+    struct qf_timer **end = queue->wheel[slot].end;
+    queue->wheel[slot].end = &event->next;
+    queue->occupied[slot / 64] |= UINT64_C(1) << slot % 64;
+    event->next = NULL;
+    *end = event;
+}
+
 /* The event must not be pending, and `cycle` is `now` or later. */
-void qf_event_queue_schedule(struct qf_event_queue *queue, struct qf_timer *event, uint64_t cycle);
+static inline void qf_event_queue_schedule(struct qf_event_queue *queue, struct qf_timer *event,
+                                           uint64_t cycle)
+{
+    if (__builtin_expect(event->pending || cycle - queue->now >= QF_WHEEL_CYCLES, 0)) {
+        qf_event_queue_schedule_far(queue, event, cycle);
+        return;
+    }
+    queue->next_cycle = cycle < queue->next_cycle ? cycle : queue->next_cycle;
+    event->cycle = cycle;
+    event->pending = true;
+    qf_event_queue_add_to_wheel(queue, event, cycle);
+}
 
 /* Does nothing if the event is not pending. */
 void qf_event_queue_cancel(struct qf_event_queue *queue, struct qf_timer *event);

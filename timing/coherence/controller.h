@@ -4,12 +4,6 @@
 
 #include <stdint.h>
 
-/*
- * For code that is compiled once for each kind of message. Each copy loses the tests whose answers
- * its kind decides, and the host learns to predict the rest for that kind alone.
- */
-#define QF_ALWAYS_INLINE inline __attribute__((always_inline))
-
 /* For a list macro of X(name) rows, from which an enum and its names both follow. */
 #define QF_ENUMERATOR(name) name,
 #define QF_ENUMERATOR_NAME(name) #name,

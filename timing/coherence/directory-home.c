@@ -1,16 +1,6 @@
-/* The directory protocol's controller at a line's home: what happens to one line of the L2. */
-#include "timing/coherence/directory.h"
+#include "timing/coherence/directory-home.h"
 
 /* clang-format off */
-/*
- * Stable: ABSENT from the L2; UNSHARED, in no L1; SHARED; EXCLUSIVE, in one L1D as E or M; OWNED,
- * in one L1D as O and perhaps shared. Busy: FILLING from memory; SHARING or GRANTING, until a
- * requester has its shared or sole copy; and, once evicted, RECALLING and WRITING_BACK.
- */
-#define STATES(X) \
-    X(ABSENT) X(UNSHARED) X(SHARED) X(EXCLUSIVE) X(OWNED) \
-    X(FILLING) X(SHARING) X(GRANTING) X(RECALLING) X(WRITING_BACK)
-
 /*
  * The directory decides what a request means: UPGRADE is a write by a holder, PUT_LAST comes from
  * the only holder, and PUT_STALE from a cache whose copy a probe has taken meanwhile. While the
@@ -24,7 +14,7 @@
     X(WRITTEN_BACK)
 /* clang-format on */
 
-enum state { STATES(QF_ENUMERATOR) };
+enum state { QF_HOME_STATES(QF_ENUMERATOR) };
 enum event { EVENTS(QF_ENUMERATOR) };
 
 enum action {
@@ -52,7 +42,7 @@ enum action {
 
 /* clang-format off */
 const struct qf_controller qf_directory_home_controller = {
-    "L2 slice", {STATES(QF_ENUMERATOR_NAME)}, {EVENTS(QF_ENUMERATOR_NAME)}, {
+    "L2 slice", {QF_HOME_STATES(QF_ENUMERATOR_NAME)}, {EVENTS(QF_ENUMERATOR_NAME)}, {
     [ABSENT][READ]                  = {FILLING, READ_MEMORY},
     [ABSENT][FETCH]                 = {FILLING, READ_MEMORY},
     [ABSENT][WRITE]                 = {FILLING, READ_MEMORY},
@@ -124,228 +114,249 @@ const struct qf_controller qf_directory_home_controller = {
 
 struct step {
     struct qf_slice *slice;
+    struct qf_fabric *fabric;
     uint64_t line;
     struct qf_home_line *held;
-    const struct qf_message *message; /* NULL for an eviction */
+    size_t slot;
+    uint8_t *holders;
+    unsigned requester, transaction; /* 0 for an eviction */
 };
 
-bool qf_home_line_is_busy(const struct qf_home_line *held)
+static inline struct step step_for(struct qf_slice *slice, struct qf_home_entry entry,
+                                   uint64_t line)
 {
-    return held->state >= FILLING;
+    return (struct step){.slice = slice,
+                         .fabric = slice->fabric,
+                         .line = line,
+                         .held = entry.held,
+                         .slot = entry.slot,
+                         .holders = qf_home_holders(slice->directory, entry.slot)};
 }
 
-bool qf_home_line_evicts_slowly(const struct qf_home_line *held)
+static inline struct step step_on(struct qf_slice *slice, struct qf_home_entry entry,
+                                  const struct qf_message *message)
 {
-    return held->state > UNSHARED || held->dirty;
+    struct step step = step_for(slice, entry, message->line);
+    step.requester = message->requester;
+    step.transaction = message->transaction;
+    return step;
 }
 
-bool qf_home_line_is_missing(const struct qf_home_line *held)
+static inline bool has_holder(const struct step *step, unsigned cache)
 {
-    return held->state == ABSENT || held->state == FILLING || held->state >= RECALLING;
+    return step->holders[cache / 8] >> cache % 8 & 1;
 }
 
-static bool has_holder(const struct qf_home_line *held, unsigned cache)
+/* For a cache that is not one yet. */
+static inline void add_holder(const struct step *step, unsigned cache)
 {
-    return held->holders[qf_l1_is_data(cache)] >> qf_l1_core(cache) & 1;
+    step->holders[cache / 8] |= (uint8_t)(1 << cache % 8);
+    step->held->holder_count++;
 }
 
-static void add_holder(struct qf_home_line *held, unsigned cache)
+/* For a cache that is one. */
+static inline void drop_holder(const struct step *step, unsigned cache)
 {
-    held->holders[qf_l1_is_data(cache)] |= UINT64_C(1) << qf_l1_core(cache);
+    step->holders[cache / 8] &= (uint8_t) ~(1 << cache % 8);
+    step->held->holder_count--;
 }
 
-static void drop_holder(struct qf_home_line *held, unsigned cache)
+static inline void make_owner(const struct step *step)
 {
-    held->holders[qf_l1_is_data(cache)] &= ~(UINT64_C(1) << qf_l1_core(cache));
-}
-
-static void make_owner(struct qf_home_line *held, unsigned cache)
-{
-    held->holders[false] = held->holders[true] = 0;
-    add_holder(held, cache);
-    held->owner = (uint8_t)cache;
-}
-
-static unsigned count_holders(const struct qf_home_line *held)
-{
-    unsigned count = 0;
-    for (unsigned data = 0; data < 2; data++) {
-        for (uint64_t rest = held->holders[data]; rest; rest &= rest - 1) {
-            count++;
-        }
+    if (step->held->holder_count > 0) {
+        memset(step->holders, 0, step->slice->directory->holder_bytes);
+        step->held->holder_count = 0;
     }
-    return count;
+    add_holder(step, step->requester);
+    step->held->owner = (uint8_t)step->requester;
 }
 
-static inline struct qf_message *new_message(const struct step *step,
-                                             enum qf_directory_message type)
+static inline struct qf_message *new_message(const struct step *step, unsigned type)
 {
-    struct qf_message *message = qf_fabric_message(step->slice->fabric, type, step->line);
-    message->requester = step->message ? step->message->requester : 0;
-    message->transaction = step->message ? step->message->transaction : 0;
+    struct qf_message *message = qf_fabric_message(step->fabric, type, step->line);
+    message->requester = (uint8_t)step->requester;
+    message->transaction = (uint8_t)step->transaction;
     return message;
 }
 
-static void take_data(const struct step *step)
+static inline void add_data(const struct step *step, struct qf_message *message)
 {
-    const struct qf_message *message = step->message;
-    if (message->has_data) {
-        step->held->value = message->value;
-        step->held->dirty |= message->type == QF_PUT || message->type == QF_RECALL_ACK;
-    }
+    qf_message_add_data(message, qf_values_get(&step->slice->directory->values, step->slot));
 }
 
-static void send_to_memory(const struct step *step, struct qf_message *message)
+static inline void take_data(const struct step *step, const struct qf_message *message, bool dirty)
+{
+    struct qf_values *values = &step->slice->directory->values;
+    qf_values_set(values, step->slot,
+                  message->has_data ? message->value : qf_values_get(values, step->slot));
+    step->held->dirty |= message->has_data & dirty;
+}
+
+static inline void send_to_memory(const struct step *step, struct qf_message *message)
 {
     message->deliver = qf_directory_deliver_to_home;
     qf_message_send_to_memory(message, step->slice->tile);
 }
 
-static void read_memory(const struct step *step)
+static inline void read_memory(const struct step *step, unsigned get)
 {
-    unsigned get = step->message->type;
-    enum qf_directory_message fill = get == QF_GET_READ    ? QF_FILL_READ
-                                     : get == QF_GET_FETCH ? QF_FILL_FETCH
-                                                           : QF_FILL_WRITE;
-    step->slice->fabric->counters[qf_l1_core(step->message->requester)].l2_misses++;
-    send_to_memory(step, new_message(step, fill));
+    static const uint8_t fill_for[] = {[QF_GET_READ] = QF_FILL_READ,
+                                       [QF_GET_FETCH] = QF_FILL_FETCH,
+                                       [QF_GET_WRITE] = QF_FILL_WRITE};
+    step->fabric->counters[qf_l1_core(step->requester)].l2_misses++;
+    send_to_memory(step, new_message(step, fill_for[get]));
 }
 
 static void write_memory(const struct step *step)
 {
     struct qf_message *message = new_message(step, QF_WRITE_BACK);
-    qf_message_add_data(message, step->held->value);
-    step->slice->fabric->counters[step->slice->tile].memory_writes++;
+    add_data(step, message);
+    step->fabric->counters[step->slice->tile].memory_writes++;
     send_to_memory(step, message);
 }
 
-static void send_control(const struct step *step, enum qf_directory_message type, unsigned cache,
-                         unsigned acks)
+static QF_ALWAYS_INLINE void send_control(const struct step *step, enum qf_directory_message type,
+                                          unsigned cache, unsigned acks)
 {
     struct qf_message *message = new_message(step, type);
     message->acks = (uint8_t)acks;
-    qf_directory_send_to_l1(message, step->slice->tile, cache);
+    qf_directory_send_to_l1(message, type, step->slice->tile, cache);
 }
 
-static void send_data(const struct step *step, enum qf_directory_message type, unsigned acks)
-{
-    struct qf_message *message = new_message(step, type);
-    qf_message_add_data(message, step->held->value);
-    message->acks = (uint8_t)acks;
-    qf_directory_send_to_l1(message, step->slice->tile, message->requester);
-}
-
+/* The L1Is come first. */
 static void probe_holders(const struct step *step, enum qf_directory_message type)
 {
+    static const uint8_t ids_of[] = {[false] = 0x55, [true] = 0xaa};
     for (unsigned data = 0; data < 2; data++) {
-        for (uint64_t rest = step->held->holders[data]; rest; rest &= rest - 1) {
-            send_control(step, type, qf_l1_id((unsigned)__builtin_ctzll(rest), data), 0);
+        for (unsigned i = 0; i < step->slice->directory->holder_bytes; i++) {
+            for (unsigned rest = step->holders[i] & ids_of[data]; rest; rest &= rest - 1) {
+                send_control(step, type, 8 * i + (unsigned)__builtin_ctz(rest), 0);
+            }
         }
     }
 }
 
 /* A cache that is not to be invalidated leaves the holders first; the rest owe the acks. */
-static void serve_get(const struct step *step, uint32_t actions)
+static QF_NEVER_INLINE void involve_holders(struct qf_slice *slice, struct qf_home_entry entry,
+                                            const struct qf_message *get, uint32_t actions)
 {
-    struct qf_home_line *held = step->held;
-    unsigned requester = step->message->requester;
-    if (actions & SEND_SHARED) {
-        send_data(step, QF_DATA_SHARED, 0);
-    }
-    if (actions & SEND_EXCLUSIVE) {
-        send_data(step, QF_DATA_EXCLUSIVE, 0);
-    }
-    if (actions & SEND_FOR_WRITE) {
-        send_data(step, QF_DATA_WRITE, count_holders(held));
-    }
+    const struct step step = step_on(slice, entry, get);
+    const struct qf_home_line *held = step.held;
     if (actions & SEND_GRANT) {
-        drop_holder(held, requester);
-        send_control(step, QF_GRANT, requester, count_holders(held));
+        drop_holder(&step, step.requester);
+        send_control(&step, QF_GRANT, step.requester, held->holder_count);
     }
     if (actions & FORWARD_READ) {
-        send_control(step, QF_FORWARD_READ, held->owner, 0);
+        send_control(&step, QF_FORWARD_READ, held->owner, 0);
     }
     if (actions & FORWARD_WRITE) {
-        drop_holder(held, held->owner);
-        send_control(step, QF_FORWARD_WRITE, held->owner, count_holders(held));
+        drop_holder(&step, held->owner);
+        send_control(&step, QF_FORWARD_WRITE, held->owner, held->holder_count);
     }
     if (actions & INVALIDATE_OTHERS) {
-        probe_holders(step, QF_INVALIDATE);
+        probe_holders(&step, QF_INVALIDATE);
     }
-    if (actions & (FORWARD_READ | FORWARD_WRITE) ||
-        (actions & INVALIDATE_OTHERS && count_holders(held) > 0)) {
-        qf_directory_note_supplier(step->message, QF_FROM_L1);
+    if (actions & (FORWARD_READ | FORWARD_WRITE) || held->holder_count > 0) {
+        qf_directory_note_supplier(get, QF_FROM_L1);
+    }
+}
+
+static QF_ALWAYS_INLINE void serve_get(const struct step *step, const struct qf_message *message,
+                                       uint32_t actions)
+{
+    if (actions & (SEND_SHARED | SEND_EXCLUSIVE | SEND_FOR_WRITE)) {
+        bool exclusive = actions & SEND_EXCLUSIVE, write = actions & SEND_FOR_WRITE;
+        struct qf_message *data = new_message(step, QF_DATA_SHARED + exclusive + 2U * write);
+        add_data(step, data);
+        data->acks = (uint8_t)(write * step->held->holder_count);
+        qf_directory_send_to_l1(data, QF_DATA_SHARED, step->slice->tile, step->requester);
+    }
+    if (actions & (SEND_GRANT | FORWARD_READ | FORWARD_WRITE | INVALIDATE_OTHERS)) {
+        involve_holders(step->slice, (struct qf_home_entry){step->held, step->slot}, message,
+                        actions);
     }
     if (actions & ADD_SHARER) {
-        add_holder(held, requester);
+        add_holder(step, step->requester);
     }
     if (actions & MAKE_OWNER) {
-        make_owner(held, requester);
+        make_owner(step);
     }
 }
 
-static void act_on_message(const struct step *step, uint32_t actions)
+static inline uint32_t change_state(const struct step *step, enum event event)
 {
-    if (actions & TAKE_DATA) {
-        take_data(step);
-    }
+    struct qf_transition transition =
+        qf_fabric_transition(step->fabric, &qf_directory_home_controller, step->slice->tile,
+                             step->line, step->held->state, event);
+    step->held->state = transition.next;
+    return transition.actions;
+}
+
+static inline enum event classify_get(const struct step *step, unsigned type)
+{
+    static const uint8_t events[][2] = {[QF_GET_READ] = {READ, READ},
+                                        [QF_GET_FETCH] = {FETCH, FETCH},
+                                        [QF_GET_WRITE] = {WRITE, UPGRADE}};
+    return qf_home_line_is_busy(step->held) ? EARLY_GET
+                                            : events[type][has_holder(step, step->requester)];
+}
+
+bool qf_home_receive_get(struct qf_slice *slice, struct qf_home_entry entry,
+                         const struct qf_message *message)
+{
+    const struct step step = step_on(slice, entry, message);
+    uint32_t actions = change_state(&step, classify_get(&step, message->type));
     if (actions & READ_MEMORY) {
-        read_memory(step);
+        read_memory(&step, message->type);
     }
-    if (actions & (ADD_SHARER | MAKE_OWNER)) {
-        serve_get(step, actions);
-    }
-    if (actions & DROP_HOLDER) {
-        drop_holder(step->held, step->message->requester);
-    }
-    if (actions & ACK_PUT) {
-        send_control(step, QF_PUT_ACK, step->message->requester, 0);
-    }
-    if (actions & COUNT_RECALL) {
-        step->held->recalls_due--;
-    }
+    serve_get(&step, message, actions);
+    return !(actions & WAIT);
 }
 
-static inline void act_for_eviction(const struct step *step, uint32_t actions)
+static inline enum event classify_put(const struct step *step)
 {
-    if (actions & RECALL_COPIES) {
-        step->held->recalls_due = (uint8_t)count_holders(step->held);
-        probe_holders(step, QF_RECALL);
+    static const uint8_t events[2][2] = {{PUT_SHARER, PUT_OWNER}, {PUT_LAST, PUT_LAST}};
+    const struct qf_home_line *held = step->held;
+    if (qf_home_line_is_busy(held)) {
+        return EARLY_PUT;
     }
-    if (actions & WRITE_MEMORY) {
-        write_memory(step);
-    }
-}
-
-static enum event classify_put(const struct qf_home_line *held, unsigned cache)
-{
-    if (!has_holder(held, cache)) {
+    if (!has_holder(step, step->requester)) {
         return PUT_STALE;
     }
-    if (count_holders(held) == 1) {
-        return PUT_LAST;
-    }
-    return held->state == OWNED && held->owner == cache ? PUT_OWNER : PUT_SHARER;
+    return events[held->holder_count == 1]
+                 [(held->state == OWNED) & (held->owner == step->requester)];
 }
 
-static enum event classify(const struct qf_home_line *held, const struct qf_message *message)
+bool qf_home_receive_put(struct qf_slice *slice, struct qf_home_entry entry,
+                         const struct qf_message *message)
 {
-    if (qf_directory_is_request(message) && qf_home_line_is_busy(held)) {
-        return message->type == QF_PUT ? EARLY_PUT : EARLY_GET;
+    const struct step step = step_on(slice, entry, message);
+    uint32_t actions = change_state(&step, classify_put(&step));
+    if (actions & TAKE_DATA) {
+        take_data(&step, message, true);
     }
+    if (actions & DROP_HOLDER) {
+        drop_holder(&step, step.requester);
+    }
+    if (actions & ACK_PUT) {
+        send_control(&step, QF_PUT_ACK, step.requester, 0);
+    }
+    return !(actions & WAIT);
+}
+
+void qf_home_receive_unblock(struct qf_slice *slice, struct qf_home_line *held,
+                             const struct qf_message *message)
+{
+    const struct step step = {
+        .slice = slice, .fabric = slice->fabric, .line = message->line, .held = held};
+    change_state(&step, message->dirty ? UNBLOCK_OWNED : UNBLOCK);
+}
+
+static enum event classify_answer(const struct qf_home_line *held, const struct qf_message *message)
+{
     switch (message->type) {
-    case QF_GET_READ:
-        return READ;
-    case QF_GET_FETCH:
-        return FETCH;
-    case QF_GET_WRITE:
-        return has_holder(held, message->requester) ? UPGRADE : WRITE;
-    case QF_PUT:
-        return classify_put(held, message->requester);
-    case QF_UNBLOCK:
-        return message->dirty ? UNBLOCK_OWNED : UNBLOCK;
     case QF_RECALL_ACK:
-        if (held->recalls_due > 1) {
+        if (held->holder_count > 1) {
             return RECALLED;
         }
         return held->dirty || message->has_data ? RECALLED_ALL_DIRTY : RECALLED_ALL_CLEAN;
@@ -362,44 +373,46 @@ static enum event classify(const struct qf_home_line *held, const struct qf_mess
     }
 }
 
-static inline uint32_t change_state(const struct step *step, enum event event)
+void qf_home_receive_answer(struct qf_slice *slice, struct qf_home_entry entry,
+                            const struct qf_message *message)
 {
-    struct qf_transition transition =
-        qf_fabric_transition(step->slice->fabric, &qf_directory_home_controller, step->slice->tile,
-                             step->line, step->held->state, event);
-    step->held->state = transition.next;
-    return transition.actions;
+    const struct step step = step_on(slice, entry, message);
+    uint32_t actions = change_state(&step, classify_answer(step.held, message));
+    if (actions & TAKE_DATA) {
+        take_data(&step, message, message->type == QF_RECALL_ACK);
+    }
+    serve_get(&step, message, actions);
+    if (actions & COUNT_RECALL) {
+        drop_holder(&step, message->cache);
+    }
+    if (actions & WRITE_MEMORY) {
+        write_memory(&step);
+    }
 }
 
-bool qf_home_receive(struct qf_slice *slice, struct qf_home_line *held,
-                     const struct qf_message *message)
+void qf_home_evict(struct qf_slice *slice, struct qf_home_entry entry, uint64_t line)
 {
-    struct step step = {slice, message->line, held, message};
-    uint32_t actions = change_state(&step, classify(held, message));
-    act_on_message(&step, actions);
-    act_for_eviction(&step, actions);
-    return !(actions & WAIT);
+    const struct step step = step_for(slice, entry, line);
+    uint32_t actions = change_state(&step, step.held->dirty ? EVICT_DIRTY : EVICT_CLEAN);
+    if (actions & RECALL_COPIES) {
+        probe_holders(&step, QF_RECALL);
+    }
+    if (actions & WRITE_MEMORY) {
+        write_memory(&step);
+    }
 }
 
-void qf_home_evict(struct qf_slice *slice, struct qf_home_line *held, uint64_t line)
+bool qf_home_add_copy(struct qf_directory *directory, struct qf_home_entry entry, unsigned cache,
+                      enum qf_copy copy)
 {
-    struct step step = {slice, line, held, NULL};
-    act_for_eviction(&step, change_state(&step, held->dirty ? EVICT_DIRTY : EVICT_CLEAN));
-}
-
-void qf_home_line_init(struct qf_home_line *held, bool dirty)
-{
-    *held = (struct qf_home_line){.state = UNSHARED, .dirty = dirty};
-}
-
-bool qf_home_line_add_copy(struct qf_home_line *held, unsigned cache, enum qf_copy copy)
-{
+    struct qf_home_line *held = entry.held;
     bool sole = copy >= QF_COPY_EXCLUSIVE;
     if (held->state == EXCLUSIVE || (sole && held->state != UNSHARED) ||
         (copy == QF_COPY_OWNED && held->state == OWNED)) {
         return false;
     }
-    add_holder(held, cache);
+    add_holder(&(struct step){.held = held, .holders = qf_home_holders(directory, entry.slot)},
+               cache);
     if (copy != QF_COPY_SHARED) {
         held->owner = (uint8_t)cache;
         held->state = sole ? EXCLUSIVE : OWNED;

@@ -153,35 +153,31 @@ static inline uint32_t value_of(const struct step *step)
     return qf_values_get(&step->l1->values, step->transaction->slot);
 }
 
-static bool is_dirty(const struct qf_l1_line *held)
+static inline bool is_dirty(const struct qf_l1_line *held)
 {
-    return held->copy == QF_COPY_OWNED || held->copy == QF_COPY_MODIFIED;
+    return (held->copy == QF_COPY_OWNED) | (held->copy == QF_COPY_MODIFIED);
 }
 
-static void ask_home(const struct step *step, enum qf_directory_message type)
-{
-    qf_directory_send_to_home(new_message(step, type), step->l1->id);
-}
-
-static void give_back_to_home(const struct step *step, enum qf_directory_message type)
+static QF_ALWAYS_INLINE void give_back_to_home(const struct step *step,
+                                               enum qf_directory_message type)
 {
     struct qf_message *message = new_message(step, type);
-    if (is_dirty(step->held)) {
-        qf_message_add_data(message, value_of(step));
-    }
-    qf_directory_send_to_home(message, step->l1->id);
+    message->value = value_of(step);
+    message->has_data = is_dirty(step->held);
+    qf_directory_send_to_home(message, type, step->l1->id);
 }
 
-static void unblock_home(const struct step *step)
+static QF_ALWAYS_INLINE void unblock_home(const struct step *step)
 {
     struct qf_message *message = new_message(step, QF_UNBLOCK);
     message->dirty = step->message->dirty;
-    qf_directory_send_to_home(message, step->l1->id);
+    qf_directory_send_to_home(message, QF_UNBLOCK, step->l1->id);
 }
 
 static void answer_requester(const struct step *step, struct qf_message *answer)
 {
-    qf_directory_send_to_l1(answer, qf_l1_core(step->l1->id), step->message->requester);
+    qf_directory_send_to_l1(answer, answer->type, qf_l1_core(step->l1->id),
+                            step->message->requester);
 }
 
 static void supply_data(const struct step *step, enum qf_directory_message type)
@@ -195,7 +191,7 @@ static void supply_data(const struct step *step, enum qf_directory_message type)
 }
 
 /* Acknowledgements may come before their number does, so this may be negative. */
-static int acks_due_after(const struct step *step)
+static inline int acks_due_after(const struct step *step)
 {
     return step->transaction->acks +
            (step->message->type == QF_INVALIDATE_ACK ? -1 : step->message->acks);
@@ -206,7 +202,7 @@ static inline void change_state(const struct step *step, enum state next)
     step->transaction->state = next;
     if (step->held == &step->transaction->evicted) {
         step->held->copy = copy_in[next];
-    } else if (step->held->copy != copy_in[next]) {
+    } else {
         qf_l1_set_copy(step->l1, step->line, step->held, copy_in[next]);
     }
 }
@@ -218,31 +214,32 @@ static inline struct qf_transition find_transition(const struct step *step, enum
                                 event);
 }
 
-static void act_for_core(struct qf_l1 *l1, struct qf_l1_transaction *transaction, enum event event)
+/* The copy stays as it is. */
+static QF_ALWAYS_INLINE uint32_t start_for_core(const struct step *step, enum event event)
 {
-    transaction->state = stable_state_of[transaction->held->copy];
-    struct step step = {l1, transaction->line, transaction->held, transaction, NULL};
-    struct qf_transition transition = find_transition(&step, event);
-    if (transition.actions & ASK_TO_READ) {
-        ask_home(&step, qf_l1_is_data(l1->id) ? QF_GET_READ : QF_GET_FETCH);
-    }
-    if (transition.actions & ASK_TO_WRITE) {
-        ask_home(&step, QF_GET_WRITE);
-    }
-    if (transition.actions & SEND_PUT) {
-        give_back_to_home(&step, QF_PUT);
-    }
-    change_state(&step, transition.next);
+    step->transaction->state = stable_state_of[step->held->copy];
+    struct qf_transition transition = find_transition(step, event);
+    step->transaction->state = transition.next;
+    return transition.actions;
 }
 
 void qf_directory_request(struct qf_l1 *l1, struct qf_l1_transaction *mshr, bool write)
 {
-    act_for_core(l1, mshr, write ? WRITE : READ);
+    static const uint8_t gets[2][2] = {{QF_GET_FETCH, QF_GET_READ}, {QF_GET_WRITE, QF_GET_WRITE}};
+    const struct step step = {l1, mshr->line, mshr->held, mshr, NULL};
+    uint32_t actions = start_for_core(&step, write ? WRITE : READ);
+    if (actions & (ASK_TO_READ | ASK_TO_WRITE)) {
+        unsigned type = gets[(actions & ASK_TO_WRITE) != 0][qf_l1_is_data(l1->id)];
+        qf_directory_send_to_home(new_message(&step, type), QF_GET_READ, l1->id);
+    }
 }
 
 void qf_directory_evict(struct qf_l1 *l1, struct qf_l1_transaction *eviction)
 {
-    act_for_core(l1, eviction, EVICT);
+    const struct step step = {l1, eviction->line, eviction->held, eviction, NULL};
+    if (start_for_core(&step, EVICT) & SEND_PUT) {
+        give_back_to_home(&step, QF_PUT);
+    }
 }
 
 static void act_on_probe(const struct step *step, struct qf_transition transition)
@@ -265,7 +262,7 @@ static void act_on_probe(const struct step *step, struct qf_transition transitio
     change_state(step, transition.next);
 }
 
-static void act_on_answer(const struct step *step, struct qf_transition transition)
+static QF_ALWAYS_INLINE void act_on_answer(const struct step *step, struct qf_transition transition)
 {
     if (transition.actions & TAKE_DATA) {
         qf_values_set(&step->l1->values, step->transaction->slot, step->message->value);
@@ -288,33 +285,19 @@ static void act_on_answer(const struct step *step, struct qf_transition transiti
     }
 }
 
-static enum event classify(const struct step *step)
-{
-    switch (step->message->type) {
-    case QF_FORWARD_READ:
-        return FORWARD_READ;
-    case QF_FORWARD_WRITE:
-        return FORWARD_WRITE;
-    case QF_INVALIDATE:
-        return INVALIDATE;
-    case QF_RECALL:
-        return RECALL;
-    case QF_DATA_SHARED:
-        return DATA_SHARED;
-    case QF_DATA_EXCLUSIVE:
-        return DATA_EXCLUSIVE;
-    case QF_DATA_WRITE:
-        return acks_due_after(step) == 0 ? DATA_WRITE_LAST : DATA_WRITE;
-    case QF_GRANT:
-        return acks_due_after(step) == 0 ? GRANT_LAST : GRANT;
-    case QF_INVALIDATE_ACK:
-        return acks_due_after(step) == 0 ? ACK_LAST : ACK;
-    case QF_PUT_ACK:
-        return PUT_ACK;
-    default:
-        qf_bug("an L1 received a message of type %u", step->message->type);
-    }
-}
+/* By a message's type, and by whether it leaves no acknowledgement due. */
+static const uint8_t event_of[][2] = {
+    [QF_FORWARD_READ] = {FORWARD_READ},
+    [QF_FORWARD_WRITE] = {FORWARD_WRITE},
+    [QF_INVALIDATE] = {INVALIDATE},
+    [QF_RECALL] = {RECALL},
+    [QF_DATA_SHARED] = {DATA_SHARED, DATA_SHARED},
+    [QF_DATA_EXCLUSIVE] = {DATA_EXCLUSIVE, DATA_EXCLUSIVE},
+    [QF_DATA_WRITE] = {DATA_WRITE, DATA_WRITE_LAST},
+    [QF_GRANT] = {GRANT, GRANT_LAST},
+    [QF_INVALIDATE_ACK] = {ACK, ACK_LAST},
+    [QF_PUT_ACK] = {PUT_ACK, PUT_ACK},
+};
 
 /* A line in a stable state has no transaction, so one is made up in `stable`. */
 static struct qf_l1_transaction *find_or_stand_in(struct qf_l1 *l1, uint64_t line,
@@ -330,19 +313,40 @@ static struct qf_l1_transaction *find_or_stand_in(struct qf_l1 *l1, uint64_t lin
     return stable;
 }
 
-void qf_directory_deliver_to_l1(struct qf_timer *event)
+static inline struct qf_l1 *l1_of(const struct qf_message *message)
+{
+    const struct qf_directory *directory = message->fabric->protocol;
+    return &directory->l1s[message->cache];
+}
+
+void qf_directory_deliver_probe(struct qf_timer *event)
 {
     struct qf_message *message = QF_CONTAINER_OF(event, struct qf_message, event);
-    const struct qf_directory *directory = message->fabric->protocol;
-    struct qf_l1 *l1 = &directory->l1s[message->cache];
+    struct qf_l1 *l1 = l1_of(message);
     struct qf_l1_transaction stable;
     struct qf_l1_transaction *transaction = find_or_stand_in(l1, message->line, &stable);
-    struct step step = {l1, message->line, transaction->held, transaction, message};
-    struct qf_transition transition = find_transition(&step, classify(&step));
-    if (qf_directory_is_probe(message)) {
-        act_on_probe(&step, transition);
-    } else {
-        act_on_answer(&step, transition);
-    }
+    const struct step step = {l1, message->line, transaction->held, transaction, message};
+    act_on_probe(&step, find_transition(&step, event_of[message->type][false]));
     qf_message_recycle(message);
+}
+
+static QF_ALWAYS_INLINE void deliver_answer(struct qf_timer *event)
+{
+    struct qf_message *message = QF_CONTAINER_OF(event, struct qf_message, event);
+    struct qf_l1 *l1 = l1_of(message);
+    struct qf_l1_transaction *transaction = qf_l1_transaction(l1, message->transaction);
+    const struct step step = {l1, message->line, transaction->held, transaction, message};
+    act_on_answer(&step,
+                  find_transition(&step, event_of[message->type][acks_due_after(&step) == 0]));
+    qf_message_recycle(message);
+}
+
+void qf_directory_deliver_answer(struct qf_timer *event)
+{
+    deliver_answer(event);
+}
+
+void qf_directory_deliver_put_ack(struct qf_timer *event)
+{
+    deliver_answer(event);
 }

@@ -5,7 +5,7 @@
  */
 #include <inttypes.h>
 
-#include "timing/coherence/directory.h"
+#include "timing/coherence/directory-home.h"
 
 enum { PREFETCH_LINES = 16 };
 
@@ -16,14 +16,14 @@ static const uint8_t copy_of[] = {
     [QF_LINE_MODIFIED] = QF_COPY_MODIFIED,
 };
 
-static bool refuse(uint64_t line, const char *fault, struct qf_error *error)
+static QF_NEVER_INLINE bool refuse(uint64_t line, const char *fault, struct qf_error *error)
 {
     return qf_fail(error, "line 0x%" PRIx64 " %s", line, fault);
 }
 
 /* `states` has a bit for each state that the cache can have. */
-static bool check_line(const struct qf_warm_line *warm, unsigned states, unsigned max_policy_state,
-                       struct qf_error *error)
+static inline bool check_line(const struct qf_warm_line *warm, unsigned states,
+                              unsigned max_policy_state, struct qf_error *error)
 {
     if (warm->line > UINT64_MAX >> QF_LINE_SHIFT) {
         return refuse(warm->line, "is beyond any physical address", error);
@@ -38,50 +38,44 @@ static bool check_line(const struct qf_warm_line *warm, unsigned states, unsigne
     return true;
 }
 
-static bool load_l2(struct qf_directory *directory, const struct qf_warm_cache *cache,
+static bool load_l2(struct qf_directory *shared, const struct qf_warm_cache *cache,
                     struct qf_error *error)
 {
-    const struct qf_replacement_ops *policy = qf_replacement_ops_for(&directory->fabric->target);
+    /* A copy stays in registers, whatever is stored. */
+    const struct qf_directory copy = *shared, *directory = &copy;
+    const struct qf_warm_line *lines = cache->lines;
+    unsigned max_state = directory->policy->max_state;
     for (size_t i = cache->count; i-- > 0;) {
-        const struct qf_warm_line *warm = &cache->lines[i];
-        if (!check_line(warm, 1 << QF_LINE_SHARED | 1 << QF_LINE_MODIFIED, policy->max_state,
-                        error)) {
+        const struct qf_warm_line *warm = &lines[i];
+        if (!check_line(warm, 1 << QF_LINE_SHARED | 1 << QF_LINE_MODIFIED, max_state, error)) {
             return false;
         }
         if (i >= PREFETCH_LINES) {
-            __builtin_prefetch(qf_home_of(directory, warm[-PREFETCH_LINES].line).set.keys);
+            qf_home_prefetch(qf_home_set(directory, warm[-PREFETCH_LINES].line));
         }
-        struct qf_home home = qf_home_of(directory, warm->line);
-        struct qf_set set = home.set;
-        unsigned rank = qf_set_find_or_empty(set, warm->line);
-        if (rank == set.ways && qf_replacement_has_state(policy)) {
-            return refuse(warm->line, "does not fit its set, and only an LRU cache can be cut down",
-                          error);
-        }
-        if (rank == set.ways) {
-            continue;
-        }
-        if (qf_set_present(set, rank)) {
+        struct qf_ways set = qf_home_set(directory, warm->line);
+        if (qf_ways_find(set, warm->line)) {
             return refuse(warm->line, "is listed twice", error);
         }
-        qf_set_assign(set, rank, warm->line);
-        qf_home_line_init(&home.slice->lines[qf_set_slot(set, rank)],
-                          warm->state == QF_LINE_MODIFIED);
-        if (qf_replacement_has_state(policy)) {
-            home.slice->policy_states[qf_set_slot(set, rank)] = warm->policy_state;
+        unsigned way = qf_ways_oldest(set, directory->all_ways);
+        if (qf_way_is_present(set, way)) {
+            if (directory->policy_states) {
+                return refuse(warm->line,
+                              "does not fit its set, and only an LRU cache can be cut down", error);
+            }
+            continue;
+        }
+        qf_way_append(set, way, warm->line);
+        qf_home_line_init(qf_way_state(set, way), warm->state == QF_LINE_MODIFIED);
+        if (directory->policy_states) {
+            directory->policy_states[qf_home_slot(directory, set, way)] = warm->policy_state;
         }
     }
     return true;
 }
 
-static struct qf_home_line *find_home_line(struct qf_directory *directory, uint64_t line)
-{
-    struct qf_home home = qf_home_of(directory, line);
-    unsigned rank = qf_set_find(home.set, line);
-    return rank < home.set.ways ? &home.slice->lines[qf_set_slot(home.set, rank)] : NULL;
-}
-
-static bool load_copy(struct qf_l1 *l1, const struct qf_warm_line *warm, struct qf_home_line *home,
+static bool load_copy(struct qf_directory *directory, struct qf_l1 *l1,
+                      const struct qf_warm_line *warm, struct qf_home_entry home,
                       struct qf_error *error)
 {
     struct qf_ways set = qf_l1_set(l1, warm->line);
@@ -91,10 +85,10 @@ static bool load_copy(struct qf_l1 *l1, const struct qf_warm_line *warm, struct 
     unsigned way = qf_ways_oldest(set, l1->all_ways);
     if (qf_way_is_present(set, way)) {
         /* This L1 is smaller, and would have written the line back. */
-        home->dirty |= warm->state == QF_LINE_OWNED || warm->state == QF_LINE_MODIFIED;
+        home.held->dirty |= warm->state == QF_LINE_OWNED || warm->state == QF_LINE_MODIFIED;
         return true;
     }
-    if (!qf_home_line_add_copy(home, l1->id, copy_of[warm->state])) {
+    if (!qf_home_add_copy(directory, home, l1->id, copy_of[warm->state])) {
         return refuse(warm->line, "conflicts with its copy in another L1", error);
     }
     qf_way_append(set, way, warm->line);
@@ -111,10 +105,15 @@ static bool load_l1(struct qf_directory *directory, struct qf_l1 *l1,
         if (!check_line(warm, qf_l1_is_data(l1->id) ? ~0U : 1 << QF_LINE_SHARED, 0, error)) {
             return false;
         }
-        struct qf_home_line *home = find_home_line(directory, warm->line);
-        if (!home) {
+        if (i >= PREFETCH_LINES) {
+            qf_home_prefetch_all(directory, warm[-PREFETCH_LINES].line);
+        }
+        struct qf_ways set = qf_home_set(directory, warm->line);
+        uint32_t found = qf_ways_find(set, warm->line);
+        if (!found) {
             g_hash_table_add(homeless, GSIZE_TO_POINTER(warm->line));
-        } else if (!load_copy(l1, warm, home, error)) {
+        } else if (!load_copy(directory, l1, warm,
+                              qf_home_entry(directory, set, qf_first_way(found)), error)) {
             return false;
         }
     }

@@ -8,7 +8,7 @@
  */
 #include <inttypes.h>
 
-#include "timing/coherence/directory.h"
+#include "timing/coherence/directory-home.h"
 
 static struct qf_home_eviction *find_eviction(const struct qf_slice *slice, uint64_t line)
 {
@@ -20,129 +20,148 @@ static struct qf_home_eviction *find_eviction(const struct qf_slice *slice, uint
     return NULL;
 }
 
-static unsigned ask_policy_for_victim(const struct qf_slice *slice, struct qf_set set)
+/* The mask of an empty way, or of the oldest that is not busy and that the policy allows, or 0. */
+static uint32_t choose_victim(const struct qf_directory *directory, struct qf_ways set)
 {
-    uint32_t evictable = 0;
-    for (unsigned way = 0; way < set.ways; way++) {
-        evictable |= (uint32_t)!qf_home_line_is_busy(&slice->lines[set.first_slot + way]) << way;
+    unsigned oldest = qf_ways_oldest(set, directory->all_ways);
+    if (directory->policy_states ? !qf_way_is_present(set, oldest)
+                                 : !qf_home_line_is_busy(qf_way_state(set, oldest))) {
+        return UINT32_C(1) << oldest;
     }
-    uint32_t candidates =
-        slice->policy->candidates(&slice->policy_states[set.first_slot], evictable);
-    for (unsigned rank = set.ways; rank-- > 0;) {
-        if (candidates >> qf_set_way(set, rank) & 1) {
-            return rank;
-        }
+    uint32_t among = directory->all_ways;
+    for (unsigned way = 0; way < set.quad_count * QF_LANES; way++) {
+        among &= ~((uint32_t)qf_home_line_is_busy(qf_way_state(set, way)) << way);
     }
-    return set.ways;
+    if (directory->policy_states) {
+        among = directory->policy->candidates(
+            &directory->policy_states[qf_home_slot(directory, set, 0)], among);
+    }
+    return among ? UINT32_C(1) << qf_ways_oldest(set, among) : 0;
 }
 
-/* An empty way, or the oldest that is not busy and that the policy allows, or none. */
-static unsigned choose_victim(const struct qf_slice *slice, struct qf_set set)
+/* The buffer's last line left it with no holders, and so the way has none afterwards. */
+static struct qf_home_entry move_to_buffer(struct qf_slice *slice, struct qf_home_entry way,
+                                           uint64_t line)
 {
-    if (slice->policy_states && qf_set_present(set, set.ways - 1)) {
-        return ask_policy_for_victim(slice, set);
+    struct qf_directory *directory = slice->directory;
+    struct qf_home_eviction *eviction = &slice->evictions[slice->eviction_count++];
+    eviction->line = line;
+    eviction->held = *way.held;
+    qf_values_set(&directory->values, eviction->slot, qf_values_get(&directory->values, way.slot));
+    if (way.held->holder_count > 0) {
+        uint8_t *holders = qf_home_holders(directory, way.slot);
+        memcpy(qf_home_holders(directory, eviction->slot), holders, directory->holder_bytes);
+        memset(holders, 0, directory->holder_bytes);
     }
-    for (unsigned rank = set.ways; rank-- > 0;) {
-        if (!qf_home_line_is_busy(&slice->lines[qf_set_slot(set, rank)])) {
-            return rank;
-        }
-    }
-    return set.ways;
+    return (struct qf_home_entry){&eviction->held, eviction->slot};
 }
 
-/* Empties a way for the line and returns its rank, or none. The victim leaves in the background. */
-static unsigned take_way(struct qf_slice *slice, struct qf_set set, uint64_t line)
+static void free_buffer(struct qf_slice *slice, struct qf_home_eviction *eviction)
 {
-    unsigned rank = choose_victim(slice, set);
-    if (rank == set.ways) {
-        return rank;
+    struct qf_home_eviction *last = &slice->evictions[--slice->eviction_count];
+    unsigned slot = eviction->slot;
+    *eviction = *last;
+    last->slot = slot;
+}
+
+/* Empties a way for the line and returns its mask, or 0. The victim leaves in the background. */
+static QF_NEVER_INLINE uint32_t take_way(struct qf_slice *slice, struct qf_ways set, uint64_t line)
+{
+    const struct qf_directory *directory = slice->directory;
+    uint32_t mask = choose_victim(directory, set);
+    if (!mask) {
+        return 0;
     }
-    struct qf_home_line *way = &slice->lines[qf_set_slot(set, rank)], *victim = way;
-    if (qf_home_line_evicts_slowly(way)) {
+    unsigned way = qf_first_way(mask);
+    struct qf_home_entry victim = qf_home_entry(directory, set, way);
+    if (qf_home_line_evicts_slowly(victim.held)) {
         if (slice->eviction_count == slice->fabric->target.l2.mshrs) {
-            return set.ways;
+            return 0;
         }
-        struct qf_home_eviction *eviction = &slice->evictions[slice->eviction_count++];
-        *eviction = (struct qf_home_eviction){qf_set_line(set, rank), *way};
-        victim = &eviction->held;
+        victim = move_to_buffer(slice, victim, qf_way_line(set, way));
     }
-    if (qf_set_present(set, rank)) {
-        qf_home_evict(slice, victim, qf_set_line(set, rank));
+    if (qf_way_is_present(set, way)) {
+        qf_home_evict(slice, victim, qf_way_line(set, way));
     }
-    if (slice->policy_states) {
-        slice->policy->fill(&slice->policy_states[set.first_slot], set.ways, qf_set_way(set, rank),
-                            qf_set_present(set, rank));
+    if (directory->policy_states) {
+        directory->policy->fill(&directory->policy_states[qf_home_slot(directory, set, 0)],
+                                (unsigned)slice->fabric->target.l2.ways, way,
+                                qf_way_is_present(set, way));
     }
-    *way = (struct qf_home_line){0};
-    qf_set_assign(set, rank, line);
-    return rank;
+    *(struct qf_home_line *)qf_way_state(set, way) = (struct qf_home_line){0};
+    qf_way_assign(set, way, line);
+    return mask;
 }
 
-/* `rank` is where the line is, if it is in the cache. */
-static bool start_get(struct qf_slice *slice, struct qf_set set, unsigned rank,
-                      const struct qf_message *message)
+/* A line that has no way is in an eviction buffer, or else `absent` stands for it. */
+static struct qf_home_entry find_outside(const struct qf_slice *slice, uint64_t line,
+                                         struct qf_home_line *absent)
 {
-    bool may_start = !slice->starved && slice->mshrs_used < slice->fabric->target.l2.mshrs;
-    if (may_start && rank == set.ways) {
-        rank = take_way(slice, set, message->line);
-    } else if (may_start && slice->policy_states) {
-        slice->policy->hit(&slice->policy_states[qf_set_slot(set, rank)]);
+    struct qf_home_eviction *eviction = find_eviction(slice, line);
+    *absent = (struct qf_home_line){0};
+    return eviction ? (struct qf_home_entry){&eviction->held, eviction->slot}
+                    : (struct qf_home_entry){absent, slice->directory->empty_slot};
+}
+
+/* `found` is the mask of the line's way in `set`, or 0. */
+static inline struct qf_home_entry entry_of(const struct qf_slice *slice, struct qf_ways set,
+                                            uint32_t found, uint64_t line,
+                                            struct qf_home_line *absent)
+{
+    return G_LIKELY(found) ? qf_home_entry(slice->directory, set, qf_first_way(found))
+                           : find_outside(slice, line, absent);
+}
+
+/* Each of these two returns false if the request must wait. */
+static QF_ALWAYS_INLINE bool handle_get(struct qf_slice *slice, const struct qf_message *message)
+{
+    const struct qf_directory *directory = slice->directory;
+    struct qf_ways set = qf_home_set(directory, message->line);
+    uint32_t found = qf_ways_find(set, message->line);
+    struct qf_home_line absent;
+    struct qf_home_entry entry = entry_of(slice, set, found, message->line, &absent);
+    if (qf_home_line_is_missing(entry.held)) {
+        qf_directory_note_supplier(message, QF_FROM_MEMORY);
     }
-    if (!may_start || rank == set.ways) {
+    if (G_UNLIKELY(qf_home_line_is_busy(entry.held))) {
+        return qf_home_receive_get(slice, entry, message);
+    }
+    if (G_UNLIKELY(slice->starved || slice->mshrs_free == 0)) {
+        found = 0;
+    } else if (!found) {
+        found = take_way(slice, set, message->line);
+    } else if (directory->policy_states) {
+        directory->policy->hit(&directory->policy_states[entry.slot]);
+    }
+    if (G_UNLIKELY(!found)) {
         slice->starved = true;
         return false;
     }
-    slice->mshrs_used++;
-    qf_set_touch(set, rank);
-    return qf_home_receive(slice, &slice->lines[qf_set_slot(set, 0)], message);
+    slice->mshrs_free--;
+    qf_ways_touch(set, qf_first_way(found));
+    return qf_home_receive_get(slice, qf_home_entry(directory, set, qf_first_way(found)), message);
 }
 
-enum outcome { MUST_WAIT, DONE, DONE_AND_FREED };
-
-static enum outcome handle(struct qf_slice *slice, const struct qf_message *message)
+static QF_ALWAYS_INLINE bool handle_put(struct qf_slice *slice, const struct qf_message *message)
 {
-    struct qf_set set = qf_home_of(slice->fabric->protocol, message->line).set;
-    unsigned rank = qf_set_find(set, message->line);
-    struct qf_home_eviction *eviction = NULL;
-    struct qf_home_line absent = {0}, *held = &absent;
-    if (rank < set.ways) {
-        held = &slice->lines[qf_set_slot(set, rank)];
-    } else if ((eviction = find_eviction(slice, message->line)) != NULL) {
-        held = &eviction->held;
-    }
-    bool was_busy = qf_home_line_is_busy(held);
-    bool is_get = message->type < QF_PUT;
-    if (is_get && qf_home_line_is_missing(held)) {
-        qf_directory_note_supplier(message, QF_FROM_MEMORY);
-    }
-    if (is_get && !was_busy) {
-        return start_get(slice, set, rank, message) ? DONE : MUST_WAIT;
-    }
-    if (!qf_home_receive(slice, held, message)) {
-        return MUST_WAIT;
-    }
-    if (!was_busy || qf_home_line_is_busy(held)) {
-        return DONE;
-    }
-    if (eviction) {
-        *eviction = slice->evictions[--slice->eviction_count];
-    } else {
-        slice->mshrs_used--;
-    }
-    return DONE_AND_FREED;
+    struct qf_ways set = qf_home_set(slice->directory, message->line);
+    struct qf_home_line absent;
+    return qf_home_receive_put(
+        slice, entry_of(slice, set, qf_ways_find(set, message->line), message->line, &absent),
+        message);
 }
 
-static void retry_waiting(struct qf_slice *slice)
+static QF_NEVER_INLINE void retry_waiting(struct qf_slice *slice)
 {
     slice->starved = false;
     struct qf_message **link = &slice->waiting;
     while (*link && !slice->starved) {
         struct qf_message *message = *link;
-        if (handle(slice, message) == MUST_WAIT) {
-            link = &message->next;
-        } else {
+        if (message->type == QF_PUT ? handle_put(slice, message) : handle_get(slice, message)) {
             *link = message->next;
             qf_message_recycle(message);
+        } else {
+            link = &message->next;
         }
     }
     if (!*link) {
@@ -150,74 +169,103 @@ static void retry_waiting(struct qf_slice *slice)
     }
 }
 
-void qf_directory_deliver_to_home(struct qf_timer *event)
+static inline struct qf_slice *slice_of(const struct qf_message *message)
 {
-    struct qf_message *message = QF_CONTAINER_OF(event, struct qf_message, event);
     struct qf_directory *directory = message->fabric->protocol;
-    struct qf_slice *slice = &directory->slices[message->to_tile];
-    enum outcome outcome = handle(slice, message);
-    if (outcome == MUST_WAIT) {
-        message->next = NULL;
-        *slice->waiting_end = message;
-        slice->waiting_end = &message->next;
+    return &directory->slices[message->to_tile];
+}
+
+static inline void recycle_or_queue(struct qf_slice *slice, struct qf_message *request, bool done)
+{
+    if (G_LIKELY(done)) {
+        qf_message_recycle(request);
         return;
     }
+    request->next = NULL;
+    *slice->waiting_end = request;
+    slice->waiting_end = &request->next;
+}
+
+void qf_directory_deliver_get(struct qf_timer *event)
+{
+    struct qf_message *message = QF_CONTAINER_OF(event, struct qf_message, event);
+    struct qf_slice *slice = slice_of(message);
+    recycle_or_queue(slice, message, handle_get(slice, message));
+}
+
+void qf_directory_deliver_put(struct qf_timer *event)
+{
+    struct qf_message *message = QF_CONTAINER_OF(event, struct qf_message, event);
+    struct qf_slice *slice = slice_of(message);
+    recycle_or_queue(slice, message, handle_put(slice, message));
+}
+
+/* The table takes it only for a line in the cache, and always ends that line's transaction. */
+void qf_directory_deliver_unblock(struct qf_timer *event)
+{
+    struct qf_message *message = QF_CONTAINER_OF(event, struct qf_message, event);
+    struct qf_slice *slice = slice_of(message);
+    struct qf_ways set = qf_home_set(slice->directory, message->line);
+    struct qf_home_line absent;
+    qf_home_receive_unblock(
+        slice, entry_of(slice, set, qf_ways_find(set, message->line), message->line, &absent).held,
+        message);
     qf_message_recycle(message);
-    if (outcome == DONE_AND_FREED && slice->waiting) {
+    slice->mshrs_free++;
+    if (slice->waiting) {
         retry_waiting(slice);
     }
 }
 
-/* The host fetches the set while the request travels. GCC drops the call unless it is inlined. */
-static inline __attribute__((always_inline)) void prefetch_set(struct qf_home home)
+/* These can end only an eviction. */
+void qf_directory_deliver_to_home(struct qf_timer *event)
 {
-    const char *lines = (const char *)&home.slice->lines[home.set.first_slot];
-    __builtin_prefetch(home.set.keys);
-    for (size_t at = 0; at < home.set.ways * sizeof(struct qf_home_line);
-         at += QF_HOST_LINE_BYTES) {
-        __builtin_prefetch(lines + at);
+    struct qf_message *message = QF_CONTAINER_OF(event, struct qf_message, event);
+    struct qf_slice *slice = slice_of(message);
+    struct qf_ways set = qf_home_set(slice->directory, message->line);
+    struct qf_home_line absent;
+    struct qf_home_entry entry =
+        entry_of(slice, set, qf_ways_find(set, message->line), message->line, &absent);
+    qf_home_receive_answer(slice, entry, message);
+    qf_message_recycle(message);
+    if (!qf_home_line_is_busy(entry.held)) {
+        free_buffer(slice, QF_CONTAINER_OF(entry.held, struct qf_home_eviction, held));
+        if (slice->waiting) {
+            retry_waiting(slice);
+        }
     }
 }
 
-/* A request pays for its look-up once, on arrival, whether or not it then has to wait. */
-void qf_directory_send_to_home(struct qf_message *message, unsigned cache)
-{
-    const struct qf_fabric *fabric = message->fabric;
-    struct qf_home home = qf_home_of(fabric->protocol, message->line);
-    uint64_t lookup_cycles = 0;
-    if (qf_directory_is_request(message)) {
-        lookup_cycles = fabric->target.l2.latency;
-        prefetch_set(home);
-    }
-    message->cache = message->requester = (uint8_t)cache;
-    message->network = qf_directory_network(message);
-    message->deliver = qf_directory_deliver_to_home;
-    qf_message_send(message, qf_l1_core(cache), home.slice->tile, lookup_cycles);
-}
-
-static void dump_line(const struct qf_slice *slice, uint64_t line, const struct qf_home_line *held,
+static void dump_line(const struct qf_slice *slice, uint64_t line, struct qf_home_entry entry,
                       GString *text)
 {
-    if (qf_home_line_is_busy(held)) {
-        g_string_append_printf(text,
-                               "L2 slice %u: address 0x%" PRIx64 " is %s; L1Is 0x%" PRIx64
-                               ", L1Ds 0x%" PRIx64 "\n",
-                               slice->tile, line << QF_LINE_SHIFT,
-                               qf_directory_home_controller.state_names[held->state],
-                               held->holders[false], held->holders[true]);
+    if (!qf_home_line_is_busy(entry.held)) {
+        return;
     }
+    const uint8_t *holders = qf_home_holders(slice->directory, entry.slot);
+    uint64_t cores[2] = {0};
+    for (unsigned id = 0; id < 2 * slice->fabric->tiles; id++) {
+        cores[qf_l1_is_data(id)] |= (uint64_t)(holders[id / 8] >> id % 8 & 1) << qf_l1_core(id);
+    }
+    g_string_append_printf(
+        text, "L2 slice %u: address 0x%" PRIx64 " is %s; L1Is 0x%" PRIx64 ", L1Ds 0x%" PRIx64 "\n",
+        slice->tile, line << QF_LINE_SHIFT,
+        qf_directory_home_controller.state_names[entry.held->state], cores[false], cores[true]);
 }
 
 void qf_slice_dump(const struct qf_slice *slice, GString *text)
 {
-    for (uint64_t index = 0; index <= slice->tags.set_mask; index++) {
-        struct qf_set set = qf_tags_set(&slice->tags, index);
-        for (unsigned rank = 0; rank < set.ways; rank++) {
-            dump_line(slice, qf_set_line(set, rank), &slice->lines[qf_set_slot(set, rank)], text);
+    const struct qf_directory *directory = slice->directory;
+    for (uint64_t i = slice->tile; i < directory->set_count; i += slice->fabric->tiles) {
+        struct qf_ways set = qf_home_set(directory, i);
+        for (unsigned way = 0; way < set.quad_count * QF_LANES; way++) {
+            dump_line(slice, qf_way_line(set, way), qf_home_entry(directory, set, way), text);
         }
     }
     for (unsigned i = 0; i < slice->eviction_count; i++) {
-        dump_line(slice, slice->evictions[i].line, &slice->evictions[i].held, text);
+        struct qf_home_eviction *eviction = &slice->evictions[i];
+        dump_line(slice, eviction->line, (struct qf_home_entry){&eviction->held, eviction->slot},
+                  text);
     }
     for (const struct qf_message *message = slice->waiting; message; message = message->next) {
         g_string_append_printf(

@@ -1,7 +1,7 @@
-#include "timing/coherence/directory.h"
-
 #include <string.h>
 #include <sys/mman.h>
+
+#include "timing/coherence/directory-home.h"
 
 enum { HUGE_PAGE_BYTES = 2 << 20 };
 
@@ -17,28 +17,48 @@ static void *new_l2_storage(size_t bytes)
     return memset(storage, 0, bytes);
 }
 
+static void slice_init(struct qf_directory *directory, unsigned tile)
+{
+    struct qf_slice *slice = &directory->slices[tile];
+    unsigned mshrs = (unsigned)directory->fabric->target.l2.mshrs;
+    *slice = (struct qf_slice){.directory = directory,
+                               .fabric = directory->fabric,
+                               .evictions = g_new(struct qf_home_eviction, mshrs),
+                               .tile = tile,
+                               .mshrs_free = mshrs,
+                               .waiting_end = &slice->waiting};
+    for (unsigned i = 0; i < mshrs; i++) {
+        slice->evictions[i].slot = (unsigned)directory->empty_slot + 1 + tile * mshrs + i;
+    }
+}
+
 static void *directory_create(struct qf_fabric *fabric, struct qf_l1 *l1s)
 {
     const struct qf_target *target = &fabric->target;
-    uint64_t sets = qf_cache_sets(target->l2.slice_size, target->l2.ways);
-    size_t slots = sets * target->l2.ways, all_slots = fabric->tiles * slots;
-    uint64_t *keys = new_l2_storage(all_slots * (sizeof *keys + sizeof(struct qf_home_line)));
-    struct qf_home_line *lines = (void *)(keys + all_slots);
+    uint64_t sets = fabric->tiles * qf_cache_sets(target->l2.slice_size, target->l2.ways);
+    size_t quad_count = sets * qf_quads_for(target->l2.ways), way_slots = quad_count * QF_LANES;
+    size_t slots = way_slots + 1 + fabric->tiles * target->l2.mshrs;
+    size_t holder_bytes = (2 * fabric->tiles + 7) / 8;
+    struct qf_quad *quads = new_l2_storage(quad_count * sizeof *quads + slots * holder_bytes);
+    const struct qf_replacement_ops *policy = qf_replacement_ops_for(target);
     struct qf_directory *directory =
         g_malloc(sizeof *directory + fabric->tiles * sizeof(struct qf_slice));
-    *directory = (struct qf_directory){fabric, l1s, keys};
-    const struct qf_replacement_ops *policy = qf_replacement_ops_for(target);
+    *directory = (struct qf_directory){
+        .fabric = fabric,
+        .l1s = l1s,
+        .quads = quads,
+        .set_count = sets,
+        .power_of_two = (sets & (sets - 1)) == 0,
+        .quad_count = qf_quads_for(target->l2.ways),
+        .all_ways = qf_mask_of_all(target->l2.ways),
+        .holders = (uint8_t *)(quads + quad_count),
+        .holder_bytes = holder_bytes,
+        .empty_slot = way_slots,
+        .values.count = slots,
+        .policy = policy,
+        .policy_states = qf_replacement_has_state(policy) ? g_malloc0(way_slots) : NULL};
     for (unsigned tile = 0; tile < fabric->tiles; tile++) {
-        struct qf_slice *slice = &directory->slices[tile];
-        *slice = (struct qf_slice){.lines = lines + tile * slots,
-                                   .policy = policy,
-                                   .policy_states =
-                                       qf_replacement_has_state(policy) ? g_malloc0(slots) : NULL,
-                                   .evictions = g_new(struct qf_home_eviction, target->l2.mshrs),
-                                   .tile = tile,
-                                   .waiting_end = &slice->waiting,
-                                   .fabric = fabric};
-        qf_tags_init(&slice->tags, keys + tile * slots, sets, target->l2.ways);
+        slice_init(directory, tile);
     }
     return directory;
 }
@@ -47,10 +67,11 @@ static void directory_destroy(void *protocol)
 {
     struct qf_directory *directory = protocol;
     for (unsigned tile = 0; tile < directory->fabric->tiles; tile++) {
-        g_free(directory->slices[tile].policy_states);
         g_free(directory->slices[tile].evictions);
     }
-    g_aligned_free(directory->l2_storage);
+    g_free(directory->policy_states);
+    g_free(directory->values.words);
+    g_aligned_free(directory->quads);
     g_free(directory);
 }
 

@@ -9,7 +9,6 @@
 #define QF_TIMING_COHERENCE_DIRECTORY_H
 
 #include "timing/coherence/protocol.h"
-#include "timing/coherence/tags.h"
 #include "uarch/replacement/policy.h"
 
 enum qf_directory_message {
@@ -39,102 +38,134 @@ enum qf_directory_message {
     QF_PUT_ACK,
 };
 
-static inline bool qf_directory_is_request(const struct qf_message *message)
+static inline bool qf_directory_is_request(unsigned type)
 {
-    return message->type <= QF_PUT;
+    return type <= QF_PUT;
 }
 
-static inline bool qf_directory_is_probe(const struct qf_message *message)
+static inline bool qf_directory_is_probe(unsigned type)
 {
-    return message->type >= QF_FORWARD_READ && message->type <= QF_RECALL;
+    return type >= QF_FORWARD_READ && type <= QF_RECALL;
 }
 
-static inline enum qf_virtual_network qf_directory_network(const struct qf_message *message)
-{
-    if (qf_directory_is_request(message)) {
-        return QF_NETWORK_REQUEST;
-    }
-    return qf_directory_is_probe(message) ? QF_NETWORK_FORWARD : QF_NETWORK_RESPONSE;
-}
-
-/* A line of the L2. All zeros is an empty way. */
+/* The state of a way of the L2. All zeros is an empty one. */
 struct qf_home_line {
-    uint64_t holders[2]; /* the cores with a copy in their L1I, and in their L1D; the owner too */
-    uint32_t value;
     uint8_t state;
-    uint8_t owner; /* an L1's id, while there is an owner */
+    uint8_t owner;        /* an L1's id, while there is an owner */
+    uint8_t holder_count; /* the L1s with a copy; the owner too */
     bool dirty;
-    uint8_t recalls_due;
+};
+
+/* A line at its home. The directory has its holders and its value by `slot`. */
+struct qf_home_entry {
+    struct qf_home_line *held;
+    size_t slot;
 };
 
 /* A line that has lost its way, but is still in an L1 or on its way to memory. */
 struct qf_home_eviction {
     uint64_t line;
     struct qf_home_line held;
+    unsigned slot;
 };
 
 struct qf_slice {
-    struct qf_tags tags;
-    struct qf_home_line *lines; /* by slot */
-    const struct qf_replacement_ops *policy;
-    uint8_t *policy_states; /* by slot; NULL if the policy has none */
-    struct qf_home_eviction *evictions;
-    unsigned tile, mshrs_used, eviction_count;
-    struct qf_message *waiting, **waiting_end; /* requests, oldest first */
-    bool starved; /* a waiting request lacks an MSHR, a way or a buffer, and none may pass it */
+    struct qf_directory *directory;
     struct qf_fabric *fabric;
+    struct qf_home_eviction *evictions;
+    unsigned tile, mshrs_free, eviction_count;
+    bool starved; /* a waiting request lacks an MSHR, a way or a buffer, and none may pass it */
+    struct qf_message *waiting, **waiting_end; /* requests, oldest first */
 };
 
+/*
+ * The slices' sets are interleaved as their lines are, so that neighbours in the target's memory
+ * are neighbours in the host's. Slots are those of the ways, one that stays empty, and then those
+ * of the eviction buffers.
+ */
 struct qf_directory {
     struct qf_fabric *fabric;
     struct qf_l1 *l1s;
-    void *l2_storage; /* every slice's tags and lines */
+    struct qf_quad *quads;
+    uint64_t set_count;  /* of all slices */
+    bool power_of_two;   /* whether that is */
+    unsigned quad_count; /* in a set */
+    uint32_t all_ways;
+    uint8_t *holders;    /* by slot, a bit for each L1's id */
+    size_t holder_bytes; /* of a slot */
+    size_t empty_slot;
+    struct qf_values values;
+    const struct qf_replacement_ops *policy;
+    uint8_t *policy_states; /* by slot; NULL if the policy has none */
     struct qf_slice slices[];
 };
 
-/* Where a line belongs in the L2. */
-struct qf_home {
-    struct qf_slice *slice;
-    struct qf_set set;
-};
-
-static inline struct qf_home qf_home_of(struct qf_directory *directory, uint64_t line)
+static inline unsigned qf_home_tile(const struct qf_directory *directory, uint64_t line)
 {
-    uint64_t tiles = directory->fabric->tiles;
-    bool power_of_two = (tiles & (tiles - 1)) == 0;
-    uint64_t index = power_of_two ? line >> __builtin_ctzll(tiles) : line / tiles;
-    struct qf_slice *slice = &directory->slices[line - index * tiles];
-    return (struct qf_home){slice, qf_tags_set(&slice->tags, index)};
+    unsigned tiles = directory->fabric->tiles;
+    return (unsigned)(G_LIKELY(directory->power_of_two) ? line & (tiles - 1) : line % tiles);
+}
+
+static inline struct qf_ways qf_home_set(const struct qf_directory *directory, uint64_t line)
+{
+    uint64_t sets = directory->set_count;
+    uint64_t index = G_LIKELY(directory->power_of_two) ? line & (sets - 1) : line % sets;
+    return (struct qf_ways){&directory->quads[index * directory->quad_count],
+                            directory->quad_count};
+}
+
+static inline size_t qf_home_slot(const struct qf_directory *directory, struct qf_ways set,
+                                  unsigned way)
+{
+    return (size_t)(set.quads - directory->quads) * QF_LANES + way;
+}
+
+static inline struct qf_home_entry qf_home_entry(const struct qf_directory *directory,
+                                                 struct qf_ways set, unsigned way)
+{
+    return (struct qf_home_entry){qf_way_state(set, way), qf_home_slot(directory, set, way)};
+}
+
+static inline uint8_t *qf_home_holders(const struct qf_directory *directory, size_t slot)
+{
+    return &directory->holders[slot * directory->holder_bytes];
+}
+
+/* The host fetches a set's tags ahead of time. GCC drops the call unless it is inlined. */
+static QF_ALWAYS_INLINE void qf_home_prefetch(struct qf_ways set)
+{
+    __builtin_prefetch(set.quads);
+    __builtin_prefetch(&set.quads[set.quad_count - 1]);
+}
+
+/* The same with the holders. */
+static QF_ALWAYS_INLINE void qf_home_prefetch_all(const struct qf_directory *directory,
+                                                  uint64_t line)
+{
+    struct qf_ways set = qf_home_set(directory, line);
+    const uint8_t *holders = qf_home_holders(directory, qf_home_slot(directory, set, 0));
+    qf_home_prefetch(set);
+    __builtin_prefetch(holders);
+    __builtin_prefetch(holders + directory->holder_bytes * set.quad_count * QF_LANES - 1);
 }
 
 /* directory-l1.c */
 extern const struct qf_controller qf_directory_l1_controller;
 void qf_directory_request(struct qf_l1 *l1, struct qf_l1_transaction *mshr, bool write);
 void qf_directory_evict(struct qf_l1 *l1, struct qf_l1_transaction *eviction);
-void qf_directory_deliver_to_l1(struct qf_timer *event);
-
-/* directory-home.c */
-extern const struct qf_controller qf_directory_home_controller;
-/* Whether a transaction is under way on it, so that requests wait and it is not evicted. */
-bool qf_home_line_is_busy(const struct qf_home_line *held);
-/* Whether a request for it has to wait for memory: for its own fill, or for another's. */
-bool qf_home_line_is_missing(const struct qf_home_line *held);
-/* Whether to evict it takes a buffer. */
-bool qf_home_line_evicts_slowly(const struct qf_home_line *held);
 /*
- * These run the table, on a line for which the slice has found whatever room it needs. The first
- * returns false if the message is a request that must wait.
+ * Each kind of message is delivered to a function of its own, here and at the home. The host then
+ * mispredicts the event queue's call and little after it.
  */
-bool qf_home_receive(struct qf_slice *slice, struct qf_home_line *held,
-                     const struct qf_message *message);
-void qf_home_evict(struct qf_slice *slice, struct qf_home_line *held, uint64_t line);
-/* For loading: a line that no L1 holds, and then each copy. False if the copies conflict. */
-void qf_home_line_init(struct qf_home_line *held, bool dirty);
-bool qf_home_line_add_copy(struct qf_home_line *held, unsigned cache, enum qf_copy copy);
+void qf_directory_deliver_probe(struct qf_timer *event);
+void qf_directory_deliver_answer(struct qf_timer *event);
+void qf_directory_deliver_put_ack(struct qf_timer *event);
 
 /* directory-slice.c */
-void qf_directory_send_to_home(struct qf_message *message, unsigned cache);
-void qf_directory_deliver_to_home(struct qf_timer *event);
+void qf_directory_deliver_get(struct qf_timer *event);
+void qf_directory_deliver_put(struct qf_timer *event);
+void qf_directory_deliver_unblock(struct qf_timer *event);
+void qf_directory_deliver_to_home(struct qf_timer *event); /* any other */
 void qf_slice_dump(const struct qf_slice *slice, GString *text);
 
 /* directory-load.c */
@@ -149,15 +180,38 @@ static inline void qf_directory_note_supplier(const struct qf_message *get,
     qf_l1_note_supplier(l1, qf_l1_transaction(l1, get->transaction), supplier);
 }
 
-/* A probe takes an L1 as long as a load that hits. */
-static inline void qf_directory_send_to_l1(struct qf_message *message, unsigned from_tile,
-                                           unsigned cache)
+/* `type` is the message's, for the compiler to see. A probe takes as long as a load that hits. */
+static QF_ALWAYS_INLINE void qf_directory_send_to_l1(struct qf_message *message, unsigned type,
+                                                     unsigned from_tile, unsigned cache)
 {
+    bool probe = qf_directory_is_probe(type);
     message->cache = (uint8_t)cache;
-    message->network = qf_directory_network(message);
-    message->deliver = qf_directory_deliver_to_l1;
+    message->network = probe ? QF_NETWORK_FORWARD : QF_NETWORK_RESPONSE;
+    message->deliver = probe                ? qf_directory_deliver_probe
+                       : type == QF_PUT_ACK ? qf_directory_deliver_put_ack
+                                            : qf_directory_deliver_answer;
     qf_message_send(message, from_tile, qf_l1_core(cache),
-                    qf_directory_is_probe(message) ? message->fabric->target.l1d.latency : 0);
+                    probe ? message->fabric->target.l1d.latency : 0);
+}
+
+/* A request pays for its look-up once, on arrival, whether or not it then has to wait. */
+static QF_ALWAYS_INLINE void qf_directory_send_to_home(struct qf_message *message, unsigned type,
+                                                       unsigned cache)
+{
+    const struct qf_fabric *fabric = message->fabric;
+    const struct qf_directory *directory = fabric->protocol;
+    bool request = qf_directory_is_request(type);
+    if (request) {
+        qf_home_prefetch_all(directory, message->line);
+    }
+    unsigned tile = qf_home_tile(directory, message->line);
+    message->cache = message->requester = (uint8_t)cache;
+    message->network = request ? QF_NETWORK_REQUEST : QF_NETWORK_RESPONSE;
+    message->deliver = type == QF_PUT       ? qf_directory_deliver_put
+                       : request            ? qf_directory_deliver_get
+                       : type == QF_UNBLOCK ? qf_directory_deliver_unblock
+                                            : qf_directory_deliver_to_home;
+    qf_message_send(message, qf_l1_core(cache), tile, request ? fabric->target.l2.latency : 0);
 }
 
 #endif

@@ -38,7 +38,7 @@ void qf_fabric_release(struct qf_fabric *fabric)
 
 void qf_fabric_add_spares(struct qf_fabric *fabric)
 {
-    struct qf_message *chunk = g_new(struct qf_message, MESSAGES_IN_CHUNK);
+    struct qf_message *chunk = g_new0(struct qf_message, MESSAGES_IN_CHUNK);
     g_ptr_array_add(fabric->chunks, chunk);
     for (unsigned i = 0; i < MESSAGES_IN_CHUNK; i++) {
         chunk[i].fabric = fabric;
@@ -57,7 +57,7 @@ static inline void carry(struct qf_message *message, unsigned from_tile, unsigne
         arrival = qf_mesh_send_on(fabric->mesh, message->network, from_tile, to_tile,
                                   fabric->flits[message->has_data], fabric->queue->now);
     }
-    if (fabric->probe) {
+    if (G_UNLIKELY(fabric->probe)) {
         arrival += fabric->probe->intercept(fabric->probe->context, message);
     }
     qf_event_queue_schedule(fabric->queue, &message->event, arrival + lookup_cycles);

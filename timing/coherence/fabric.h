@@ -3,8 +3,10 @@
 #define QF_TIMING_COHERENCE_FABRIC_H
 
 #include <glib.h>
+#include <string.h>
 
 #include "base/event-queue.h"
+#include "base/inline.h"
 #include "timing/coherence/controller.h"
 #include "timing/counters.h"
 #include "timing/memory/memory.h"
@@ -69,12 +71,14 @@ void qf_fabric_add_spares(struct qf_fabric *fabric);
 static inline struct qf_message *qf_fabric_message(struct qf_fabric *fabric, unsigned type,
                                                    uint64_t line)
 {
-    if (!fabric->spare) {
+    if (G_UNLIKELY(!fabric->spare)) {
         qf_fabric_add_spares(fabric);
     }
     struct qf_message *message = fabric->spare;
     fabric->spare = message->next;
-    *message = (struct qf_message){.fabric = fabric, .line = line, .type = (uint8_t)type};
+    message->line = line;
+    memset(&message->value, 0, sizeof *message - offsetof(struct qf_message, value));
+    message->type = (uint8_t)type;
     return message;
 }
 
@@ -111,7 +115,7 @@ static inline struct qf_transition qf_fabric_transition(const struct qf_fabric *
                                                         unsigned tile, uint64_t line,
                                                         unsigned state, unsigned event)
 {
-    if (fabric->probe) {
+    if (G_UNLIKELY(fabric->probe)) {
         fabric->probe->transition(fabric->probe->context, controller, state, event);
     }
     struct qf_transition transition = controller->table[state][event];

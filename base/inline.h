@@ -1,0 +1,13 @@
+#ifndef QF_BASE_INLINE_H
+#define QF_BASE_INLINE_H
+
+/*
+ * For hot code that is compiled once for each caller. Each copy loses the tests that its arguments
+ * decide, and the host learns to predict the rest for that caller alone.
+ */
+#define QF_ALWAYS_INLINE inline __attribute__((always_inline))
+
+/* For the rare half of hot code, which would otherwise take registers from the common half. */
+#define QF_NEVER_INLINE __attribute__((noinline))
+
+#endif
