@@ -22,6 +22,7 @@ static const struct qf_command *const commands[] = {
     &qf_command_reference,
     &qf_command_restore,
     &qf_command_shell,
+    &qf_command_export,
     &qf_command_stats,
     &qf_command_inspect,
     &qf_command_verify,
