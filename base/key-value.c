@@ -136,6 +136,7 @@ char *qf_key_describe_range(const struct qf_key *key)
     }
     g_string_append(words, key->flags & QF_KEY_POWER_OF_TWO ? ", a power of two" : "");
     g_string_append(words, key->flags & QF_KEY_MAY_BE_AUTO ? ", or auto" : "");
+    g_string_append(words, key->flags & QF_KEY_MAY_BE_ALL ? ", or all" : "");
     return g_string_free(words, false);
 }
 
@@ -212,6 +213,10 @@ bool qf_key_parse_value(const struct qf_key *key, const char *text, void *field,
         set_auto(key, field);
         return true;
     }
+    if (key->flags & QF_KEY_MAY_BE_ALL && is_word(text, "all")) {
+        *(struct qf_span *)field = (struct qf_span){.kind = QF_SPAN_ALL};
+        return true;
+    }
     if (!parse_quantity(key->type, text, field, error)) {
         g_autofree char *form = g_strdup(error->hint);
         g_autofree char *range = qf_key_describe_range(key);
@@ -229,7 +234,9 @@ bool qf_key_parse_value(const struct qf_key *key, const char *text, void *field,
 
 static void append_span(const struct qf_span *span, GString *yaml)
 {
-    if (span->kind == QF_SPAN_TIME) {
+    if (span->kind == QF_SPAN_ALL) {
+        g_string_append(yaml, "all");
+    } else if (span->kind == QF_SPAN_TIME) {
         g_string_append(yaml, qf_format_seconds(span->seconds).text);
     } else {
         g_string_append(yaml, qf_format_count(span->count).text);

@@ -33,6 +33,7 @@ enum qf_key_type {
 enum qf_key_flag {
     QF_KEY_POWER_OF_TWO = 1,
     QF_KEY_MAY_BE_AUTO = 2, /* for a span, a count or a real */
+    QF_KEY_MAY_BE_ALL = 4,  /* for a span */
 };
 
 /* What `auto` reads as, in a count and in a real. The key's range must leave them out. */

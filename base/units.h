@@ -8,7 +8,7 @@
 
 /* A length given either as a count (of cycles or instructions) or as a time. */
 struct qf_span {
-    enum { QF_SPAN_COUNT, QF_SPAN_TIME, QF_SPAN_AUTO } kind;
+    enum { QF_SPAN_COUNT, QF_SPAN_TIME, QF_SPAN_AUTO, QF_SPAN_ALL } kind;
     uint64_t count;
     double seconds;
 };

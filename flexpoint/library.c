@@ -6,7 +6,7 @@
 #include "flexpoint/library.pb-c.h"
 #include "flexpoint/places.h"
 
-const struct qf_format qf_library_format = {"LIST", 4, "library's list", 64 << 20};
+const struct qf_format qf_library_format = {"LIST", 5, "library's list", 64 << 20};
 
 char *qf_library_point_path(const char *folder, uint64_t index)
 {
@@ -41,6 +41,9 @@ bool qf_library_write(const struct qf_library *library, struct qf_error *error)
     message.n_checksums = message.n_l2_fill = library->count;
     message.checksums = library->checksums;
     message.l2_fill = library->l2_fill;
+    message.span = library->span_cycles;
+    message.n_l2_stale = library->span_cycles > 0 ? library->count : 0;
+    message.l2_stale = library->l2_stale;
     message.predictor_parts = library->predictor_parts;
     message.n_predictor_parts =
         library->predictor_parts ? g_strv_length(library->predictor_parts) : 0;
@@ -56,6 +59,23 @@ bool qf_library_write(const struct qf_library *library, struct qf_error *error)
         return qf_context(error, "cannot write %s", path);
     }
     return qf_new_file_commit(&file, error);
+}
+
+static bool decode_spans(struct qf_library *library, const Qf__Pb__Library *message,
+                         struct qf_error *error)
+{
+    if (message->n_l2_stale != (message->span > 0 ? library->count : 0) ||
+        (message->span > 0 && message->span >= message->interval)) {
+        return qf_fail(error, "its span does not fit its interval or its points");
+    }
+    for (size_t i = 0; i < message->n_l2_stale; i++) {
+        if (!(message->l2_stale[i] >= 0 && message->l2_stale[i] <= 1)) {
+            return qf_fail(error, "the L2's stale share at point %zu is out of range", i);
+        }
+    }
+    library->span_cycles = message->span;
+    library->l2_stale = g_memdup2(message->l2_stale, message->n_l2_stale * sizeof(double));
+    return true;
 }
 
 static bool decode(struct qf_library *library, const Qf__Pb__Library *message,
@@ -87,7 +107,7 @@ static bool decode(struct qf_library *library, const Qf__Pb__Library *message,
             library->predictor_parts[i] = g_utf8_make_valid(message->predictor_parts[i], -1);
         }
     }
-    return qf_places_decode(library, message, error);
+    return decode_spans(library, message, error) && qf_places_decode(library, message, error);
 }
 
 static bool read_list(struct qf_library *library, struct qf_section_reader *reader,
@@ -172,6 +192,20 @@ uint64_t qf_library_filling_cycles(const struct qf_library *library, uint64_t *e
     return most;
 }
 
+struct qf_staleness qf_library_staleness(const struct qf_library *library)
+{
+    struct qf_staleness stale = {0};
+    size_t base_points = 0;
+    for (size_t i = 0; i < library->count; i++) {
+        base_points += library->places[i].index < library->base_count;
+        stale.mean += library->l2_stale[i];
+        stale.most = MAX(stale.most, library->l2_stale[i]);
+        stale.unrefilled_points += 1 - library->l2_stale[i] < QF_LEAST_WARM_FILL;
+    }
+    stale.mean /= (double)MAX(base_points, 1);
+    return stale;
+}
+
 void qf_library_release(struct qf_library *library)
 {
     g_free(library->folder);
@@ -181,6 +215,7 @@ void qf_library_release(struct qf_library *library)
     g_free(library->requests);
     g_free(library->checksums);
     g_free(library->l2_fill);
+    g_free(library->l2_stale);
     g_strfreev(library->predictor_parts);
     g_free(library->places);
     g_free(library->warmth);

@@ -51,6 +51,9 @@ struct qf_library {
     enum qf_warmth *warmth;  /* for each epoch */
 
     char *requests; /* NULL if the list has none */
+
+    uint64_t span_cycles; /* 0 if warming was continuous */
+    double *l2_stale;     /* for each point; it may be NULL if there is no span */
 };
 
 /* Reads the list, but no point. Release `library` whether or not this succeeds. */
@@ -94,6 +97,15 @@ char *qf_library_gaps_text(const struct qf_library *library);
  * and that `epoch`; or 0.
  */
 uint64_t qf_library_filling_cycles(const struct qf_library *library, uint64_t *epoch);
+
+/* How much of the L2 the spans left as it was before their gaps. */
+struct qf_staleness {
+    double mean, most;        /* shares of the L2, over the base points */
+    size_t unrefilled_points; /* where under QF_LEAST_WARM_FILL of it was free of such lines */
+};
+
+/* For a library that has a span. */
+struct qf_staleness qf_library_staleness(const struct qf_library *library);
 
 /* Such as "3", or "3 to 5". The caller frees it. */
 char *qf_range_text(uint64_t first, uint64_t last);

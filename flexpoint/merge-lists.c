@@ -100,6 +100,7 @@ bool qf_library_check_alike(const struct qf_library *a, const struct qf_library 
     compare_counts(&found, "threshold in cycles", a->threshold_cycles, b->threshold_cycles);
     compare_counts(&found, "interval in cycles", a->interval_cycles, b->interval_cycles);
     compare_counts(&found, "window in cycles", a->window_cycles, b->window_cycles);
+    compare_counts(&found, "span in cycles", a->span_cycles, b->span_cycles);
     compare_counts(&found, "planned points", a->planned, b->planned);
     compare_counts(&found, "base points", a->base_count, b->base_count);
     compare_counts(&found, "epochs", a->epochs, b->epochs);
@@ -183,6 +184,7 @@ static bool take_points(struct qf_library *joined, const GArray *entries, struct
     joined->count = entries->len;
     joined->checksums = g_new(uint64_t, joined->count);
     joined->l2_fill = g_new(double, joined->count);
+    joined->l2_stale = g_new(double, joined->count);
     joined->places = g_new(struct qf_place, joined->count);
     for (size_t i = 0; i < joined->count; i++) {
         const struct entry *entry = &g_array_index(entries, struct entry, i);
@@ -191,6 +193,7 @@ static bool take_points(struct qf_library *joined, const GArray *entries, struct
         }
         joined->checksums[i] = entry->part->checksums[entry->index];
         joined->l2_fill[i] = entry->part->l2_fill[entry->index];
+        joined->l2_stale[i] = joined->span_cycles > 0 ? entry->part->l2_stale[entry->index] : 0;
         joined->places[i] = *place_of(entry);
     }
     return true;
@@ -246,7 +249,8 @@ bool qf_library_join(struct qf_library *joined, const struct qf_library *parts, 
                                   .version = qf_library_format.version,
                                   .planned = parts->planned,
                                   .base_count = parts->base_count,
-                                  .epochs = parts->epochs};
+                                  .epochs = parts->epochs,
+                                  .span_cycles = parts->span_cycles};
     take_warmth(joined, parts, count);
     for (size_t part = 0; part < count && !joined->requests; part++) {
         joined->requests = g_strdup(parts[part].requests);

@@ -17,6 +17,8 @@ static Qf__Pb__Origin *encode_origin(struct qf_point *point, GPtrArray *pool)
     message->epoch = point->origin.epoch;
     message->start_cycle = point->origin.start_cycle;
     message->l2_fill = point->origin.l2_fill;
+    message->span = point->origin.span_cycles;
+    message->l2_stale = point->origin.l2_stale;
     message->n_instructions = point->warm.core_count;
     message->instructions = point->origin.instructions;
     message->target = qf_target_warmed_keys(&point->target);
@@ -70,6 +72,11 @@ static bool decode_origin(struct qf_origin *origin, const Qf__Pb__Origin *messag
     if (!(message->l2_fill >= 0 && message->l2_fill <= 1)) {
         return qf_fail(error, "its L2's fill is out of range");
     }
+    if (message->span > message->cycle || !(message->l2_stale >= 0 && message->l2_stale <= 1)) {
+        return qf_fail(error, "its span or its L2's stale share is out of range");
+    }
+    origin->span_cycles = message->span;
+    origin->l2_stale = message->l2_stale;
     origin->index = message->index;
     origin->round = message->round;
     origin->cycle = message->cycle;

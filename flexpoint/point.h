@@ -19,6 +19,8 @@ struct qf_origin {
     uint64_t instructions[QF_MAX_CORES];
     uint64_t epoch, start_cycle;
     double l2_fill;
+    uint64_t span_cycles;
+    double l2_stale;
 };
 
 struct qf_point {

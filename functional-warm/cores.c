@@ -39,6 +39,14 @@ void qf_live_core_learn_branches(struct qf_live_core *core)
     core->branch_count = 0;
 }
 
+void qf_live_core_pass_over(struct qf_live_core *core, uint64_t instructions)
+{
+    core->counters.instructions += core->length + instructions;
+    core->block = 0;
+    core->length = 0;
+    qf_warm_mmu_clear_filters(&core->mmu);
+}
+
 static uint64_t cycle_now(void)
 {
     return qf_scheduler_round() * qf_cores.round_cycles;

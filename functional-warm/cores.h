@@ -47,6 +47,12 @@ static inline uint32_t qf_live_core_word(const struct qf_live_core *core, unsign
 /* Brings the predictors and the branch counters up to date. */
 void qf_live_core_learn_branches(struct qf_live_core *core);
 
+/*
+ * Between rounds, at either end of a stretch in which the core is not followed: counts its latest
+ * block and `instructions` more, and forgets where it was.
+ */
+void qf_live_core_pass_over(struct qf_live_core *core, uint64_t instructions);
+
 struct qf_live_cores {
     struct qf_live_core *running; /* NULL while a client core runs */
     struct qf_live_core *all;

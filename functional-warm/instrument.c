@@ -134,7 +134,7 @@ void qf_instrument(struct qemu_block *block, const struct qf_job *job)
         qemu_plugin_insn_data(qemu_plugin_tb_get_insn(block, i), &words[i], sizeof words[i]);
         words[i] = GUINT32_FROM_LE(words[i]);
     }
-    if (warming) {
+    if (warming && !qf_qemu_in_second_set()) {
         follow_block(block, words, length, job->audit);
     } else {
         bool tallied = job->tally_rounds > 0 && qf_qemu_in_user_mode();

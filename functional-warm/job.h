@@ -41,7 +41,25 @@ struct qf_point_plan {
     bool listed;
     /* From the study's ready checkpoint to the one that this job starts from. */
     uint64_t epoch, start_round;
+
+    /*
+     * Unless `span` is 0, warming runs only for so many rounds before each point of `offset` and
+     * `interval`, and through its window. Listed points must then be among those.
+     */
+    uint64_t span;
+    bool span_covers_threshold; /* it is then as long as the threshold, if that is longer */
 };
+
+/* However small the L2, the predictors and TLBs need some time too. */
+enum { QF_LEAST_WARMING_CYCLES = 1000 * 1000 };
+
+/* The span's rounds, given the threshold's; 0 if warming is continuous, by choice or lack of room.
+ */
+static inline uint64_t qf_point_plan_span(const struct qf_point_plan *plan, uint64_t threshold)
+{
+    uint64_t span = plan->span_covers_threshold ? MAX(plan->span, threshold) : plan->span;
+    return span + plan->window < plan->interval ? span : 0;
+}
 
 /* From the threshold to the end of the last window. */
 static inline uint64_t qf_point_plan_rounds(const struct qf_point_plan *plan)
@@ -71,6 +89,8 @@ struct qf_job {
 
     struct qf_offer offer;
     uint64_t tally_rounds; /* for QF_JOB_RUN: unless this is 0, the rounds between tallies */
+
+    bool has_spare_core; /* of the host, on which points are then written */
 };
 
 static inline bool qf_job_warms(const struct qf_job *job)

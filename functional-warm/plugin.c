@@ -9,8 +9,10 @@
 #include "functional-warm/points.h"
 #include "functional-warm/report.h"
 #include "functional-warm/scheduler.h"
+#include "functional-warm/spans.h"
 #include "functional-warm/system.h"
 #include "functional-warm/tally.h"
+#include "functional-warm/writer.h"
 
 enum { PROGRESS_CYCLES = 1000 * 1000 };
 
@@ -33,6 +35,10 @@ static void between_rounds(uint64_t round)
         next_progress += PROGRESS_CYCLES / job.schedule.round_cycles;
         qf_report_send((struct qf_report){.kind = QF_REPORT_PROGRESS,
                                           .l2_fill = warming ? qf_caches_l2_fill() : 0});
+    }
+    if (job.points.count == 0 && round >= job.points.threshold) {
+        qf_spans_step(&job.points, job.points.threshold,
+                      round); /* a replay, which takes no point */
     }
     if (job.tally_rounds > 0 && round % job.tally_rounds == 0) {
         qf_tally_send();
@@ -102,6 +108,7 @@ int qemu_plugin_install(uint64_t id, const void *info, int argc, char **argv)
         return -1;
     }
     qf_report_open(descriptor_named("reports=", argc, argv));
+    qf_report_before_end(qf_writer_finish);
     qemu_plugin_register_vcpu_tb_trans_cb(id, on_translation);
     return 0;
 }

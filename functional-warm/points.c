@@ -2,8 +2,9 @@
 
 #include "flexpoint/library.h"
 #include "functional-warm/cores.h"
-#include "functional-warm/report.h"
+#include "functional-warm/spans.h"
 #include "functional-warm/threshold.h"
+#include "functional-warm/writer.h"
 
 /* A point whose window is still being recorded. */
 struct open_point {
@@ -35,6 +36,7 @@ static void open_point(const struct qf_job *job, struct qf_listed_point place, u
     qf_cores_count_instructions(open->point.origin.instructions);
     open->number = place.number;
     qf_cores_save(&open->point.warm);
+    qf_spans_describe(&open->point);
     if (!qf_recording) {
         qf_cores_start_recording();
     }
@@ -47,6 +49,7 @@ static void close_point(const struct qf_job *job)
     struct open_point *open = g_queue_pop_head(&self.open), *next = g_queue_peek_head(&self.open);
     struct qf_point *point = &open->point;
     struct qf_recorder_mark end;
+    qf_writer_finish(); /* first, so that two windows are never in memory together */
     qf_cores_mark(&end);
     qf_recorder_extract(&point->window, &open->start, &end);
     point->window.frequency = job->target.frequency;
@@ -55,16 +58,8 @@ static void close_point(const struct qf_job *job)
         qf_recorder_stop();
     }
 
-    struct qf_error error;
-    g_autofree char *path = qf_library_point_path(job->points.folder, open->number);
-    if (!qf_point_write(point, path, &error)) {
-        qf_report_error(&error);
-    }
-    qf_report_send(
-        (struct qf_report){.kind = QF_REPORT_POINT,
-                           .l2_fill = point->origin.l2_fill,
-                           .point = {point->origin.index, point->checksum, point->file_bytes}});
-    qf_point_release(point);
+    qf_writer_start(point, qf_library_point_path(job->points.folder, open->number),
+                    job->has_spare_core);
     g_free(open);
 }
 
@@ -85,10 +80,12 @@ bool qf_points_step_listed(const struct qf_job *job, const struct qf_listed_poin
         self.past_threshold = true;
         self.threshold = round;
     }
+    qf_writer_poll();
     const struct open_point *oldest = g_queue_peek_head(&self.open);
     if (oldest && round == oldest->point.origin.round + plan->window) {
         close_point(job);
     }
+    qf_spans_step(plan, self.threshold, round);
     if (self.opened < plan->count &&
         round == self.threshold + nth_point(plan, listed, self.opened).round) {
         open_point(job, nth_point(plan, listed, self.opened++), round);

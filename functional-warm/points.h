@@ -4,7 +4,7 @@
 
 #include "functional-warm/job.h"
 
-/* Call between rounds. Returns whether the last point is written. */
+/* Call between rounds. Returns whether the last point has gone to the writer. */
 bool qf_points_step(const struct qf_job *job, uint64_t round);
 
 /* The same for any plan. `listed` is NULL unless the plan lists its points. */

@@ -8,10 +8,23 @@
 #include "functional-warm/scheduler.h"
 
 static int channel = -1;
+static void (*before_end)(void);
 
 void qf_report_open(int descriptor)
 {
     channel = descriptor;
+}
+
+void qf_report_before_end(void (*hook)(void))
+{
+    before_end = hook;
+}
+
+static void prepare_to_end(void)
+{
+    if (before_end) {
+        before_end();
+    }
 }
 
 void qf_report_send_bytes(const void *data, size_t size)
@@ -55,12 +68,14 @@ void qf_report_send(struct qf_report report)
 
 void qf_report_last(struct qf_report report)
 {
+    prepare_to_end();
     qf_report_send(report);
     _exit(EXIT_SUCCESS);
 }
 
 void qf_report_error(const struct qf_error *error)
 {
+    prepare_to_end();
     qf_report_send((struct qf_report){.kind = QF_REPORT_ERROR});
     qf_report_send_bytes(error, sizeof *error);
     _exit(EXIT_FAILURE);

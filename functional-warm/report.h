@@ -14,6 +14,9 @@ void qf_report_send(struct qf_report report);
 void qf_report_send_bytes(const void *data, size_t size);
 void qf_report_receive_bytes(void *data, size_t size);
 
+/* Has `hook` called first by the two below. It may send reports, and call either itself. */
+void qf_report_before_end(void (*hook)(void));
+
 /* These end QEMU at once, for nothing in it is worth keeping. */
 _Noreturn void qf_report_last(struct qf_report report);
 _Noreturn void qf_report_error(const struct qf_error *error);

@@ -9,7 +9,6 @@
  */
 #define FULL 0.99
 #define LEVEL_GROWTH 0.02
-enum { FIRST_LOOK_CYCLES = 1000 * 1000 };
 
 static struct {
     uint64_t round; /* 0 before the first */
@@ -27,8 +26,7 @@ static enum qf_warmth warmth_at(uint64_t round)
 bool qf_threshold_step(const struct qf_job *job, uint64_t round)
 {
     const struct qf_point_plan *plan = &job->points;
-    /* However small the L2, the predictors and TLBs need some time too. */
-    bool may_look = round * job->schedule.round_cycles >= FIRST_LOOK_CYCLES;
+    bool may_look = round * job->schedule.round_cycles >= QF_LEAST_WARMING_CYCLES;
     enum qf_warmth warmth = warmth_at(round);
     if (plan->auto_threshold ? may_look && warmth != QF_WARMTH_RISING : round >= plan->threshold) {
         qf_report_send((struct qf_report){

@@ -46,7 +46,7 @@ json_t *qf_describe_point(const struct qf_point *point)
         json_array_append_new(predictors, json_string(point->warm.cores[0].predictors[i].name));
     }
     g_autofree char *target = qf_target_warmed_keys(&point->target);
-    return json_pack(
+    json_t *description = json_pack(
         "{s:s, s:o, s:o, s:s, s:s, s:o, s:o, s:o, s:o, s:f, s:o, s:o, s:o, s:o, s:o, s:o, "
         "s:o, s:o}",
         "kind", "point", "version", count(point->version), "bytes", count(point->file_bytes),
@@ -58,6 +58,12 @@ json_t *qf_describe_point(const struct qf_point *point)
         "window_blocks", count(point->window.program.block_count), "window_pages",
         count(point->window.program.page_count), "cores", cores, "predictors", predictors,
         "warmed_for", lines_of(target));
+    if (point->origin.span_cycles > 0) {
+        json_object_update_new(description, json_pack("{s:o, s:f}", "span_cycles",
+                                                      count(point->origin.span_cycles), "l2_stale",
+                                                      point->origin.l2_stale));
+    }
+    return description;
 }
 
 json_t *qf_describe_checkpoint(const struct qf_checkpoint *checkpoint)
@@ -135,6 +141,12 @@ json_t *qf_describe_library(const struct qf_library *library)
                   "l2_fill_last", library->l2_fill[library->count - 1], "predictors", predictors);
     if (library->places && library->version >= QF_LIST_VERSION_WITH_PLACES) {
         json_object_update_new(description, describe_plan(library));
+    }
+    if (library->span_cycles > 0) {
+        struct qf_staleness stale = qf_library_staleness(library);
+        json_object_update_new(description, json_pack("{s:o, s:f, s:f}", "span_cycles",
+                                                      count(library->span_cycles), "l2_stale_mean",
+                                                      stale.mean, "l2_stale_most", stale.most));
     }
     return description;
 }

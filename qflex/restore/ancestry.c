@@ -100,6 +100,20 @@ static bool read_checkpoint(struct qf_ancestry *ancestry, const struct qf_study 
     return true;
 }
 
+static struct qf_point_plan plan_of_spans(const struct qf_origin *origin,
+                                          const struct qf_library *library, uint64_t round_cycles)
+{
+    if (origin->span_cycles == 0 || library->span_cycles == 0) {
+        return (struct qf_point_plan){0};
+    }
+    return (struct qf_point_plan){.threshold = library->threshold_cycles / round_cycles,
+                                  .offset = (origin->cycle - library->threshold_cycles) %
+                                            library->interval_cycles / round_cycles,
+                                  .interval = library->interval_cycles / round_cycles,
+                                  .window = library->window_cycles / round_cycles,
+                                  .span = library->span_cycles / round_cycles};
+}
+
 /* Leaves `found` false if the folder has no list, or that of another library. */
 static bool read_recipe_in(struct qf_ancestry *ancestry, const char *folder, bool *found,
                            struct qf_error *error)
@@ -113,6 +127,10 @@ static bool read_recipe_in(struct qf_ancestry *ancestry, const char *folder, boo
     *found = read && qf_id_equal(library.id, ancestry->origin.library);
     if (*found) {
         read = qf_recipe_of_library(&ancestry->recipe, &library, NULL, (char *[]){NULL}, error);
+    }
+    if (*found && read) {
+        ancestry->plan =
+            plan_of_spans(&ancestry->origin, &library, ancestry->recipe.sampling.round);
     }
     qf_library_release(&library);
     return read;

@@ -3,6 +3,7 @@
 #define QF_QFLEX_RESTORE_ANCESTRY_H
 
 #include "flexpoint/checkpoint.h"
+#include "functional-warm/job.h"
 #include "qflex/study/recipe.h"
 
 struct qf_ancestry {
@@ -11,6 +12,8 @@ struct qf_ancestry {
     struct qf_checkpoint checkpoint;
     char *checkpoint_path;
     int state; /* the checkpoint's, open */
+    struct qf_point_plan
+        plan; /* where warming left gaps on the way to the point; zero if nowhere */
 };
 
 /*

@@ -43,6 +43,7 @@ static bool run_to_point(struct qf_ancestry *ancestry, const struct qf_qemu *qem
                                .job = {.mode = QF_JOB_WARM,
                                        .schedule = qf_ancestry_schedule(ancestry),
                                        .target = ancestry->recipe.target,
+                                       .points = ancestry->plan,
                                        .stop_round = ancestry->origin.round},
                                .state = ancestry->state};
     struct qf_progress progress;

@@ -86,14 +86,23 @@ struct warming {
     const struct qf_layout *layout;
     uint64_t epoch;
     GArray *missing; /* of struct qf_listed_point */
-    bool keeps_note, must_be_warm;
+    bool keeps_note, must_be_warm, in_spans;
     struct qf_epoch_note note;
     struct qf_guest guest;
     struct qf_progress progress;
     uint64_t last_round, written, bytes;
 };
 
-static GArray *list_missing(const struct qf_layout *layout, uint64_t epoch)
+/*
+ * A point that is added later must leave those before it as they are, and may lie anywhere. So it
+ * gets no span of its own, but a run that warms continuously.
+ */
+static bool is_warmed_in_span(const struct qf_layout *layout, const struct qf_place *place)
+{
+    return layout->job.points.span > 0 && place->index < layout->extent.base_points;
+}
+
+static GArray *list_missing(const struct qf_layout *layout, uint64_t epoch, bool in_spans)
 {
     GArray *missing = g_array_new(false, false, sizeof(struct qf_listed_point));
     for (size_t i = layout->firsts[epoch]; i < layout->firsts[epoch + 1]; i++) {
@@ -101,7 +110,7 @@ static GArray *list_missing(const struct qf_layout *layout, uint64_t epoch)
         struct qf_listed_point point = {place->cycle / layout->job.schedule.round_cycles -
                                             qf_layout_start_round(layout, epoch),
                                         place->index, place->number};
-        if (!qf_layout_has_point(layout, i)) {
+        if (is_warmed_in_span(layout, place) == in_spans && !qf_layout_has_point(layout, i)) {
             g_array_append_val(missing, point);
         }
     }
@@ -214,6 +223,10 @@ static struct qf_launch launch_of(const struct warming *warming, const struct qf
     points->checkpoint = qf_forward_id(warming->layout, warming->epoch);
     points->epoch = warming->epoch;
     points->start_round = qf_layout_start_round(warming->layout, warming->epoch);
+    if (!warming->in_spans) {
+        points->span = 0;
+        points->span_covers_threshold = false;
+    }
     return launch;
 }
 
@@ -241,23 +254,34 @@ static bool run(struct warming *warming, const char *stage, const struct qf_qemu
     return done;
 }
 
+static bool warm_missing(const struct qf_layout *layout, uint64_t epoch, const struct qf_qemu *qemu,
+                         bool must_be_warm, bool in_spans, struct qf_error *error)
+{
+    g_autoptr(GArray) missing = list_missing(layout, epoch, in_spans);
+    struct warming warming = {.layout = layout,
+                              .epoch = epoch,
+                              .missing = missing,
+                              .keeps_note = true,
+                              .must_be_warm = must_be_warm,
+                              .in_spans = in_spans};
+    /* With no point to take, the later of the two runs is still made for a note that is lost. */
+    bool has_note = qf_epoch_note_get(&warming.note, layout, epoch);
+    if (missing->len == 0 && (has_note || in_spans)) {
+        g_free(warming.note.console);
+        return true;
+    }
+    return run(&warming, "warm", qemu, error);
+}
+
 bool qf_epoch_warm(const struct qf_layout *layout, uint64_t epoch, const struct qf_qemu *qemu,
                    bool must_be_warm, struct qf_error *error)
 {
     if (must_be_warm && qf_epoch_warmth(layout, epoch) == QF_WARMTH_RISING) {
         return fail_as_cold(epoch, error);
     }
-    if (has_all_points(layout, epoch)) {
-        return count_requests(layout, epoch, qemu, error);
-    }
-    g_autoptr(GArray) missing = list_missing(layout, epoch);
-    struct warming warming = {.layout = layout,
-                              .epoch = epoch,
-                              .missing = missing,
-                              .keeps_note = true,
-                              .must_be_warm = must_be_warm};
-    qf_epoch_note_get(&warming.note, layout, epoch);
-    return run(&warming, "warm", qemu, error) && count_requests(layout, epoch, qemu, error);
+    return warm_missing(layout, epoch, qemu, must_be_warm, true, error) &&
+           warm_missing(layout, epoch, qemu, must_be_warm, false, error) &&
+           count_requests(layout, epoch, qemu, error);
 }
 
 bool qf_epoch_probe(uint64_t *threshold_cycles, const struct qf_layout *layout,

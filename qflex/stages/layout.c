@@ -11,7 +11,8 @@ static uint64_t epochs_of(const struct qf_sampling *sampling)
                : sampling->epochs;
 }
 
-/* With one epoch this is the id that earlier releases gave, so their libraries are kept. */
+/* With one epoch and no span this is the id that earlier releases gave, so their libraries are
+ * kept. */
 static struct qf_id library_id(const struct qf_point_plan *points, const struct qf_recipe *recipe)
 {
     g_autofree char *target = qf_target_warmed_keys(&recipe->target);
@@ -25,7 +26,19 @@ static struct qf_id library_id(const struct qf_point_plan *points, const struct 
     if (epochs_of(&recipe->sampling) > 1) {
         g_string_append_printf(inputs, "\n%" PRIu64 " epochs", recipe->sampling.epochs);
     }
+    if (points->span > 0) {
+        g_string_append_printf(inputs, "\nspan %" PRIu64 " %d", points->span,
+                               points->span_covers_threshold);
+    }
     return qf_id_of(inputs->str, inputs->len);
+}
+
+static uint64_t span_cycles(const struct qf_recipe *recipe)
+{
+    struct qf_span span = recipe->sampling.warming_span;
+    return span.kind == QF_SPAN_ALL    ? 0
+           : span.kind == QF_SPAN_AUTO ? QF_LEAST_WARMING_CYCLES
+                                       : qf_recipe_cycles(recipe, span);
 }
 
 bool qf_layout_job(struct qf_job *job, const struct qf_recipe *recipe, struct qf_id checkpoint,
@@ -52,6 +65,8 @@ bool qf_layout_job(struct qf_job *job, const struct qf_recipe *recipe, struct qf
     points->interval = plan.interval;
     points->count = plan.count;
     points->window = qf_recipe_rounds(recipe, extent.window_cycles);
+    points->span = qf_recipe_rounds(recipe, span_cycles(recipe));
+    points->span_covers_threshold = sampling->warming_span.kind == QF_SPAN_AUTO;
     points->checkpoint = checkpoint;
     points->library = library_id(points, recipe);
     return g_strlcpy(points->folder, folder, sizeof points->folder) < sizeof points->folder ||

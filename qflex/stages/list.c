@@ -83,7 +83,8 @@ static struct qf_library empty_library(const struct qf_layout *layout, const cha
                                .base_count = plan->count,
                                .epochs = layout->epochs,
                                .places = g_new(struct qf_place, points),
-                               .warmth = g_new0(enum qf_warmth, layout->epochs)};
+                               .warmth = g_new0(enum qf_warmth, layout->epochs),
+                               .l2_stale = g_new0(double, points)};
 }
 
 static void listing_init(struct listing *self, struct qf_library *library,
@@ -127,6 +128,7 @@ static bool add_point(struct listing *self, const struct qf_place *place, double
     if (*next < earlier->count && earlier->places[*next].number == place->number) {
         library->checksums[i] = earlier->checksums[*next];
         library->l2_fill[i] = earlier->l2_fill[*next];
+        library->l2_stale[i] = earlier->span_cycles > 0 ? earlier->l2_stale[*next] : 0;
         return true;
     }
     g_autofree char *path = qf_library_point_path(self->layout->study->library, place->number);
@@ -139,6 +141,7 @@ static bool add_point(struct listing *self, const struct qf_place *place, double
         return qf_hint(error, "run again, which puts it right");
     }
     library->l2_fill[i] = fill_of(self, &origin, least_fill);
+    library->l2_stale[i] = origin.l2_stale;
     return true;
 }
 
@@ -149,6 +152,10 @@ static bool add_epoch(struct listing *self, uint64_t epoch, struct qf_error *err
     struct qf_epoch_note note;
     qf_epoch_note_get(&note, layout, epoch);
     library->threshold_cycles = note.threshold_cycles;
+    uint64_t round_cycles = layout->job.schedule.round_cycles;
+    library->span_cycles =
+        qf_point_plan_span(&layout->job.points, note.threshold_cycles / round_cycles) *
+        round_cycles;
     library->warmth[epoch] = note.warmth;
     if (note.console && note.console[0]) {
         g_free(library->console);

@@ -48,6 +48,10 @@ static const struct qf_key rows[] = {
              "Warming before the population: a time, instructions for each core, or `auto`, until "
              "the L2 is full or levels off",
              .flags = QF_KEY_MAY_BE_AUTO),
+    SAMPLING(warming_span, SPAN, "all", "1k or 1us", "10000G or 1000s",
+             "Warming before each point, with none in the gaps between: `all` leaves no gaps, and "
+             "`auto` is as long as the threshold; or a time, or instructions for each core",
+             .flags = QF_KEY_MAY_BE_AUTO | QF_KEY_MAY_BE_ALL),
     SAMPLING(epochs, COUNT, "1", "1", "1000",
              "Stretches of the population that are warmed side by side; `auto` goes by the cores, "
              "memory and disk at hand",

@@ -28,7 +28,7 @@ struct qf_sampling {
     uint64_t initial_size, max_size, unit, detailed_warming, epochs, seed, round;
     double ipc_room; /* never auto once read */
     char **periods;
-    struct qf_span pilot;
+    struct qf_span pilot, warming_span;
 };
 
 struct qf_recipe {

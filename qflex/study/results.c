@@ -113,6 +113,8 @@ bool qf_results_publish(const struct qf_study *study, const struct qf_library *l
         fputs(text, stdout);
     } else {
         print_summary(explanation, &uipc, requests, recipe);
+        g_autofree char *spans = qf_spans_text(library, recipe);
+        fputs(spans, stdout);
     }
     if (require && !uipc.sufficient) {
         qf_error_set(error, QF_UNMET,

@@ -21,6 +21,10 @@ static inline uint64_t qf_warmed_hertz(const struct qf_recipe *recipe)
 void qf_check_beats(json_t *warnings, const struct qf_library *library,
                     const struct qf_recipe *recipe);
 
+/* Whether the spans before the points were long enough. */
+void qf_check_spans(json_t *warnings, const struct qf_library *library,
+                    const struct qf_recipe *recipe);
+
 /* Whether warming ran the cores at the speed that timing found. */
 void qf_check_pace(json_t *warnings, const json_t *metrics, const struct qf_recipe *recipe,
                    const struct qf_samples *samples);

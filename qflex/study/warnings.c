@@ -185,6 +185,7 @@ json_t *qf_list_warnings(const json_t *metrics, const struct qf_library *library
     check_gaps(warnings, library);
     check_warmth(warnings, library, recipe);
     check_fill(warnings, library, recipe);
+    qf_check_spans(warnings, library, recipe);
     check_console(warnings, library);
     qf_check_beats(warnings, library, recipe);
     check_weighting(warnings, metrics, recipe, samples);
