@@ -63,7 +63,8 @@ struct bare_run bare_run(const char *program, struct bare_options options)
     struct qf_launch launch = {
         .qemu = &qemu, .job = job_for(&options), .console = test_path("console")};
     struct bare_run run = {.marks = g_array_new(false, false, sizeof(struct qf_report)),
-                           .library = test_path("library")};
+                           .library = test_path("library"),
+                           .points = g_array_new(false, false, sizeof(struct qf_report))};
     assert_ok(qf_path_remove(run.library, &error) && qf_folder_make(run.library, &error), &error);
     run.boot_rounds =
         load(&launch, options.checkpoint ? options.checkpoint : boot(&launch, program));
@@ -71,11 +72,14 @@ struct bare_run bare_run(const char *program, struct bare_options options)
     struct qf_guest guest;
     struct qf_report report = {0};
     launch.job.mode = QF_JOB_WARM;
+    launch.job.has_spare_core = options.has_spare_core;
     launch.job.last_round = 100 * BARE_PHASE_ROUNDS;
     assert_ok(qf_guest_start(&guest, &launch, &error), &error);
     while (report.kind != QF_REPORT_DONE && qf_guest_next_report(&guest, &report, &error)) {
         if (report.kind == QF_REPORT_MARK) {
             g_array_append_val(run.marks, report);
+        } else if (report.kind == QF_REPORT_POINT) {
+            g_array_append_val(run.points, report);
         }
     }
     ck_assert_msg(report.kind == (options.points.count ? QF_REPORT_DONE : QF_REPORT_GUEST_ENDED),

@@ -17,12 +17,14 @@ struct bare_options {
     double ipcs[BARE_CORES]; /* 0 stands for 1 */
     struct qf_point_plan points;
     const char *checkpoint; /* to restore in place of a boot, or NULL */
+    bool has_spare_core;
 };
 
 struct bare_run {
     GArray *marks; /* of struct qf_report */
     const char *library;
     uint64_t boot_rounds;
+    GArray *points; /* their reports */
 };
 
 /* Runs to the program's end, or to the end of the last window. Every address is audited. */

@@ -210,8 +210,21 @@ START_TEST(lists_of_versions_3_and_4_are_merged_in_either_order)
 }
 END_TEST
 
+START_TEST(a_list_of_version_5_has_its_spans)
+{
+    const char *library = "tests/formats/v5/spans";
+    assert_contains(test_qflex("verify", library).out, "ok, 4 points");
+    struct test_outcome timed = test_qflex("time", library, "-o", test_path("five"), "--json");
+    assert_status(timed, 0);
+    ck_assert_double_eq(number_at(test_json(timed.out), "library.span_cycles"), 1000);
+    ck_assert_double_eq(number_at(test_json(timed.out), "library.l2_stale_mean"), 0.125);
+    assert_contains(timed.err, "did not refill the L2 at 1 of the 4 points: up to 25% of it");
+}
+END_TEST
+
 void test_register(TCase *tests)
 {
+    tcase_add_test(tests, a_list_of_version_5_has_its_spans);
     tcase_add_test(tests, a_library_of_version_4_has_its_requests);
     tcase_add_loop_test(tests, lists_of_versions_3_and_4_are_merged_in_either_order, 0, 2);
     tcase_add_test(tests, a_study_of_version_1_is_verified_and_described);
