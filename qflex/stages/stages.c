@@ -88,6 +88,8 @@ static bool pass(struct stages *self, struct qf_error *error)
         bool arranged = qf_layout_init(&layout, &open->study, &open->recipe,
                                        open->source.checkpoint, self->extent, error) &&
                         qf_extent_remember(&layout, error) && qf_arrange(&layout, error);
+        layout.job.has_spare_core =
+            qf_executor_is_local(&open->executor) && open->executor.jobs > layout.epochs;
         bool done = arranged && !find_cold_epoch(&cold, self, &layout) &&
                     warm_and_time(self, &layout, error);
         uint64_t lacking_cycles = done ? find_late_filling(&cold, self) : 0;
