@@ -1,5 +1,6 @@
 /*
- * Between a point's parts in memory and their messages in point.proto. Private to flexpoint/.
+ * Between a point's parts in memory and their messages in point.proto, and the rules that the parts
+ * obey in every version. Private to flexpoint/, but a live guest sends its warm state this way.
  *
  * A message is untrusted: a decoder checks every count and index, and says what is wrong. Release
  * what it filled in whether or not it succeeds.
@@ -10,9 +11,10 @@
 #include "flexpoint/point.pb-c.h"
 #include "flexpoint/warm-state.h"
 #include "flexpoint/window.h"
+#include "uarch/target.h"
 #include "uarch/tlb.h"
 
-enum { QF_PADDR_BITS = 48 };
+enum { QF_PADDR_BITS = 48, QF_DESCRIPTOR_SHIFT = 3, QF_LEVELS_SHIFT = 23, QF_DEVICE_SHIFT = 26 };
 
 /* Far above any window, and low enough that sums of cycles cannot overflow. */
 #define QF_MAX_STORED_CYCLES (UINT64_C(1) << 48)
@@ -22,23 +24,14 @@ Qf__Pb__WarmState *qf_warm_state_encode(const struct qf_warm_state *state, GPtrA
 bool qf_warm_state_decode(struct qf_warm_state *state, const Qf__Pb__WarmState *message,
                           struct qf_error *error);
 
-Qf__Pb__Window *qf_window_encode(const struct qf_window *window, GPtrArray *pool);
 bool qf_window_decode(struct qf_window *window, const Qf__Pb__Window *message,
                       struct qf_error *error);
 
-/* The `cores` of a window's message. Decoding needs the window's program. */
-void qf_events_encode(Qf__Pb__Window *message, const struct qf_window *window, GPtrArray *pool);
+/* The `cores` of a window's message. It needs the window's program. */
 bool qf_events_decode(struct qf_window *window, const Qf__Pb__Window *message,
                       struct qf_error *error);
 
-/* Between a value and its step from the last, in units of 2^shift. */
-static inline int64_t qf_step_to(uint64_t *last, uint64_t value, unsigned shift)
-{
-    int64_t step = (int64_t)(value - *last) >> shift;
-    *last = value;
-    return step;
-}
-
+/* A value from its step from the last, in units of 2^shift. */
 static inline uint64_t qf_step_by(uint64_t *last, int64_t step, unsigned shift)
 {
     return *last += (uint64_t)step << shift;
@@ -88,6 +81,54 @@ static inline bool qf_translation_unpack(struct qf_warm_translation *translation
                                          uint32_t attributes)
 {
     return qf_span_unpack(translation, vaddr, attributes, QF_PAGE_SHIFT, QF_MAX_PAGE_SHIFT);
+}
+
+/* A table descriptor maps more than a page, and may map more than any block. */
+static inline bool qf_descriptor_unpack(struct qf_warm_translation *entry, uint64_t vaddr,
+                                        uint32_t attributes)
+{
+    return qf_span_unpack(entry, vaddr, attributes, QF_PAGE_SHIFT + 1, QF_VADDR_BITS - 1);
+}
+
+static inline uint32_t qf_page_attributes(const struct qf_page *page)
+{
+    return qf_translation_pack(page->shift, page->global, page->asid) |
+           (uint32_t)page->levels << QF_LEVELS_SHIFT | (uint32_t)page->device << QF_DEVICE_SHIFT;
+}
+
+/* Gives them to a page that has its two addresses. Returns whether it is then in range. */
+static inline bool qf_page_unpack(struct qf_page *page, uint32_t attributes)
+{
+    struct qf_warm_translation translation;
+    bool sound = qf_translation_unpack(&translation, page->vaddr, attributes);
+    page->shift = translation.shift;
+    page->asid = translation.asid;
+    page->global = translation.global;
+    page->levels = attributes >> QF_LEVELS_SHIFT & 7;
+    page->device = attributes >> QF_DEVICE_SHIFT & 1;
+    return sound && page->paddr >> QF_PADDR_BITS == 0 &&
+           page->paddr % (UINT64_C(1) << page->shift) == 0 && page->levels <= QF_MAX_WALK;
+}
+
+static inline bool qf_line_is_in_range(uint64_t line, unsigned state)
+{
+    return line >> (QF_PADDR_BITS - QF_LINE_SHIFT) == 0 && state <= QF_LINE_MODIFIED;
+}
+
+#define QF_POLICY_IN_AN_L1 "an L1 has the state of a replacement policy, which only the L2 keeps"
+
+static inline uint64_t qf_block_end(const struct qf_block *block)
+{
+    return block->pc + 4 * (uint64_t)block->length;
+}
+
+/* For what is neither a block nor an access. */
+bool qf_other_event_is_in_range(const struct qf_event *event, unsigned cores);
+
+/* A hash of `bits` bits, from 1 to 63. */
+static inline size_t qf_scatter(uint64_t key, unsigned bits)
+{
+    return key * UINT64_C(0x9e3779b97f4a7c15) >> (64 - bits);
 }
 
 #endif

@@ -1,4 +1,4 @@
-/* A window's events, which are most of a point. point.proto explains how they are stored. */
+/* Reads the events of versions 1 and 2. point.proto explains how they are stored. */
 #include "flexpoint/codec.h"
 
 #include "flexpoint/varint.h"
@@ -6,7 +6,7 @@
 
 enum { KIND_MASK = 15, ESCAPE = 1 << 4, DETAIL_SHIFT = 5, SIZE_BITS = 6, PAGE_GUESSES = 4096 };
 
-/* What the encoder and the decoder both expect, from the events so far. */
+/* What the writer expected, from the events so far. */
 struct guesses {
     uint32_t pages[PAGE_GUESSES];
     uint64_t *addresses;        /* for each word of the program */
@@ -28,115 +28,6 @@ static void guesses_release(struct guesses *guesses)
 static uint32_t *guessed_page(struct guesses *guesses, uint64_t vaddr)
 {
     return &guesses->pages[(vaddr >> QF_PAGE_SHIFT) % PAGE_GUESSES];
-}
-
-static uint64_t end_of(const struct qf_block *block)
-{
-    return block->pc + 4 * (uint64_t)block->length;
-}
-
-static uint64_t op_of(enum qf_event_kind kind, bool escape, uint64_t detail)
-{
-    return kind | (escape ? ESCAPE : 0) | detail << DETAIL_SHIFT;
-}
-
-struct encoder {
-    const struct qf_program *program;
-    struct guesses *guesses;
-    uint8_t *ops, *addresses, *operands;
-};
-
-/* Two pages that share a guess would spoil it for each other, but then one of them fails here. */
-static bool repeats(struct guesses *guesses, struct qf_events now, struct qf_events before)
-{
-    bool same = now.count == before.count;
-    for (size_t i = 0; same && i < now.count; i++) {
-        const struct qf_event *access = &now.items[i], *old = &before.items[i];
-        same = access->kind == old->kind && access->index == old->index &&
-               access->size == old->size && *guessed_page(guesses, access->value) == access->ref;
-    }
-    return same;
-}
-
-static void encode_access_op(struct encoder *out, const struct qf_event *access)
-{
-    uint32_t *guess = guessed_page(out->guesses, access->value);
-    qf_varint_put(&out->ops, op_of(access->kind, *guess != access->ref,
-                                   (uint64_t)access->index << SIZE_BITS | (access->size - 1U)));
-    if (*guess != access->ref) {
-        qf_varint_put_signed(&out->operands, *guess = access->ref);
-    }
-}
-
-/* Returns the event after the block's accesses. */
-static struct qf_event *encode_block(struct encoder *out, struct qf_event *event,
-                                     const struct qf_event *end)
-{
-    const struct qf_block *block = &out->program->blocks[event->ref];
-    struct qf_events accesses = {event + 1, 0};
-    while (accesses.items + accesses.count < end &&
-           qf_event_is_access(&accesses.items[accesses.count])) {
-        accesses.count++;
-    }
-    const struct qf_event *next = accesses.items + accesses.count;
-    while (next < end && next->kind != QF_EVENT_BLOCK) {
-        next++;
-    }
-    bool escape = next == end || out->program->blocks[next->ref].pc != event->value;
-    bool repeat = repeats(out->guesses, accesses, out->guesses->accesses[event->ref]);
-    out->guesses->accesses[event->ref] = accesses;
-    qf_varint_put(&out->ops, op_of(QF_EVENT_BLOCK, escape, (uint64_t)event->ref << 1 | repeat));
-    if (escape) {
-        qf_varint_put_signed(&out->operands, (int64_t)(event->value - end_of(block)));
-    }
-    for (const struct qf_event *access = accesses.items; access < accesses.items + accesses.count;
-         access++) {
-        if (!repeat) {
-            encode_access_op(out, access);
-        }
-        uint64_t *last =
-            &out->guesses->addresses[block->first_word + MIN(access->index, block->length - 1U)];
-        qf_varint_put_signed(&out->addresses, qf_step_to(last, access->value, 0));
-    }
-    return accesses.items + accesses.count;
-}
-
-static Qf__Pb__Events *encode_core(struct encoder out, struct qf_events events, GPtrArray *pool)
-{
-    /* Room for the worst case, of which the host backs only what is written. */
-    Qf__Pb__Events *message = qf_pool_message(pool, &qf__pb__events__descriptor);
-    message->count = events.count;
-    out.ops = message->ops.data = qf_pool_take(pool, events.count, QF_VARINT_MAX_BYTES);
-    out.addresses = message->addresses.data = qf_pool_take(pool, events.count, QF_VARINT_MAX_BYTES);
-    out.operands = message->operands.data =
-        qf_pool_take(pool, events.count, 2 * QF_VARINT_MAX_BYTES);
-    const struct qf_event *end = events.items + events.count;
-    for (struct qf_event *event = events.items; event < end;) {
-        if (event->kind == QF_EVENT_BLOCK) {
-            event = encode_block(&out, event, end);
-        } else {
-            qf_varint_put(&out.ops, op_of(event->kind, false, event->size));
-            qf_varint_put_signed(&out.operands, event->ref);
-            qf_varint_put_signed(&out.operands, (int64_t)event->value);
-            event++;
-        }
-    }
-    message->ops.len = (size_t)(out.ops - message->ops.data);
-    message->addresses.len = (size_t)(out.addresses - message->addresses.data);
-    message->operands.len = (size_t)(out.operands - message->operands.data);
-    return message;
-}
-
-void qf_events_encode(Qf__Pb__Window *message, const struct qf_window *window, GPtrArray *pool)
-{
-    struct guesses guesses;
-    guesses_init(&guesses, &window->program);
-    QF_COLUMN(pool, message, cores, window->core_count);
-    for (unsigned core = 0; core < window->core_count; core++) {
-        struct encoder encoder = {.program = &window->program, .guesses = &guesses};
-        message->cores[core] = encode_core(encoder, window->cores[core], pool);
-    }
-    guesses_release(&guesses);
 }
 
 struct decoder {
@@ -193,7 +84,7 @@ static bool decode_block(struct decoder *in, uint64_t op)
     }
     in->unresolved = op & ESCAPE ? NULL : in->next;
     uint64_t next_pc =
-        end_of(in->block) + (op & ESCAPE ? (uint64_t)qf_varint_get_signed(&in->operands) : 0);
+        qf_block_end(in->block) + (op & ESCAPE ? (uint64_t)qf_varint_get_signed(&in->operands) : 0);
     *in->next++ =
         (struct qf_event){.kind = QF_EVENT_BLOCK, .ref = (uint32_t)index, .value = next_pc};
 
@@ -208,7 +99,7 @@ static bool decode_block(struct decoder *in, uint64_t op)
     return true;
 }
 
-static bool is_in_range(const struct qf_event *event, unsigned cores)
+bool qf_other_event_is_in_range(const struct qf_event *event, unsigned cores)
 {
     switch (event->kind) {
     case QF_EVENT_EXCEPTION:
@@ -231,7 +122,7 @@ static bool decode_other(struct decoder *in, uint64_t op)
     struct qf_event event = {.kind = op & KIND_MASK, .size = (uint8_t)(op >> DETAIL_SHIFT)};
     event.ref = (uint32_t)qf_varint_get_signed(&in->operands);
     event.value = (uint64_t)qf_varint_get_signed(&in->operands);
-    if (!is_in_range(&event, in->window->core_count)) {
+    if (!qf_other_event_is_in_range(&event, in->window->core_count)) {
         return false;
     }
     in->block = NULL;

@@ -248,3 +248,14 @@ bool qf_library_read_point(const struct qf_library *library, size_t index, struc
     g_autofree char *path = qf_library_path(library, index);
     return qf_library_check_point(library, index, error) && qf_point_read(point, path, error);
 }
+
+bool qf_library_open_point(const struct qf_library *library, size_t index, struct qf_point *point,
+                           struct qf_error *error)
+{
+    g_autofree char *path = qf_library_path(library, index);
+    if (qf_point_open(point, path, error) && point->checksum == library->checksums[index]) {
+        return true;
+    }
+    qf_point_release(point); /* and go the long way, which says what is wrong */
+    return qf_library_read_point(library, index, point, error);
+}

@@ -116,5 +116,8 @@ bool qf_library_check_point(const struct qf_library *library, size_t index, stru
 /* As qf_point_read, with the check above. */
 bool qf_library_read_point(const struct qf_library *library, size_t index, struct qf_point *point,
                            struct qf_error *error);
+/* Likewise as qf_point_open, which is the way to load a point for timing. */
+bool qf_library_open_point(const struct qf_library *library, size_t index, struct qf_point *point,
+                           struct qf_error *error);
 
 #endif

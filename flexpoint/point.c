@@ -1,10 +1,14 @@
 #include "flexpoint/point.h"
 
 #include "base/file.h"
-#include "flexpoint/codec.h"
 #include "flexpoint/first-field.h"
+#include "flexpoint/packed-events.h"
 
-const struct qf_format qf_point_format = {"PONT", 2, "flex point", UINT64_C(1) << 30};
+enum { PACKED_VERSION = 3, MOST_EVENTS = 1 << 30 };
+
+#define TOO_LARGE_HINT "shorten sampling.window, or the unit and the detailed warming"
+
+const struct qf_format qf_point_format = {"PONT", 3, "flex point", UINT64_C(1) << 30};
 
 static Qf__Pb__Origin *encode_origin(struct qf_point *point, GPtrArray *pool)
 {
@@ -31,27 +35,62 @@ static Qf__Pb__Origin *encode_origin(struct qf_point *point, GPtrArray *pool)
     return message;
 }
 
-bool qf_point_write(struct qf_point *point, const char *path, struct qf_error *error)
+static void pack_head(struct qf_point *point, struct qf_frame_writer *writer)
 {
     g_autoptr(GPtrArray) pool = g_ptr_array_new_with_free_func(g_free);
+    Qf__Pb__Outline outline = QF__PB__OUTLINE__INIT;
+    outline.cycles = point->window.cycles;
+    outline.frequency = point->window.frequency;
+    outline.warm_cores = point->warm.core_count;
+    QF_COLUMN(pool, &outline, events, point->window.core_count);
+    for (unsigned core = 0; core < point->window.core_count; core++) {
+        outline.events[core] = point->window.cores[core].count;
+    }
     Qf__Pb__Point message = QF__PB__POINT__INIT;
     message.origin = encode_origin(point, pool);
-    message.warm = qf_warm_state_encode(&point->warm, pool);
-    message.window = qf_window_encode(&point->window, pool);
+    message.outline = &outline;
+    uint8_t *bytes = qf_pool_take(pool, qf__pb__point__get_packed_size(&message), 1);
+    qf_frame_write(writer, bytes, qf__pb__point__pack(&message, bytes));
+}
 
+static bool write_frames(struct qf_point *point, const struct qf_frame_writer *frames,
+                         const char *path, struct qf_error *error)
+{
     struct qf_new_file file;
     if (!qf_new_file_open(&file, path, error)) {
         return false;
     }
-    if (!qf_section_write_message(file.stream, &qf_point_format, &message.base, &point->checksum,
-                                  error)) {
+    if (!qf_section_write_stored(file.stream, &qf_point_format, frames->stored,
+                                 frames->stored_bytes, frames->content_bytes, &point->checksum,
+                                 error)) {
         qf_new_file_abandon(&file);
         qf_context(error, "cannot write %s", path);
-        return qf_hint(error, "shorten sampling.window, or the unit and the detailed warming");
+        return qf_hint(error, TOO_LARGE_HINT);
     }
     point->file_bytes = (uint64_t)ftell(file.stream);
     point->version = qf_point_format.version;
     return qf_new_file_commit(&file, error);
+}
+
+bool qf_point_write(struct qf_point *point, const char *path, struct qf_error *error)
+{
+    size_t events = 0;
+    for (unsigned core = 0; core < point->window.core_count; core++) {
+        events += point->window.cores[core].count;
+    }
+    if (events > MOST_EVENTS) {
+        qf_fail(error, "cannot write %s: %zu events are past a flex point's limit of %d", path,
+                events, MOST_EVENTS);
+        return qf_hint(error, TOO_LARGE_HINT);
+    }
+    struct qf_frame_writer writer;
+    qf_frame_writer_init(&writer);
+    pack_head(point, &writer);
+    qf_warm_state_pack(&point->warm, &writer);
+    qf_window_pack(&point->window, &writer);
+    bool written = write_frames(point, &writer, path, error);
+    qf_frame_writer_release(&writer);
+    return written;
 }
 
 static bool decode_origin(struct qf_origin *origin, const Qf__Pb__Origin *message,
@@ -129,7 +168,74 @@ static bool check_state_is_the_targets(const struct qf_point *point, struct qf_e
     return true;
 }
 
-static bool read_point(struct qf_point *point, struct qf_section_reader *reader,
+static bool decode_head(struct qf_point *point, const Qf__Pb__Origin *message,
+                        struct qf_error *error)
+{
+    if (!decode_origin(&point->origin, message, error) || !decode_target(point, message, error)) {
+        return false;
+    }
+    if (point->origin.l2_fill == 0) {
+        point->origin.l2_fill = count_l2_fill(point);
+    }
+    return check_state_is_the_targets(point, error);
+}
+
+static bool read_message(struct qf_point *point, const struct qf_section_reader *reader,
+                         const struct qf_section *section, struct qf_error *error)
+{
+    Qf__Pb__Point *message =
+        qf_section_unpack_message(reader, section, &qf__pb__point__descriptor, error);
+    if (!message) {
+        return false;
+    }
+    bool sound = qf_warm_state_decode(&point->warm, message->warm, error) &&
+                 qf_window_decode(&point->window, message->window, error) &&
+                 decode_head(point, message->origin, error);
+    qf__pb__point__free_unpacked(message, NULL);
+    return sound || qf_blame_damage(reader->path, error);
+}
+
+static bool unpack_parts(struct qf_point *point, const Qf__Pb__Outline *outline,
+                         struct qf_frame_reader *frames, struct qf_error *error)
+{
+    if (!outline || outline->warm_cores - 1 >= QF_MAX_CORES ||
+        outline->n_events - 1 >= QF_MAX_CORES || outline->cycles >= QF_MAX_STORED_CYCLES) {
+        return qf_fail(error, "it has no warm state and window for 1 to %d cores", QF_MAX_CORES);
+    }
+    uint64_t events = 0;
+    for (size_t core = 0; core < outline->n_events; core++) {
+        events += MIN(outline->events[core], MOST_EVENTS + UINT64_C(1));
+    }
+    if (events > MOST_EVENTS) {
+        return qf_fail(error, "it has more than %d events", MOST_EVENTS);
+    }
+    point->window.cycles = outline->cycles;
+    point->window.frequency = outline->frequency;
+    point->window.core_count = (unsigned)outline->n_events;
+    return qf_warm_state_unpack(&point->warm, outline->warm_cores, frames, error) &&
+           (point->packed = qf_packed_events_new(&point->window, outline->events, frames, error)) &&
+           (frames->next == frames->end || qf_fail(error, "it has parts past its last"));
+}
+
+static bool unpack_frames(struct qf_point *point, struct qf_frame_reader *frames,
+                          struct qf_error *error)
+{
+    g_autoptr(GBytes) head = qf_frame_read_bytes(frames, error);
+    if (!head) {
+        return false;
+    }
+    Qf__Pb__Point *message =
+        qf__pb__point__unpack(NULL, g_bytes_get_size(head), g_bytes_get_data(head, NULL));
+    if (!message) {
+        return qf_fail(error, "it does not hold a Point message");
+    }
+    bool sound = unpack_parts(point, message->outline, frames, error) &&
+                 decode_head(point, message->origin, error);
+    qf__pb__point__free_unpacked(message, NULL);
+    return sound;
+}
+
+static bool open_point(struct qf_point *point, struct qf_section_reader *reader,
                        struct qf_error *error)
 {
     struct qf_section section;
@@ -140,29 +246,34 @@ static bool read_point(struct qf_point *point, struct qf_section_reader *reader,
     point->checksum = section.checksum;
     point->version = section.version;
     point->file_bytes = reader->size;
-    Qf__Pb__Point *message =
-        qf_section_unpack_message(reader, &section, &qf__pb__point__descriptor, error);
-    if (!message) {
-        return false;
+    if (section.version < PACKED_VERSION) {
+        return read_message(point, reader, &section, error);
     }
-    bool sound = qf_warm_state_decode(&point->warm, message->warm, error) &&
-                 qf_window_decode(&point->window, message->window, error) &&
-                 decode_origin(&point->origin, message->origin, error) &&
-                 decode_target(point, message->origin, error) &&
-                 check_state_is_the_targets(point, error);
-    qf__pb__point__free_unpacked(message, NULL);
-    if (sound && point->origin.l2_fill == 0) {
-        point->origin.l2_fill = count_l2_fill(point);
-    }
+    struct qf_frame_reader frames = {qf_frame_context_new(), section.stored,
+                                     section.stored + section.stored_bytes};
+    point->path = g_strdup(reader->path);
+    bool sound = qf_frames_check(frames, section.content_bytes, error) &&
+                 unpack_frames(point, &frames, error);
+    qf_frame_context_free(frames.context);
     return sound || qf_blame_damage(reader->path, error);
+}
+
+bool qf_point_open(struct qf_point *point, const char *path, struct qf_error *error)
+{
+    *point = (struct qf_point){0};
+    struct qf_section_reader reader;
+    bool opened = qf_section_reader_open(&reader, path, error) && open_point(point, &reader, error);
+    qf_section_reader_close(&reader);
+    return opened;
 }
 
 bool qf_point_read(struct qf_point *point, const char *path, struct qf_error *error)
 {
-    *point = (struct qf_point){0};
-    struct qf_section_reader reader;
-    bool read = qf_section_reader_open(&reader, path, error) && read_point(point, &reader, error);
-    qf_section_reader_close(&reader);
+    bool read = qf_point_open(point, path, error) &&
+                (!point->packed || qf_packed_events_unpack(point->packed, &point->window, error) ||
+                 qf_blame_damage(path, error));
+    g_clear_pointer(&point->packed, qf_packed_events_free);
+    g_clear_pointer(&point->path, g_free);
     return read;
 }
 
@@ -196,7 +307,7 @@ bool qf_point_read_origin(struct qf_origin *origin, uint64_t *checksum, const ch
     if (read && origin->l2_fill == 0) {
         struct qf_point point = {0};
         reader.offset = 0;
-        read = read_point(&point, &reader, error);
+        read = open_point(&point, &reader, error);
         *origin = point.origin;
         qf_point_release(&point);
     }
@@ -208,4 +319,6 @@ void qf_point_release(struct qf_point *point)
 {
     qf_warm_state_release(&point->warm);
     qf_window_release(&point->window);
+    g_clear_pointer(&point->packed, qf_packed_events_free);
+    g_clear_pointer(&point->path, g_free);
 }

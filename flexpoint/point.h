@@ -33,12 +33,29 @@ struct qf_point {
     /* Of its file; set by reading or writing. */
     uint64_t checksum, file_bytes;
     uint32_t version;
+
+    /* Of a point that was opened. If `packed` is set, `window.cores` is NULL. */
+    struct qf_packed_events *packed;
+    char *path;
+    /*
+     * For a benchmark to set after opening: the point's streams then add to it the CPU time that
+     * they take, which is the part of qf_unit_measure that is loading. The rest of loading is
+     * opening and releasing the point.
+     */
+    double *unpacking_seconds;
 };
 
+/* Not for a point that was only opened. */
 bool qf_point_write(struct qf_point *point, const char *path, struct qf_error *error);
 
 /* Checks all of the file. Release `point` whether or not this succeeds. */
 bool qf_point_read(struct qf_point *point, const char *path, struct qf_error *error);
+
+/*
+ * The same, but it may leave the events packed, for a stream of point-stream.h to unpack and check
+ * as far as timing goes. The file's checksum and all else is checked here.
+ */
+bool qf_point_open(struct qf_point *point, const char *path, struct qf_error *error);
 
 /*
  * The origin alone, and the file's checksum, which is checked. It costs a small part of a whole

@@ -36,17 +36,12 @@ static bool check_size(const struct qf_format *format, uint64_t size, struct qf_
                    size >> 20, format->name, format->max_content_bytes >> 20);
 }
 
-bool qf_section_write(FILE *stream, const struct qf_format *format, const void *content,
-                      size_t size, uint64_t *checksum, struct qf_error *error)
+bool qf_section_write_stored(FILE *stream, const struct qf_format *format, const void *stored,
+                             size_t stored_bytes, uint64_t size, uint64_t *checksum,
+                             struct qf_error *error)
 {
     if (!check_size(format, size, error)) {
         return false;
-    }
-    size_t room = ZSTD_compressBound(size);
-    void *stored = g_malloc(room);
-    size_t stored_bytes = ZSTD_compress(stored, room, content, size, COMPRESSION_LEVEL);
-    if (ZSTD_isError(stored_bytes)) {
-        qf_bug("zstd: %s", ZSTD_getErrorName(stored_bytes));
     }
     struct header header = {.version = GUINT32_TO_LE(format->version),
                             .content_bytes = GUINT64_TO_LE(size),
@@ -57,8 +52,22 @@ bool qf_section_write(FILE *stream, const struct qf_format *format, const void *
     header.checksum = GUINT64_TO_LE(*checksum);
     fwrite(&header, sizeof header, 1, stream);
     fwrite(stored, 1, stored_bytes, stream);
-    g_free(stored);
     return true;
+}
+
+bool qf_section_write(FILE *stream, const struct qf_format *format, const void *content,
+                      size_t size, uint64_t *checksum, struct qf_error *error)
+{
+    if (!check_size(format, size, error)) {
+        return false;
+    }
+    size_t room = ZSTD_compressBound(size);
+    g_autofree void *stored = g_malloc(room);
+    size_t stored_bytes = ZSTD_compress(stored, room, content, size, COMPRESSION_LEVEL);
+    if (ZSTD_isError(stored_bytes)) {
+        qf_bug("zstd: %s", ZSTD_getErrorName(stored_bytes));
+    }
+    return qf_section_write_stored(stream, format, stored, stored_bytes, size, checksum, error);
 }
 
 bool qf_section_write_message(FILE *stream, const struct qf_format *format,

@@ -1,6 +1,6 @@
 /*
  * The container of every stored format: a file is a run of sections, each with a kind, a version,
- * a checksum and one zstd frame. docs/formats.md has the layout.
+ * a checksum and zstd frames. docs/formats.md has the layout.
  */
 #ifndef QF_FLEXPOINT_SECTION_H
 #define QF_FLEXPOINT_SECTION_H
@@ -24,6 +24,10 @@ bool qf_section_write(FILE *stream, const struct qf_format *format, const void *
 bool qf_section_write_message(FILE *stream, const struct qf_format *format,
                               const ProtobufCMessage *message, uint64_t *checksum,
                               struct qf_error *error);
+/* The same for zstd frames that unpack to `size` bytes. */
+bool qf_section_write_stored(FILE *stream, const struct qf_format *format, const void *stored,
+                             size_t stored_bytes, uint64_t size, uint64_t *checksum,
+                             struct qf_error *error);
 
 /* A file being read. Damage is QF_FAILED; a file that cannot be opened is QF_BAD_INPUT. */
 struct qf_section_reader {

@@ -27,7 +27,7 @@ struct qf_page {
 struct qf_block {
     uint64_t pc;
     uint32_t page;       /* index into the program's pages */
-    uint32_t first_word; /* index into the program's words */
+    uint32_t first_word; /* index into the program's words; blocks with the same may share them */
     uint16_t length;     /* 1 to QF_MAX_BLOCK_LENGTH; only the last instruction may branch */
     bool user;
 };

@@ -1,6 +1,6 @@
 /*
  * Protobuf's varints, in a column of bytes. For a million values this is several times faster than
- * a packed field, which protobuf-c goes over twice each way and copies.
+ * a packed field, which protobuf-c goes over twice and copies.
  */
 #ifndef QF_FLEXPOINT_VARINT_H
 #define QF_FLEXPOINT_VARINT_H
@@ -8,23 +8,6 @@
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
-
-enum { QF_VARINT_MAX_BYTES = 10 };
-
-static inline void qf_varint_put(uint8_t **cursor, uint64_t value)
-{
-    uint8_t *byte = *cursor;
-    for (; value >= 0x80; value >>= 7) {
-        *byte++ = (uint8_t)(value | 0x80);
-    }
-    *byte++ = (uint8_t)value;
-    *cursor = byte;
-}
-
-static inline void qf_varint_put_signed(uint8_t **cursor, int64_t value)
-{
-    qf_varint_put(cursor, (uint64_t)value << 1 ^ (uint64_t)(value >> 63));
-}
 
 /* Reading past the end, or a value that is too long, gives 0 and is remembered. */
 struct qf_varints {

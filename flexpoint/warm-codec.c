@@ -34,8 +34,7 @@ static bool decode_cache(struct qf_warm_cache *cache, const Qf__Pb__Cache *messa
     cache->lines = g_new(struct qf_warm_line, cache->count);
     uint64_t age = 0;
     for (size_t i = cache->count; i-- > 0;) {
-        if (message->lines[i] >> (QF_PADDR_BITS - QF_LINE_SHIFT) ||
-            message->states.data[i] > QF_LINE_MODIFIED ||
+        if (!qf_line_is_in_range(message->lines[i], message->states.data[i]) ||
             __builtin_add_overflow(age, message->waits[i], &age)) {
             return qf_fail(error, "a cache line's address, state or age is out of range");
         }
@@ -50,8 +49,7 @@ static bool decode_l1(struct qf_warm_cache *cache, const Qf__Pb__Cache *message,
                       struct qf_error *error)
 {
     return decode_cache(cache, message, error) &&
-           (!message->policy_states.len ||
-            qf_fail(error, "an L1 has the state of a replacement policy, which only the L2 keeps"));
+           (!message->policy_states.len || qf_fail(error, QF_POLICY_IN_AN_L1));
 }
 
 static Qf__Pb__Tlb *encode_tlb(const struct qf_warm_tlb *tlb, GPtrArray *pool)
@@ -90,13 +88,6 @@ static bool decode_tlb(struct qf_warm_tlb *tlb, const Qf__Pb__Tlb *message, stru
     return decode_translations(tlb, message, qf_translation_unpack, "TLB", error);
 }
 
-/* A table descriptor maps more than a page, and may map more than any block. */
-static bool unpack_descriptor(struct qf_warm_translation *entry, uint64_t vaddr,
-                              uint32_t attributes)
-{
-    return qf_span_unpack(entry, vaddr, attributes, QF_PAGE_SHIFT + 1, QF_VADDR_BITS - 1);
-}
-
 static Qf__Pb__Core *encode_core(const struct qf_warm_core *core, GPtrArray *pool)
 {
     Qf__Pb__Core *message = qf_pool_message(pool, &qf__pb__core__descriptor);
@@ -132,7 +123,7 @@ static bool decode_core(struct qf_warm_core *core, const Qf__Pb__Core *message,
            decode_tlb(&core->dtlb, message->dtlb, error) &&
            decode_tlb(&core->stlb, message->stlb, error) &&
            (!message->walk_cache || decode_translations(&core->walk_cache, message->walk_cache,
-                                                        unpack_descriptor, "walk cache", error));
+                                                        qf_descriptor_unpack, "walk cache", error));
 }
 
 static void encode_touches(Qf__Pb__WarmState *message, const struct qf_warm_state *state,

@@ -2,7 +2,7 @@
 
 #include <inttypes.h>
 
-#include "base/sort.h"
+#include "flexpoint/codec.h"
 
 void qf_warm_state_release(struct qf_warm_state *state)
 {
@@ -31,40 +31,78 @@ static bool broken(uint64_t line, const char *rule, struct qf_error *error)
     return qf_fail(error, "the line at 0x%" PRIx64 " %s", line * 64, rule);
 }
 
-/* A copy's value is its cache's number << 2 | its state. An L1D's number is odd, an L1I's even. */
-enum { L2_NUMBER = 0, NUMBER_SHIFT = 2, STATE_MASK = 3 };
+/*
+ * The L2's lines, chained by a hash. Links are a line's index + 1, or 0. Filling it takes no
+ * branch, and few lines have one before them to be compared with.
+ */
+struct l2_index {
+    const struct qf_warm_line *lines;
+    uint32_t *heads, *links;
+    unsigned bits;
+};
 
-static struct qf_ranked *add_copies(struct qf_ranked *copy, const struct qf_warm_cache *cache,
-                                    uint64_t number)
+static uint32_t find_from(const struct l2_index *index, uint32_t link, uint64_t line)
 {
-    for (size_t i = 0; i < cache->count; i++) {
-        *copy++ = (struct qf_ranked){cache->lines[i].line,
-                                     number << NUMBER_SHIFT | cache->lines[i].state};
+    while (link && index->lines[link - 1].line != line) {
+        link = index->links[link - 1];
     }
-    return copy;
+    return link;
 }
 
-/* All the copies of one line, in order of their caches' numbers. */
-static bool check_line(const struct qf_ranked *copies, size_t count, struct qf_error *error)
+static bool index_l2(struct l2_index *index, size_t count, struct qf_error *error)
 {
-    uint64_t line = copies[0].rank;
-    if (copies[0].value >> NUMBER_SHIFT != L2_NUMBER) {
-        return broken(line, "is in an L1 but not in the L2", error);
-    }
-    if (copies[0].value != QF_LINE_SHARED && copies[0].value != QF_LINE_MODIFIED) {
-        return broken(line, "has a state that the L2 does not use", error);
-    }
-    unsigned owners = 0;
-    for (size_t i = 1; i < count; i++) {
-        uint64_t number = copies[i].value >> NUMBER_SHIFT, state = copies[i].value & STATE_MASK;
-        if (number == copies[i - 1].value >> NUMBER_SHIFT) {
-            return broken(line, number == L2_NUMBER ? "is in the L2 twice" : "is in one L1 twice",
-                          error);
+    const struct qf_warm_line *lines = index->lines;
+    uint32_t *heads = index->heads, *links = index->links;
+    g_autofree uint32_t *crowded = g_new(uint32_t, count + 1);
+    size_t crowd = 0;
+    for (uint32_t i = 0, bits = index->bits; i < count; i++) {
+        if (!(1U << lines[i].state & (1U << QF_LINE_SHARED | 1U << QF_LINE_MODIFIED))) {
+            return broken(lines[i].line, "has a state that the L2 does not use", error);
         }
-        if (state != QF_LINE_SHARED &&
-            (number % 2 == 0 || ++owners > 1 || (state != QF_LINE_OWNED && count > 2))) {
+        uint32_t *head = &heads[qf_scatter(lines[i].line, bits)], link = *head;
+        links[i] = link;
+        *head = i + 1;
+        crowded[crowd] = i;
+        crowd += link != 0;
+    }
+    for (size_t i = 0; i < crowd; i++) {
+        uint64_t line = lines[crowded[i]].line;
+        if (find_from(index, links[crowded[i]], line)) {
+            return broken(line, "is in the L2 twice", error);
+        }
+    }
+    return true;
+}
+
+/* Of one line of the L2, in the L1s so far. */
+struct copies {
+    uint8_t last_cache; /* from 1; 0 if there are none */
+    uint8_t owner;      /* the state of the one that is not SHARED, if any */
+};
+
+static bool check_l1(const struct qf_warm_cache *cache, unsigned number, bool is_l1d,
+                     const struct l2_index *index, struct copies *all, struct qf_error *error)
+{
+    for (size_t i = 0; i < cache->count; i++) {
+        uint64_t line = cache->lines[i].line;
+        enum qf_line_state state = cache->lines[i].state;
+        uint32_t link = find_from(index, index->heads[qf_scatter(line, index->bits)], line);
+        if (!link) {
+            return broken(line, "is in an L1 but not in the L2", error);
+        }
+        struct copies *copies = &all[link - 1];
+        if (copies->last_cache == number) {
+            return broken(line, "is in one L1 twice", error);
+        }
+        /* Of any two copies, one is SHARED and the other SHARED or OWNED. */
+        static const bool together[4][4] = {[QF_LINE_SHARED][QF_LINE_SHARED] = true,
+                                            [QF_LINE_SHARED][QF_LINE_OWNED] = true,
+                                            [QF_LINE_OWNED][QF_LINE_SHARED] = true};
+        if ((!is_l1d && state != QF_LINE_SHARED) ||
+            (copies->last_cache && !together[copies->owner][state])) {
             return broken(line, "has copies whose states cannot stand together", error);
         }
+        *copies = (struct copies){(uint8_t)number, (uint8_t)(copies->owner | state)};
     }
     return true;
 }
@@ -72,22 +110,16 @@ static bool check_line(const struct qf_ranked *copies, size_t count, struct qf_e
 bool qf_warm_state_check(const struct qf_warm_state *state, struct qf_error *error)
 {
     size_t count = state->l2.count;
-    for (unsigned core = 0; core < state->core_count; core++) {
-        count += state->cores[core].l1d.count + state->cores[core].l1i.count;
+    unsigned bits = g_bit_storage(count + count / 2);
+    struct l2_index index = {state->l2.lines, g_new0(uint32_t, (size_t)1 << bits),
+                             g_new(uint32_t, count + 1), bits};
+    g_autofree struct copies *copies = g_new0(struct copies, count + 1);
+    bool sound = index_l2(&index, count, error);
+    for (unsigned i = 0; sound && i < state->core_count; i++) {
+        sound = check_l1(&state->cores[i].l1d, 2 * i + 1, true, &index, copies, error) &&
+                check_l1(&state->cores[i].l1i, 2 * i + 2, false, &index, copies, error);
     }
-    struct qf_ranked *copies = g_new(struct qf_ranked, count);
-    struct qf_ranked *next = add_copies(copies, &state->l2, L2_NUMBER);
-    for (unsigned core = 0; core < state->core_count; core++) {
-        next = add_copies(next, &state->cores[core].l1d, 2 * core + 1);
-        next = add_copies(next, &state->cores[core].l1i, 2 * core + 2);
-    }
-    qf_sort_ranked(copies, count);
-    bool sound = true;
-    for (size_t first = 0, end; sound && first < count; first = end) {
-        for (end = first + 1; end < count && copies[end].rank == copies[first].rank; end++) {
-        }
-        sound = check_line(&copies[first], end - first, error);
-    }
-    g_free(copies);
+    g_free(index.heads);
+    g_free(index.links);
     return sound;
 }

@@ -1,33 +1,7 @@
-/* A window's pages and blocks. events-codec.c has the rest, and point.proto explains both. */
+/* Reads the pages and blocks of versions 1 and 2. events-codec.c has the rest of the window. */
 #include "flexpoint/codec.h"
 
 #include "uarch/target.h"
-
-enum { LEVELS_SHIFT = 23, DEVICE_SHIFT = 26, DESCRIPTOR_SHIFT = 3 };
-
-static Qf__Pb__Pages *encode_pages(const struct qf_program *program, GPtrArray *pool)
-{
-    Qf__Pb__Pages *message = qf_pool_message(pool, &qf__pb__pages__descriptor);
-    QF_COLUMN(pool, message, vaddrs, program->page_count);
-    QF_COLUMN(pool, message, paddrs, program->page_count);
-    QF_COLUMN(pool, message, attributes, program->page_count);
-    QF_COLUMN(pool, message, walks, program->page_count * QF_MAX_WALK);
-    message->n_walks = 0;
-    struct qf_page last = {0};
-    for (size_t i = 0; i < program->page_count; i++) {
-        const struct qf_page *page = &program->pages[i];
-        message->vaddrs[i] = qf_step_to(&last.vaddr, page->vaddr, QF_PAGE_SHIFT);
-        message->paddrs[i] = qf_step_to(&last.paddr, page->paddr, QF_PAGE_SHIFT);
-        message->attributes[i] = qf_translation_pack(page->shift, page->global, page->asid) |
-                                 (uint32_t)page->levels << LEVELS_SHIFT |
-                                 (uint32_t)page->device << DEVICE_SHIFT;
-        for (unsigned level = 0; level < page->levels; level++) {
-            message->walks[message->n_walks++] =
-                qf_step_to(&last.walk[level], page->walk[level], DESCRIPTOR_SHIFT);
-        }
-    }
-    return message;
-}
 
 static bool decode_pages(struct qf_program *program, const Qf__Pb__Pages *message,
                          struct qf_error *error)
@@ -42,45 +16,20 @@ static bool decode_pages(struct qf_program *program, const Qf__Pb__Pages *messag
     size_t walked = 0;
     for (size_t i = 0; i < program->page_count; i++) {
         struct qf_page *page = &program->pages[i];
-        struct qf_warm_translation translation;
         page->vaddr = qf_step_by(&last.vaddr, message->vaddrs[i], QF_PAGE_SHIFT);
         page->paddr = qf_step_by(&last.paddr, message->paddrs[i], QF_PAGE_SHIFT);
-        page->levels = message->attributes[i] >> LEVELS_SHIFT & 7;
-        page->device = message->attributes[i] >> DEVICE_SHIFT & 1;
-        bool sound = qf_translation_unpack(&translation, page->vaddr, message->attributes[i]) &&
-                     page->paddr >> QF_PADDR_BITS == 0 &&
-                     page->paddr % (UINT64_C(1) << translation.shift) == 0 &&
-                     page->levels <= MIN(QF_MAX_WALK, message->n_walks - walked);
+        bool sound = qf_page_unpack(page, message->attributes[i]) &&
+                     page->levels <= message->n_walks - walked;
         for (unsigned level = 0; sound && level < page->levels; level++) {
             page->walk[level] =
-                qf_step_by(&last.walk[level], message->walks[walked++], DESCRIPTOR_SHIFT);
+                qf_step_by(&last.walk[level], message->walks[walked++], QF_DESCRIPTOR_SHIFT);
             sound = page->walk[level] >> QF_PADDR_BITS == 0;
         }
         if (!sound) {
             return qf_fail(error, "page %zu is out of range", i);
         }
-        page->shift = translation.shift;
-        page->asid = translation.asid;
-        page->global = translation.global;
     }
     return true;
-}
-
-static Qf__Pb__Blocks *encode_blocks(const struct qf_program *program, GPtrArray *pool)
-{
-    Qf__Pb__Blocks *message = qf_pool_message(pool, &qf__pb__blocks__descriptor);
-    QF_COLUMN(pool, message, pages, program->block_count);
-    QF_COLUMN(pool, message, offsets, program->block_count);
-    QF_COLUMN(pool, message, shapes, program->block_count);
-    message->n_words = program->word_count;
-    message->words = program->words;
-    for (size_t i = 0; i < program->block_count; i++) {
-        const struct qf_block *block = &program->blocks[i];
-        message->pages[i] = block->page;
-        message->offsets[i] = (uint32_t)((block->pc - program->pages[block->page].vaddr) / 4);
-        message->shapes[i] = (uint32_t)block->length << 1 | block->user;
-    }
-    return message;
 }
 
 static bool decode_blocks(struct qf_program *program, const Qf__Pb__Blocks *message,
@@ -111,17 +60,6 @@ static bool decode_blocks(struct qf_program *program, const Qf__Pb__Blocks *mess
         words += length;
     }
     return true;
-}
-
-Qf__Pb__Window *qf_window_encode(const struct qf_window *window, GPtrArray *pool)
-{
-    Qf__Pb__Window *message = qf_pool_message(pool, &qf__pb__window__descriptor);
-    message->cycles = window->cycles;
-    message->frequency = window->frequency;
-    message->pages = encode_pages(&window->program, pool);
-    message->blocks = encode_blocks(&window->program, pool);
-    qf_events_encode(message, window, pool);
-    return message;
 }
 
 bool qf_window_decode(struct qf_window *window, const Qf__Pb__Window *message,

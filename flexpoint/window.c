@@ -4,7 +4,7 @@
 
 void qf_window_release(struct qf_window *window)
 {
-    for (unsigned core = 0; core < window->core_count; core++) {
+    for (unsigned core = 0; window->cores && core < window->core_count; core++) {
         g_free(window->cores[core].items);
     }
     g_free(window->cores);

@@ -5,6 +5,7 @@
 #include <malloc.h>
 
 #include "base/file.h"
+#include "flexpoint/point-stream.h"
 #include "qflex/study/memo.h"
 #include "uarch/rebuild.h"
 
@@ -14,17 +15,10 @@ double qf_unit_weight(const struct qf_timing_counters *counts, uint64_t cycles, 
                              (double)(counts->idle_cycles + counts->spin_cycles));
 }
 
-bool qf_unit_measure(struct qf_unit *unit, const struct qf_point *point,
-                     const struct qf_recipe *recipe, uint64_t *timed, struct qf_error *error)
+static bool measure(struct qf_unit *unit, const struct qf_point *point, struct qf_stream *stream,
+                    const struct qf_recipe *recipe, uint64_t *timed, struct qf_error *error)
 {
-    /* The chip itself refuses a predictor that the point lacks. */
-    if (!qf_rebuild_check_caches(&point->target, &recipe->target, error)) {
-        return qf_rebuild_hint(&point->target, &point->predictors, &recipe->target, "RECIPE",
-                               error);
-    }
-    struct qf_window_stream stream;
-    qf_window_stream_init(&stream, &point->window);
-    struct qf_chip *chip = qf_chip_new(&recipe->target, &point->warm, &stream.stream, error);
+    struct qf_chip *chip = qf_chip_new(&recipe->target, &point->warm, stream, error);
     if (!chip) {
         return false;
     }
@@ -50,6 +44,19 @@ bool qf_unit_measure(struct qf_unit *unit, const struct qf_point *point,
     }
     qf_chip_free(chip);
     return true;
+}
+
+bool qf_unit_measure(struct qf_unit *unit, const struct qf_point *point,
+                     const struct qf_recipe *recipe, uint64_t *timed, struct qf_error *error)
+{
+    /* The chip itself refuses a predictor that the point lacks. */
+    if (!qf_rebuild_check_caches(&point->target, &recipe->target, error)) {
+        return qf_rebuild_hint(&point->target, &point->predictors, &recipe->target, "RECIPE",
+                               error);
+    }
+    struct qf_stream *stream = qf_point_stream_new(point);
+    bool measured = measure(unit, point, stream, recipe, timed, error);
+    return qf_point_stream_finish(stream, error) && measured;
 }
 
 void qf_unit_keep_heap(void)
@@ -137,9 +144,11 @@ bool qf_unit_produce(const struct qf_unit_store *store, size_t index, struct qf_
     struct qf_point point;
     struct unit_file file = {0};
     g_autofree char *source = qf_library_path(store->library, index);
-    bool measured = qf_library_read_point(store->library, index, &point, error) &&
-                    (qf_unit_measure(&file.unit, &point, store->recipe, NULL, error) ||
-                     qf_context(error, "%s", source));
+    bool opened = qf_library_open_point(store->library, index, &point, error);
+    bool measured = opened && qf_unit_measure(&file.unit, &point, store->recipe, NULL, error);
+    if (opened && !measured && !g_str_has_prefix(error->message, source)) {
+        qf_error_add_context(error, "%s", source);
+    }
     qf_point_release(&point);
     if (!measured) {
         return false;

@@ -26,7 +26,10 @@ enum { QF_WEIGHING_CYCLES = 10 * 1000 };
 /* That weight, from what a core did in the first `cycles` after its point. */
 double qf_unit_weight(const struct qf_timing_counters *counts, uint64_t cycles, double assumed_ipc);
 
-/* Detailed warming, then one unit. `timed` gets the instructions of both, and may be NULL. */
+/*
+ * Detailed warming, then one unit, of a point that was opened or read. `timed` gets the
+ * instructions of both, and may be NULL.
+ */
 bool qf_unit_measure(struct qf_unit *unit, const struct qf_point *point,
                      const struct qf_recipe *recipe, uint64_t *timed, struct qf_error *error);
 
