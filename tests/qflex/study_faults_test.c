@@ -9,7 +9,7 @@
 /* A turn of the loop is 15 dependent multiplications of 2 cycles each, and a branch beside them. */
 enum { TURN_INSTRUCTIONS = 16, TURN_CYCLES = 30, UNIT_CYCLES = 3000, WINDOW_CYCLES = 60000 };
 enum { UNIT_INSTRUCTIONS = UNIT_CYCLES / TURN_CYCLES * TURN_INSTRUCTIONS };
-enum { BUSY = WINDOW_CYCLES / TURN_CYCLES, ASLEEP = -1, CODE = 0x40000000 };
+enum { BUSY = WINDOW_CYCLES / TURN_CYCLES, DAMAGED = BUSY + 1, ASLEEP = -1, CODE = 0x40000000 };
 
 static const char *const cores[] = {"target.core.model=inorder", "target.core.model=ooo"};
 
@@ -43,6 +43,9 @@ static struct qf_window window_of(int turns, uint64_t frequency)
         window.cores[0].items[i] =
             turns == ASLEEP ? (struct qf_event){.kind = QF_EVENT_IDLE, .value = WINDOW_CYCLES}
                             : (struct qf_event){.kind = QF_EVENT_BLOCK, .value = CODE};
+    }
+    if (turns == DAMAGED) {
+        window.cores[0].items[10] = (struct qf_event){.kind = QF_EVENT_WAKE, .ref = 1};
     }
     return window;
 }
@@ -129,6 +132,15 @@ START_TEST(instructions_leave_out_the_warm_up_as_cycles_do)
     const char *library = library_of(BUSY, BUSY, BUSY);
     assert_busy_share(time_with(library, cores[_i], "sampling.detailed_warming=3k"), 1);
     assert_busy_share(time_with(library, cores[_i], "sampling.detailed_warming=45k"), 1);
+}
+END_TEST
+
+START_TEST(a_damaged_window_is_not_taken_for_one_that_ran_out)
+{
+    struct test_outcome timed =
+        time_with(library_of(BUSY, DAMAGED, BUSY), cores[_i], "sampling.unit=3k");
+    assert_no_result(timed, 1);
+    assert_contains(timed.err, "000001.flex is damaged: core 0's window: event 10 is out of range");
 }
 END_TEST
 
@@ -265,6 +277,7 @@ void test_register(TCase *tests)
     const int count = G_N_ELEMENTS(cores);
     tcase_add_loop_test(tests, samples_with_zero_ipc_are_not_dropped, 0, count);
     tcase_add_loop_test(tests, instructions_leave_out_the_warm_up_as_cycles_do, 0, count);
+    tcase_add_loop_test(tests, a_damaged_window_is_not_taken_for_one_that_ran_out, 0, count);
     tcase_add_loop_test(tests, an_empty_measurement_window_gives_no_result, 0, count);
     tcase_add_loop_test(tests, a_trace_that_runs_out_does_not_repeat, 0, count);
     tcase_add_loop_test(tests, a_window_shorter_than_what_is_timed_is_not_blamed_on_the_core, 0,
