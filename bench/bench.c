@@ -128,6 +128,7 @@ enum { MODELS = QF_CORE_OOO + 1 };
 
 struct timing_pass {
     double load_seconds, seconds[MODELS];
+    double unpacking_seconds[MODELS]; /* the part of `seconds` that is loading too */
     uint64_t instructions[MODELS], bytes, most_bytes;
 };
 
@@ -153,9 +154,10 @@ static bool time_library(const struct bench *bench, struct timing_pass *pass,
     for (size_t i = 0; sound && i < bench->library.count; i++) {
         struct qf_point point;
         double started = cpu_seconds();
-        sound = qf_library_read_point(&bench->library, i, &point, error);
+        sound = qf_library_open_point(&bench->library, i, &point, error);
         pass->load_seconds += cpu_seconds() - started;
         for (size_t turn = i; sound && turn < i + MODELS; turn++) {
+            point.unpacking_seconds = &pass->unpacking_seconds[turn % MODELS];
             sound = time_point(bench, &point, turn % MODELS, pass, error);
         }
         pass->bytes += point.file_bytes;
@@ -181,7 +183,8 @@ static bool bench_timing(struct bench *bench, struct qf_error *error)
                 (double)pass.instructions[model] / (pass.load_seconds + pass.seconds[model]) / 1e6;
         }
         load_shares[i] =
-            pass.load_seconds / (pass.load_seconds + pass.seconds[bench->recipe.target.core.model]);
+            (pass.load_seconds + pass.unpacking_seconds[bench->recipe.target.core.model]) /
+            (pass.load_seconds + pass.seconds[bench->recipe.target.core.model]);
         qf_say("bench: timing %.1f MIPS out of order, %.1f in order", mips[QF_CORE_OOO][i],
                mips[QF_CORE_INORDER][i]);
     }
