@@ -15,8 +15,9 @@ enum { MAX_DESCRIPTORS = 8, TAIL_BYTES = 3000, LOG_LINES = 8 };
  * Huge pages, since the models' tables are larger than the host's TLB reaches; and a heap that
  * keeps the tens of megabytes that each point needs, rather than fault them in again for the next.
  */
-static const char heap_tuning[] = "glibc.malloc.hugetlb=1:glibc.malloc.mmap_threshold=0x2000000:"
-                                  "glibc.malloc.trim_threshold=0x10000000:glibc.malloc.arena_max=1";
+const char qf_child_heap_tuning[] =
+    "glibc.malloc.hugetlb=1:glibc.malloc.mmap_threshold=0x2000000:"
+    "glibc.malloc.trim_threshold=0x10000000:glibc.malloc.arena_max=1";
 
 static void die_with_parent(gpointer parent)
 {
@@ -39,7 +40,7 @@ bool qf_child_start(struct qf_child *child, char **argv, char **environment, con
         return qf_fail(error, "cannot start %s: %s", argv[0], strerror(errno));
     }
     g_auto(GStrv) tuned = g_environ_setenv(environment ? g_strdupv(environment) : g_get_environ(),
-                                           "GLIBC_TUNABLES", heap_tuning, false);
+                                           QF_HEAP_VARIABLE, qf_child_heap_tuning, false);
     g_autoptr(GError) failure = NULL;
     if (!g_spawn_async_with_pipes_and_fds(
             NULL, (const char *const *)argv, (const char *const *)tuned,

@@ -9,6 +9,10 @@
 /* The descriptors that a child inherits get these numbers and the following ones. */
 enum { QF_CHILD_FIRST_DESCRIPTOR = 3 };
 
+/* A child's environment gets this variable with this value, unless it has it already. */
+#define QF_HEAP_VARIABLE "GLIBC_TUNABLES"
+extern const char qf_child_heap_tuning[];
+
 struct qf_child {
     GPid pid; /* 0 if there is none */
     int log;  /* a file in memory with its standard output and error */

@@ -59,6 +59,9 @@ static GPtrArray *arguments_for(const struct qf_launch *launch)
                             number_of(CONSOLE));
     qf_arguments_add(arguments, "-mon", "chardev=monitor,mode=control", "-serial",
                      "chardev:console", NULL);
+    for (const char *const *more = launch->more_arguments; more && *more; more++) {
+        qf_arguments_add(arguments, *more, NULL);
+    }
     return arguments;
 }
 

@@ -21,6 +21,7 @@ struct qf_launch {
     bool interactive;
     /* Boots `image` by qf_machine_plain_boot. The only report is then the failure at QEMU's end. */
     bool plain;
+    const char *const *more_arguments; /* for QEMU; it ends in NULL, or is NULL */
 };
 
 struct qf_guest {
