@@ -6,6 +6,8 @@
  */
 enum { SETTLING_PASSES = 4 };
 
+enum { FIRMWARE_END = 0x4000 }; /* no program has code so low */
+
 struct vcpu {
     void *cpu;
     int64_t debt;      /* what it overspent, at most 0 */
@@ -101,6 +103,15 @@ static unsigned running_vcpu(void)
     return index;
 }
 
+/*
+ * The firmware takes nine instructions to count each vCPU, which on a large machine may be more
+ * than a share. No round can end until it has started the ballast, so it runs on in debt.
+ */
+static bool is_in_firmware(unsigned index)
+{
+    return self.round == 0 && index == 0 && qf_qemu_registers(self.vcpus[0].cpu)->pc < FIRMWARE_END;
+}
+
 void qf_scheduler_decide(unsigned length, void *caller)
 {
     unsigned index = running_vcpu();
@@ -121,7 +132,8 @@ void qf_scheduler_decide(unsigned length, void *caller)
            (qf_turn.credit <= 0 || self.vcpus[qf_turn.vcpu].may_be_halted)) {
         end_turn();
     }
-    if (qf_turn.vcpu != index || (qf_turn.credit <= 0 && index != self.ballast)) {
+    if (qf_turn.vcpu != index ||
+        (qf_turn.credit <= 0 && index != self.ballast && !is_in_firmware(index))) {
         qf_qemu_refuse_block(caller);
     }
     if (index == self.ballast) {

@@ -21,6 +21,14 @@ START_TEST(a_loop_takes_the_targets_time_whatever_the_others_do)
 }
 END_TEST
 
+/* The firmware takes over 50 instructions to start the ballast, and a share is 20. */
+START_TEST(a_guest_boots_though_the_firmware_outlasts_a_share)
+{
+    struct bare_run run = bare_run("turns", (struct bare_options){.ipcs = {0.02}});
+    ck_assert_uint_gt(run.boot_rounds, 0);
+}
+END_TEST
+
 START_TEST(time_goes_on_while_every_core_sleeps)
 {
     struct bare_run run = bare_run("clock", machines[0].options);
@@ -75,6 +83,7 @@ void test_register(TCase *tests)
 {
     tcase_add_loop_test(tests, a_loop_takes_the_targets_time_whatever_the_others_do, 0,
                         G_N_ELEMENTS(machines));
+    tcase_add_test(tests, a_guest_boots_though_the_firmware_outlasts_a_share);
     tcase_add_test(tests, time_goes_on_while_every_core_sleeps);
     tcase_add_test(tests, a_turn_is_one_share_long);
     tcase_add_test(tests, nothing_runs_between_the_last_round_and_the_checkpoint);
