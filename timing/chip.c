@@ -72,11 +72,13 @@ void qf_chip_free(struct qf_chip *chip)
         qf_core_free(chip->cores[i]);
     }
     qf_decode_cache_release(&chip->shared.decoded);
+    qf_endings_release(&chip->shared.endings);
     g_free(chip);
 }
 
 void qf_chip_forget_block(struct qf_chip *chip, uint32_t block)
 {
+    qf_endings_forget(&chip->shared.endings, block);
     if (block < chip->shared.decoded.block_capacity) {
         chip->shared.decoded.decoded[block] = false;
     }

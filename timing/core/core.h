@@ -8,6 +8,7 @@
 #include "timing/core/clock.h"
 #include "timing/core/cursor.h"
 #include "timing/core/decode-cache.h"
+#include "timing/core/foresight.h"
 #include "timing/core/mmu.h"
 #include "timing/core/prefetch.h"
 #include "timing/core/sleep.h"
@@ -25,6 +26,7 @@ struct qf_core_shared {
     struct qf_stream *stream;
     struct qf_uncore *uncore;
     struct qf_decode_cache decoded;
+    struct qf_endings endings;
     unsigned starved_core; /* the one that stopped the queue, for want of an event */
     struct qf_event_queue queue;
     struct qf_sleep sleep;
@@ -52,6 +54,7 @@ struct qf_core {
     struct qf_clock clock;
     struct qf_prefetchers prefetchers;
     struct qf_mmu mmu;
+    struct qf_foresight foresight;
 };
 
 /* A cold core of the target's model, which starts at cycle 0. */
@@ -71,11 +74,26 @@ void qf_core_obey(struct qf_core *core, const struct qf_event *event);
 void qf_core_count_redirect(struct qf_core *core, enum qf_branch_kind kind,
                             enum qf_prediction prediction);
 
-/* Predicts the branch that ends a block, and counts it. */
+/*
+ * The prediction for the branch that ends a block. A model asks for each such branch, in order,
+ * after the cursor has passed the block's event and before it passes the next block's.
+ */
+static inline enum qf_prediction qf_core_next_prediction(struct qf_core *core,
+                                                         enum qf_branch_kind kind, uint64_t pc,
+                                                         uint64_t next_pc)
+{
+    if (G_UNLIKELY(core->foresight.next == core->foresight.count)) {
+        qf_foresight_fill(&core->foresight, core->predictor, &core->shared->endings, &core->cursor,
+                          (struct qf_branch){pc << 3 | kind, next_pc});
+    }
+    return qf_foresight_take(&core->foresight, pc);
+}
+
+/* The same, and counts the branch. */
 static inline enum qf_prediction qf_core_predict(struct qf_core *core, enum qf_branch_kind kind,
                                                  uint64_t pc, uint64_t next_pc)
 {
-    enum qf_prediction prediction = qf_predictor_step(core->predictor, kind, pc, next_pc);
+    enum qf_prediction prediction = qf_core_next_prediction(core, kind, pc, next_pc);
     core->clock.counts.branches++;
     if (G_UNLIKELY(prediction != QF_PREDICTED)) {
         qf_core_count_redirect(core, kind, prediction);

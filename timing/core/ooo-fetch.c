@@ -95,8 +95,6 @@ static inline bool find_instruction(struct qf_ooo *core, bool between_groups)
             front->index = 0;
             qf_cursor_advance(&core->base.cursor);
             look_ahead(core);
-            qf_predictor_expect(core->base.predictor,
-                                front->block.pc + 4 * (front->block.length - UINT64_C(1)));
         } else if (!between_groups || !obey(core, event)) {
             return false;
         }
@@ -227,7 +225,7 @@ static bool predict(struct qf_ooo *core, struct qf_slot *slot)
     struct qf_front_end *front = &core->front;
     uint64_t pc = next_pc(front) - 4;
     slot->kind.traits |= QF_PREDICTED_BRANCH;
-    switch (qf_predictor_step(core->base.predictor, slot->kind.branch, pc, front->next_pc)) {
+    switch (qf_core_next_prediction(&core->base, slot->kind.branch, pc, front->next_pc)) {
     case QF_MISPREDICTED:
         slot->kind.traits |= QF_MISPREDICT;
         wait_for(front, QF_CAUSE_MISPREDICT, QF_CYCLE_UNKNOWN);

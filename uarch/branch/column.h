@@ -46,4 +46,34 @@ void qf_columns_write(GByteArray *out, const struct qf_columns *all);
 bool qf_columns_read(struct qf_column_reader *in, const struct qf_columns *all,
                      struct qf_error *error);
 
+/* Large tables are faster to read and write in place, by the functions from here on. */
+
+static inline uint64_t qf_column_get(const uint8_t *bytes, size_t count, unsigned width_bytes,
+                                     size_t row)
+{
+    uint64_t value = 0;
+#pragma GCC unroll 8
+    for (unsigned byte = 0; byte < width_bytes; byte++) {
+        value |= (uint64_t)bytes[byte * count + row] << 8 * byte;
+    }
+    return value;
+}
+
+static inline void qf_column_set(uint8_t *bytes, size_t count, unsigned width_bytes, size_t row,
+                                 uint64_t value)
+{
+#pragma GCC unroll 8
+    for (unsigned byte = 0; byte < width_bytes; byte++) {
+        bytes[byte * count + row] = (uint8_t)(value >> 8 * byte);
+    }
+}
+
+/* Makes room for the columns, for the caller to fill. Each starts at its element of `bytes`. */
+void qf_columns_append(GByteArray *out, const struct qf_column *columns, unsigned count,
+                       uint8_t **bytes);
+
+/* Checks the columns as qf_column_read does, and that they are all of `in`. */
+bool qf_columns_take(struct qf_column_reader *in, const struct qf_column *columns, unsigned count,
+                     const uint8_t **bytes, struct qf_error *error);
+
 #endif

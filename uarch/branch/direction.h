@@ -5,6 +5,7 @@
 #ifndef QF_UARCH_BRANCH_DIRECTION_H
 #define QF_UARCH_BRANCH_DIRECTION_H
 
+#include "uarch/branch/branch.h"
 #include "uarch/branch/column.h"
 #include "uarch/target.h"
 
@@ -22,7 +23,13 @@ struct qf_direction {
     void (*save)(const void *state, GByteArray *out);
     /* Reads all of `in`. A failure leaves the state as it was. */
     bool (*load)(void *state, struct qf_column_reader *in, struct qf_error *error);
+    /* May be NULL. A faster `step` or `follow` for each. Returns the set of wrong directions. */
+    uint64_t (*run)(void *state, const struct qf_branch_group *group);
 };
+
+/* What `run` does, by way of `step` and `follow`. */
+uint64_t qf_direction_step_through(const struct qf_direction *direction, void *state,
+                                   const struct qf_branch_group *group);
 
 /* ROW(name) stands for qf_direction_name, which target.branch.predictor calls "name". */
 #define QF_DIRECTIONS(ROW) ROW(tage) ROW(bimodal) ROW(gshare)

@@ -38,6 +38,7 @@ struct qf_ittage *qf_ittage_new(unsigned table_entries)
         g_malloc0(sizeof *ittage + sizeof ittage->entries[0] * TABLES * table_entries);
     ittage->index_bits = (unsigned)__builtin_ctz(table_entries);
     ittage->use_alternative = USE_ALTERNATIVE_FROM;
+    ittage->newest = LONGEST_HISTORY;
     uint64_t power = 1;
     for (unsigned table = 0, length = 0; table < TABLES; table++) {
         for (; length < history_lengths[table]; length++) {
@@ -48,6 +49,41 @@ struct qf_ittage *qf_ittage_new(unsigned table_entries)
     return ittage;
 }
 
+/* Makes `count` more places in `sums`, and returns that of the sum before them. */
+static uint64_t *extend_history(struct qf_ittage *ittage, unsigned count)
+{
+    if (G_UNLIKELY(ittage->newest + count >= QF_ITTAGE_ROOM)) {
+        memmove(ittage->sums, &ittage->sums[ittage->newest - LONGEST_HISTORY],
+                (LONGEST_HISTORY + 1) * sizeof *ittage->sums);
+        ittage->newest = LONGEST_HISTORY;
+    }
+    ittage->newest += count;
+    return &ittage->sums[ittage->newest - count];
+}
+
+void qf_ittage_follow(struct qf_ittage *ittage, uint64_t next_pc)
+{
+    uint64_t *sums = extend_history(ittage, 1);
+    sums[1] = sums[0] * QF_ITTAGE_RADIX + next_pc;
+}
+
+/* Two at a time, as each product must wait for the one before it. */
+void qf_ittage_follow_group(struct qf_ittage *ittage, const struct qf_branch_group *group)
+{
+    const struct qf_branch *branches = group->branches;
+    size_t count = group->count, i = 0;
+    uint64_t *sums = extend_history(ittage, group->count), sum = sums[0];
+    for (; i + 2 <= count; i += 2) {
+        uint64_t first = branches[i].next_pc,
+                 both = first * QF_ITTAGE_RADIX + branches[i + 1].next_pc;
+        sums[i + 1] = sum * QF_ITTAGE_RADIX + first;
+        sums[i + 2] = sum = sum * (QF_ITTAGE_RADIX * QF_ITTAGE_RADIX) + both;
+    }
+    if (i < count) {
+        sums[i + 1] = sum * QF_ITTAGE_RADIX + branches[i].next_pc;
+    }
+}
+
 /* Every bit of the value bears on the high bits of the result. */
 static inline uint64_t mix(uint64_t value)
 {
@@ -56,17 +92,18 @@ static inline uint64_t mix(uint64_t value)
 
 static inline uint64_t sum_of_age(const struct qf_ittage *ittage, unsigned age)
 {
-    return ittage->sums[(ittage->newest - age) % QF_ITTAGE_RING];
+    return ittage->sums[(size_t)ittage->newest - age];
 }
 
-static inline void look_up(struct qf_ittage *ittage, uint64_t pc, struct lookup *lookup)
+static inline void look_up(struct qf_ittage *ittage, unsigned age, uint64_t pc,
+                           struct lookup *lookup)
 {
-    uint64_t place = sum_of_age(ittage, 0) + mix(pc);
+    const uint64_t *sum = &ittage->sums[ittage->newest - age];
+    uint64_t place = *sum + mix(pc);
     unsigned index_bits = ittage->index_bits, hits = 0;
 #pragma GCC unroll 8
     for (unsigned table = 0; table < TABLES; table++) {
-        uint64_t hash =
-            mix(place - sum_of_age(ittage, history_lengths[table]) * ittage->powers[table]);
+        uint64_t hash = mix(place - *(sum - history_lengths[table]) * ittage->powers[table]);
         lookup->entries[table] =
             &ittage->entries[((size_t)table << index_bits) + (hash >> (64 - index_bits))];
         lookup->tags[table] = (uint16_t)MAX(hash >> 32 & TAG_MAX, 1);
@@ -154,10 +191,11 @@ static void train_provider(struct qf_ittage *ittage, struct qf_ittage_entry *ent
     }
 }
 
-enum qf_ittage_verdict qf_ittage_step(struct qf_ittage *ittage, uint64_t pc, uint64_t target)
+enum qf_ittage_verdict qf_ittage_step_late(struct qf_ittage *ittage, unsigned age, uint64_t pc,
+                                           uint64_t target)
 {
     struct lookup lookup;
-    look_up(ittage, pc, &lookup);
+    look_up(ittage, age, pc, &lookup);
     bool base_was_right = step_base(ittage, pc, target);
     struct qf_ittage_entry *provider = lookup.provider, *alternative = lookup.alternative;
     const struct qf_ittage_entry *chosen = provider;
@@ -208,10 +246,10 @@ enum {
     COLUMNS
 };
 
-static struct qf_columns saved_new(const struct qf_ittage *ittage)
+static void describe(const struct qf_ittage *ittage, struct qf_column columns[COLUMNS])
 {
     size_t entries = entry_count(ittage);
-    const struct qf_column columns[COLUMNS] = {
+    const struct qf_column all[COLUMNS] = {
         [USE_ALTERNATIVE] = {"use-alternative counter", 1, 1, USE_ALTERNATIVE_MAX},
         [PRESSURE] = {"pressure", 1, 1, PRESSURE_MAX},
         [CLOCK] = {"clock", 1, 2, UINT16_MAX},
@@ -222,61 +260,60 @@ static struct qf_columns saved_new(const struct qf_ittage *ittage)
         [TAGS] = {"tag", entries, 2, TAG_MAX},
         [TARGETS] = {"target", entries, 8, UINT64_MAX},
     };
-    return qf_columns_new(columns, COLUMNS);
+    memcpy(columns, all, sizeof all);
 }
 
 void qf_ittage_save(const struct qf_ittage *ittage, GByteArray *out)
 {
-    struct qf_columns saved = saved_new(ittage);
-    saved.values[USE_ALTERNATIVE][0] = ittage->use_alternative;
-    saved.values[PRESSURE][0] = ittage->pressure;
-    saved.values[CLOCK][0] = ittage->clock;
+    struct qf_column columns[COLUMNS];
+    uint8_t *bytes[COLUMNS];
+    describe(ittage, columns);
+    qf_columns_append(out, columns, COLUMNS, bytes);
+    qf_column_set(bytes[USE_ALTERNATIVE], 1, 1, 0, ittage->use_alternative);
+    qf_column_set(bytes[PRESSURE], 1, 1, 0, ittage->pressure);
+    qf_column_set(bytes[CLOCK], 1, 2, 0, ittage->clock);
     for (unsigned age = 0; age < LONGEST_HISTORY; age++) {
-        saved.values[HISTORY][LONGEST_HISTORY - 1 - age] =
-            sum_of_age(ittage, age) - sum_of_age(ittage, age + 1) * QF_ITTAGE_RADIX;
+        qf_column_set(bytes[HISTORY], LONGEST_HISTORY, 8, LONGEST_HISTORY - 1 - age,
+                      sum_of_age(ittage, age) - sum_of_age(ittage, age + 1) * QF_ITTAGE_RADIX);
     }
     for (unsigned row = 0; row < BASE_ENTRIES; row++) {
-        saved.values[BASE][row] = ittage->base[row];
+        qf_column_set(bytes[BASE], BASE_ENTRIES, 2, row, ittage->base[row]);
     }
-    for (size_t row = 0; row < entry_count(ittage); row++) {
-        const struct qf_ittage_entry *entry = &ittage->entries[row];
-        saved.values[CONFIDENCE][row] = entry->confidence;
-        saved.values[USEFUL][row] = entry->is_useful;
-        saved.values[TAGS][row] = entry->tag;
-        saved.values[TARGETS][row] = entry->target;
-    }
-    qf_columns_write(out, &saved);
-    qf_columns_release(&saved);
-}
-
-static void restore(struct qf_ittage *ittage, uint64_t *const *values)
-{
-    ittage->use_alternative = (unsigned)values[USE_ALTERNATIVE][0];
-    ittage->pressure = (unsigned)values[PRESSURE][0];
-    ittage->clock = (uint16_t)values[CLOCK][0];
-    /* Whatever came before these cancels out of every hash. */
-    for (unsigned row = 0; row < LONGEST_HISTORY; row++) {
-        qf_ittage_follow(ittage, values[HISTORY][row]);
-    }
-    for (unsigned row = 0; row < BASE_ENTRIES; row++) {
-        ittage->base[row] = (uint16_t)values[BASE][row];
-    }
-    for (size_t row = 0; row < entry_count(ittage); row++) {
-        ittage->entries[row] =
-            (struct qf_ittage_entry){.target = values[TARGETS][row],
-                                     .tag = (uint16_t)values[TAGS][row],
-                                     .confidence = (uint8_t)values[CONFIDENCE][row],
-                                     .is_useful = values[USEFUL][row]};
+    size_t count = entry_count(ittage);
+    for (size_t row = 0; row < count; row++) {
+        struct qf_ittage_entry entry = ittage->entries[row];
+        bytes[CONFIDENCE][row] = entry.confidence;
+        bytes[USEFUL][row] = entry.is_useful;
+        qf_column_set(bytes[TAGS], count, 2, row, entry.tag);
+        qf_column_set(bytes[TARGETS], count, 8, row, entry.target);
     }
 }
 
 bool qf_ittage_load(struct qf_ittage *ittage, struct qf_column_reader *in, struct qf_error *error)
 {
-    struct qf_columns saved = saved_new(ittage);
-    bool ok = qf_columns_read(in, &saved, error);
-    if (ok) {
-        restore(ittage, saved.values);
+    struct qf_column columns[COLUMNS];
+    const uint8_t *bytes[COLUMNS];
+    describe(ittage, columns);
+    if (!qf_columns_take(in, columns, COLUMNS, bytes, error)) {
+        return false;
     }
-    qf_columns_release(&saved);
-    return ok;
+    ittage->use_alternative = (unsigned)qf_column_get(bytes[USE_ALTERNATIVE], 1, 1, 0);
+    ittage->pressure = (unsigned)qf_column_get(bytes[PRESSURE], 1, 1, 0);
+    ittage->clock = (uint16_t)qf_column_get(bytes[CLOCK], 1, 2, 0);
+    /* Whatever came before these cancels out of every hash. */
+    for (unsigned row = 0; row < LONGEST_HISTORY; row++) {
+        qf_ittage_follow(ittage, qf_column_get(bytes[HISTORY], LONGEST_HISTORY, 8, row));
+    }
+    for (unsigned row = 0; row < BASE_ENTRIES; row++) {
+        ittage->base[row] = (uint16_t)qf_column_get(bytes[BASE], BASE_ENTRIES, 2, row);
+    }
+    size_t count = entry_count(ittage);
+    for (size_t row = 0; row < count; row++) {
+        ittage->entries[row] =
+            (struct qf_ittage_entry){.target = qf_column_get(bytes[TARGETS], count, 8, row),
+                                     .tag = (uint16_t)qf_column_get(bytes[TAGS], count, 2, row),
+                                     .confidence = bytes[CONFIDENCE][row],
+                                     .is_useful = bytes[USEFUL][row]};
+    }
+    return true;
 }

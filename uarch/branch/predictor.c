@@ -74,19 +74,21 @@ static enum qf_prediction step_conditional(struct qf_predictor *predictor, uint6
     return had_target ? QF_PREDICTED : QF_PREDICTED_LATE;
 }
 
-static enum qf_prediction step_indirect(struct qf_predictor *predictor, uint64_t pc,
-                                        uint64_t next_pc)
+/* Fetch asks for a target only where the BTB says that there is a branch. */
+static enum qf_prediction judge_indirect(enum qf_ittage_verdict verdict, enum qf_btb_outcome btb)
 {
-    enum qf_ittage_verdict verdict =
-        predictor->ittage ? qf_ittage_step(predictor->ittage, pc, next_pc) : QF_ITTAGE_ABSTAINED;
     if (verdict == QF_ITTAGE_RIGHT) {
-        /* Fetch asks for a target only where the BTB says that there is a branch. */
-        bool was_known = qf_btb_knows(&predictor->btb, pc);
-        qf_btb_step(&predictor->btb, pc, next_pc);
-        return was_known ? QF_PREDICTED : QF_PREDICTED_LATE;
+        return btb == QF_BTB_ABSENT ? QF_PREDICTED_LATE : QF_PREDICTED;
     }
-    bool had_target = qf_btb_step(&predictor->btb, pc, next_pc);
-    return had_target && verdict == QF_ITTAGE_ABSTAINED ? QF_PREDICTED : QF_MISPREDICTED;
+    return verdict == QF_ITTAGE_ABSTAINED && btb == QF_BTB_RIGHT ? QF_PREDICTED : QF_MISPREDICTED;
+}
+
+/* `age` is that of qf_ittage_step_late. */
+static enum qf_ittage_verdict ask_ittage(struct qf_predictor *predictor, unsigned age, uint64_t pc,
+                                         uint64_t next_pc)
+{
+    return predictor->ittage ? qf_ittage_step_late(predictor->ittage, age, pc, next_pc)
+                             : QF_ITTAGE_ABSTAINED;
 }
 
 static inline enum qf_prediction step_unconditional(struct qf_predictor *predictor,
@@ -103,13 +105,14 @@ static inline enum qf_prediction step_unconditional(struct qf_predictor *predict
         qf_return_stack_push(&predictor->returns, pc + 4);
     }
     if (kind == QF_BRANCH_INDIRECT_JUMP || kind == QF_BRANCH_INDIRECT_CALL) {
-        return step_indirect(predictor, pc, next_pc);
+        return judge_indirect(ask_ittage(predictor, 0, pc, next_pc),
+                              qf_btb_learn(&predictor->btb, pc, next_pc));
     }
     return qf_btb_step(&predictor->btb, pc, next_pc) ? QF_PREDICTED : QF_PREDICTED_LATE;
 }
 
-G_ALWAYS_INLINE static inline enum qf_prediction
-step(struct qf_predictor *predictor, enum qf_branch_kind kind, uint64_t pc, uint64_t next_pc)
+enum qf_prediction qf_predictor_step(struct qf_predictor *predictor, enum qf_branch_kind kind,
+                                     uint64_t pc, uint64_t next_pc)
 {
     if (kind == QF_BRANCH_NONE) {
         return QF_PREDICTED;
@@ -123,32 +126,152 @@ step(struct qf_predictor *predictor, enum qf_branch_kind kind, uint64_t pc, uint
     return prediction;
 }
 
-enum qf_prediction qf_predictor_step(struct qf_predictor *predictor, enum qf_branch_kind kind,
-                                     uint64_t pc, uint64_t next_pc)
-{
-    return step(predictor, kind, pc, next_pc);
-}
-
 void qf_predictor_expect(const struct qf_predictor *predictor, uint64_t pc)
 {
     __builtin_prefetch(qf_btb_set(&predictor->btb, pc), 1);
 }
 
-static uint64_t pc_of(const struct qf_branch *branch)
+/*
+ * No part depends on another, so each takes a whole group in turn, and only the branches that
+ * concern it. The host then has almost no jumps to guess, and its cache misses overlap.
+ */
+struct sorted {
+    struct qf_branch_group group;
+    uint64_t absent, indirect, calls, returns; /* the first are those of kind QF_BRANCH_NONE */
+};
+
+/* Sets of a group's branches. */
+struct redirects {
+    uint64_t late, mispredicted;
+};
+
+static void sort_out(const struct qf_branch *branches, unsigned count, struct sorted *sorted)
 {
-    return (uint64_t)((int64_t)branch->pc_and_kind >> 3);
+    qf_byte_lanes kinds[QF_GROUP_VECTORS] = {0}, in_line[QF_GROUP_VECTORS] = {0};
+    struct qf_branch_group *group = &sorted->group;
+    *sorted = (struct sorted){.group = {.branches = branches, .count = count}};
+#pragma GCC unroll 4
+    for (size_t i = 0; i < count; i++) {
+        struct qf_branch branch = branches[i];
+        ((uint8_t *)kinds)[i] = (uint8_t)branch.pc_and_kind;
+        ((uint8_t *)group->low_pcs)[i] = (uint8_t)qf_branch_pc(&branch);
+        ((uint8_t *)in_line)[i] = branch.next_pc - qf_branch_pc(&branch) == 4;
+    }
+#pragma GCC unroll 4
+    for (size_t i = 0; i < QF_GROUP_VECTORS; i++) {
+        qf_byte_lanes kind = kinds[i] & 7, indirect_call = kind == QF_BRANCH_INDIRECT_CALL;
+        size_t shift = i * sizeof kind;
+        group->jumped |= (uint64_t)qf_byte_lanes_mask(in_line[i] == 0) << shift;
+        group->conditional |= (uint64_t)qf_byte_lanes_mask(kind == QF_BRANCH_CONDITIONAL) << shift;
+        sorted->absent |= (uint64_t)qf_byte_lanes_mask(kind == QF_BRANCH_NONE) << shift;
+        sorted->indirect |=
+            (uint64_t)qf_byte_lanes_mask((kind == QF_BRANCH_INDIRECT_JUMP) | indirect_call)
+            << shift;
+        sorted->calls |= (uint64_t)qf_byte_lanes_mask((kind == QF_BRANCH_CALL) | indirect_call)
+                         << shift;
+        sorted->returns |= (uint64_t)qf_byte_lanes_mask(kind == QF_BRANCH_RETURN) << shift;
+    }
+}
+
+static void note(struct redirects *redirects, unsigned i, enum qf_prediction prediction)
+{
+    redirects->late |= (uint64_t)(prediction == QF_PREDICTED_LATE) << i;
+    redirects->mispredicted |= (uint64_t)(prediction == QF_MISPREDICTED) << i;
+}
+
+static struct redirects run_targets(struct qf_predictor *predictor, const struct sorted *sorted)
+{
+    const struct qf_branch_group *group = &sorted->group;
+    const struct qf_branch *branches = group->branches;
+    const struct qf_btb btb = predictor->btb;
+    uint64_t missed[QF_BTB_OUTCOMES] = {0};
+    uint64_t rest = ~(sorted->absent | sorted->returns | (group->conditional & ~group->jumped));
+    for (; rest != 0; rest &= rest - 1) {
+        const struct qf_branch *branch = &branches[qf_first_branch(rest)];
+        enum qf_btb_outcome outcome = qf_btb_learn(&btb, qf_branch_pc(branch), branch->next_pc);
+        if (G_UNLIKELY(outcome != QF_BTB_RIGHT)) {
+            missed[outcome] |= rest & -rest;
+        }
+    }
+    struct redirects redirects = {.late = (missed[QF_BTB_ABSENT] | missed[QF_BTB_WRONG]) &
+                                          ~sorted->indirect};
+    if (predictor->ittage) {
+        qf_ittage_follow_group(predictor->ittage, group);
+    }
+    for (rest = sorted->indirect; rest != 0; rest &= rest - 1) {
+        unsigned i = qf_first_branch(rest);
+        enum qf_ittage_verdict verdict = ask_ittage(
+            predictor, group->count - i, qf_branch_pc(&branches[i]), branches[i].next_pc);
+        enum qf_btb_outcome outcome = (missed[QF_BTB_ABSENT] >> i & 1) * QF_BTB_ABSENT +
+                                      (missed[QF_BTB_WRONG] >> i & 1) * QF_BTB_WRONG;
+        note(&redirects, i, judge_indirect(verdict, outcome));
+    }
+    return redirects;
+}
+
+static uint64_t run_returns(struct qf_predictor *predictor, const struct sorted *sorted)
+{
+    struct qf_return_stack stack = predictor->returns;
+    const struct qf_branch *branches = sorted->group.branches;
+    uint64_t returns = sorted->returns, right = 0;
+    for (uint64_t rest = sorted->calls | returns; rest != 0; rest &= rest - 1) {
+        unsigned i = qf_first_branch(rest);
+        right |= (uint64_t)qf_return_stack_step(&stack, returns >> i & 1,
+                                                qf_branch_pc(&branches[i]) + 4, branches[i].next_pc)
+                 << i;
+    }
+    predictor->returns = stack;
+    return returns & ~right;
+}
+
+/* A branch may be in both sets, and is then mispredicted. */
+static struct redirects run_group(struct qf_predictor *predictor, const struct qf_branch *branches,
+                                  unsigned count)
+{
+    struct sorted sorted;
+    sort_out(branches, count, &sorted);
+    struct redirects redirects = {0};
+    if (G_UNLIKELY(sorted.absent << (QF_BRANCH_GROUP - count) != 0)) {
+        for (unsigned i = 0; i < count; i++) {
+            note(&redirects, i,
+                 qf_predictor_step(predictor, qf_branch_kind(&branches[i]),
+                                   qf_branch_pc(&branches[i]), branches[i].next_pc));
+        }
+        return redirects;
+    }
+    redirects = run_targets(predictor, &sorted);
+    redirects.mispredicted |= run_returns(predictor, &sorted);
+    const struct qf_direction *direction = predictor->direction;
+    redirects.mispredicted |=
+        direction->run
+            ? direction->run(predictor->direction_state, &sorted.group)
+            : qf_direction_step_through(direction, predictor->direction_state, &sorted.group);
+    return redirects;
+}
+
+void qf_predictor_run(struct qf_predictor *predictor, const struct qf_branch *branches,
+                      size_t count, uint8_t *predictions)
+{
+    memset(predictions, QF_PREDICTED, count);
+    for (size_t first = 0; first < count; first += QF_BRANCH_GROUP) {
+        struct redirects redirects =
+            run_group(predictor, branches + first, (unsigned)MIN(count - first, QF_BRANCH_GROUP));
+        for (uint64_t rest = redirects.late | redirects.mispredicted; rest != 0; rest &= rest - 1) {
+            unsigned i = qf_first_branch(rest);
+            predictions[first + i] =
+                redirects.mispredicted >> i & 1 ? QF_MISPREDICTED : QF_PREDICTED_LATE;
+        }
+    }
 }
 
 uint64_t qf_predictor_train(struct qf_predictor *predictor, const struct qf_branch *branches,
                             size_t count)
 {
-    enum { LOOK_AHEAD = 8 };
     uint64_t mispredicted = 0;
-    for (size_t i = 0; i < count; i++) {
-        __builtin_prefetch(
-            qf_btb_set(&predictor->btb, pc_of(&branches[MIN(i + LOOK_AHEAD, count - 1)])), 1);
-        mispredicted += step(predictor, branches[i].pc_and_kind % 8, pc_of(&branches[i]),
-                             branches[i].next_pc) == QF_MISPREDICTED;
+    for (size_t first = 0; first < count; first += QF_BRANCH_GROUP) {
+        struct redirects redirects =
+            run_group(predictor, branches + first, (unsigned)MIN(count - first, QF_BRANCH_GROUP));
+        mispredicted += (uint64_t)__builtin_popcountll(redirects.mispredicted);
     }
     return mispredicted;
 }

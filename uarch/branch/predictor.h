@@ -10,14 +10,8 @@
 #include <stdint.h>
 
 #include "base/error.h"
-#include "uarch/a64/decode.h"
+#include "uarch/branch/branch.h"
 #include "uarch/target.h"
-
-enum qf_prediction {
-    QF_PREDICTED,
-    QF_PREDICTED_LATE, /* rightly taken, but only once it was decoded, as the BTB lacked it */
-    QF_MISPREDICTED,   /* the wrong direction, or a wrong or missing indirect or return target */
-};
 
 /* The values of target.branch.predictor. Ends in NULL. */
 extern const char *const qf_direction_names[];
@@ -37,13 +31,11 @@ enum qf_prediction qf_predictor_step(struct qf_predictor *predictor, enum qf_bra
 /* Tells the host that a branch at `pc` may be next. It changes nothing but speed. */
 void qf_predictor_expect(const struct qf_predictor *predictor, uint64_t pc);
 
-/* A branch and its outcome, in 16 bytes. A virtual address has bits to spare at the top. */
-struct qf_branch {
-    uint64_t pc_and_kind; /* pc << 3 | enum qf_branch_kind */
-    uint64_t next_pc;
-};
+/* The same as a step for each, but faster. Each gets its enum qf_prediction in `predictions`. */
+void qf_predictor_run(struct qf_predictor *predictor, const struct qf_branch *branches,
+                      size_t count, uint8_t *predictions);
 
-/* The same as a step for each, but faster. Returns how many were QF_MISPREDICTED. */
+/* The same, but it only returns how many were QF_MISPREDICTED. */
 uint64_t qf_predictor_train(struct qf_predictor *predictor, const struct qf_branch *branches,
                             size_t count);
 

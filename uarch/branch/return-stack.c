@@ -10,7 +10,7 @@
 void qf_return_stack_init(struct qf_return_stack *stack, unsigned capacity)
 {
     unsigned ring_size = 1;
-    while (ring_size < capacity) {
+    while (ring_size <= capacity) {
         ring_size *= 2;
     }
     *stack = (struct qf_return_stack){

@@ -8,7 +8,7 @@
 #include "uarch/branch/column.h"
 
 struct qf_return_stack {
-    uint64_t *addresses; /* a ring, whose size is `capacity` rounded up to a power of two */
+    uint64_t *addresses; /* a ring, whose size is a power of two above `capacity` */
     unsigned ring_mask, capacity, depth;
     unsigned top; /* pushes less pops; the next push goes to addresses[top & ring_mask] */
 };
@@ -35,6 +35,21 @@ static inline bool qf_return_stack_pop(struct qf_return_stack *stack, uint64_t t
     }
     stack->depth--;
     return stack->addresses[--stack->top & stack->ring_mask] == target;
+}
+
+/*
+ * A push of `address` or a pop, with no jump for the host to guess: the ring has a spare place, so
+ * a pop may write too. For a pop, it returns what qf_return_stack_pop does.
+ */
+static inline bool qf_return_stack_step(struct qf_return_stack *stack, bool pops, uint64_t address,
+                                        uint64_t target)
+{
+    unsigned top = stack->top, depth = stack->depth, pushes = !pops, popped = pops & (depth > 0);
+    bool matches = stack->addresses[(top - 1) & stack->ring_mask] == target;
+    stack->addresses[top & stack->ring_mask] = address;
+    stack->top = top + pushes - popped;
+    stack->depth = MIN(depth + pushes - popped, stack->capacity);
+    return popped & matches;
 }
 
 #endif
