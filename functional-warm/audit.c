@@ -17,12 +17,32 @@ static void expect(const char *what, uint64_t vaddr, uint64_t ours, uint64_t qem
     }
 }
 
-/* A page that the filter lacks is a device's, or had its address from QEMU in the first place. */
-static void expect_paddr(struct qf_mmu_port *port, uint64_t vaddr, uint64_t paddr)
+/* The first line of what the replay will have bound a slot to, once it has caught up. */
+static uint64_t look_ahead(const struct qf_live_core *core, unsigned slot)
 {
-    const struct qf_filter_entry *page = qf_filter_slot(port, vaddr);
-    if (qf_filter_matches(page, vaddr)) {
-        expect("physical address", vaddr, vaddr + page->to_paddr, paddr);
+    static struct qf_replay of_each_core[QF_MAX_CORES];
+    struct qf_replay *ahead = &of_each_core[core->index];
+    if (ahead->position < core->replay.position) {
+        *ahead = core->replay;
+    }
+    while (ahead->position < core->log.end) {
+        const struct qf_entry *entry = qf_log_at(&core->log, ahead->position);
+        const struct qf_binding *binding = qf_entry_binding(entry);
+        if (binding) {
+            ahead->first_lines[binding->slot] = qf_binding_first_line(binding);
+        }
+        ahead->position += qf_entry_span(entry);
+    }
+    return ahead->first_lines[slot];
+}
+
+/* A page that the filter lacks is a device's, or had its address from QEMU in the first place. */
+static void expect_paddr(const struct qf_live_core *core, bool fetch, uint64_t vaddr,
+                         uint64_t paddr)
+{
+    if (qf_filter_holds(fetch ? &core->mmu.fetch : &core->mmu.data, vaddr)) {
+        uint64_t line = look_ahead(core, qf_place_slot(qf_place(vaddr, fetch)));
+        expect("physical address", vaddr, (line << QF_LINE_SHIFT) + qf_page_offset(vaddr), paddr);
     }
 }
 
@@ -34,7 +54,7 @@ void qf_audit_block(unsigned wrong_vcpu, void *data)
         uint64_t pc = qf_qemu_registers(qf_qemu_running_cpu())->pc;
         expect("program counter", pc, qf_cores.running->registers->pc, pc);
         expect("mode", pc, code->user, qf_qemu_in_user_mode());
-        expect_paddr(&qf_cores.running->mmu.fetch, pc, code->paddr);
+        expect_paddr(qf_cores.running, true, pc, code->paddr);
     }
 }
 
@@ -45,15 +65,17 @@ void qf_audit_access(unsigned wrong_vcpu, uint32_t info, uint64_t vaddr, void *d
     if (!core) {
         return;
     }
-    unsigned index = qf_site_index(core, data);
-    expect("place in its block of the access", vaddr, index, MIN(index, core->length - 1));
-    if (qf_site_bytes(data) != 0) {
+    uint32_t site = GPOINTER_TO_UINT(data);
+    unsigned index = qf_site_index(site, core->pc);
+    expect("place in its block of the access", vaddr, index,
+           MIN(index, qf_handle_length(core->block) - 1));
+    if (qf_site_bytes(site) != 0) {
         struct qf_insn insn;
         qf_a64_decode(qf_live_core_word(core, index), &insn);
-        expect("size", vaddr, qf_site_bytes(data), 1U << qemu_plugin_mem_size_shift(info));
+        expect("size", vaddr, qf_site_bytes(site), 1U << qemu_plugin_mem_size_shift(info));
         expect("direction", vaddr, insn.insn_class == QF_CLASS_STORE,
                qemu_plugin_mem_is_store(info));
     }
-    expect_paddr(&core->mmu.data, vaddr,
+    expect_paddr(core, false, vaddr,
                  qemu_plugin_hwaddr_phys_addr(qemu_plugin_get_hwaddr(info, vaddr)));
 }

@@ -1,24 +1,41 @@
 #include "functional-warm/cores.h"
 
+#include <malloc.h>
+
+#include "functional-warm/arena.h"
+#include "functional-warm/report.h"
 #include "functional-warm/scheduler.h"
+
+enum { MOST_HEAP_BYTES = 32 << 20 }; /* that glibc will take from its heap at once */
 
 struct qf_live_cores qf_cores;
 
 void qf_cores_init(const struct qf_target *target, const struct qf_schedule *schedule)
 {
+    struct qf_error error;
+    if (!qf_caches_fit(target, qf_ram.bytes, &error)) {
+        qf_report_error(&error);
+    }
+    /* Each point would otherwise fault in its tens of megabytes anew. A refusal only costs speed.
+     */
+    mallopt(M_MMAP_THRESHOLD, MOST_HEAP_BYTES);
+    mallopt(M_TRIM_THRESHOLD, INT_MAX);
     qf_caches_init(target);
     qf_cores.count = schedule->machine.cores;
     qf_cores.round_cycles = schedule->round_cycles;
-    qf_cores.all = g_aligned_alloc0(qf_cores.count, sizeof(struct qf_live_core), 64);
+    qf_cores.all = qf_arena_take(qf_cores.count, sizeof *qf_cores.all);
     for (unsigned i = 0; i < qf_cores.count; i++) {
         struct qf_live_core *core = &qf_cores.all[i];
         core->index = i;
         core->registers = qf_qemu_registers(qf_qemu_cpu(i));
         qf_live_predictors_add(&core->predictors, *target);
         core->system_registers_changed = true;
-        qf_caches_add_l1(&core->l1i, i, true, &core->counters);
-        qf_caches_add_l1(&core->l1d, i, false, &core->counters);
-        qf_warm_mmu_init(&core->mmu, target, &core->l1d);
+        qf_caches_add_l1(&core->l1s[true], i, true, &core->counters);
+        qf_caches_add_l1(&core->l1s[false], i, false, &core->counters);
+        qf_warm_mmu_init(&core->mmu, target, &core->l1s[false]);
+        core->next_branch = core->branches;
+        qf_log_init(&core->log);
+        core->replay.position = core->log.end;
     }
 }
 
@@ -33,17 +50,32 @@ void qf_cores_add_predictors(const struct qf_predictor_list *listed)
 
 void qf_live_core_learn_branches(struct qf_live_core *core)
 {
-    core->counters.branches += core->branch_count;
+    size_t count = (size_t)(core->next_branch - core->branches);
+    core->counters.branches += count;
     core->counters.branch_mispredicts +=
-        qf_live_predictors_train(&core->predictors, core->branches, core->branch_count);
-    core->branch_count = 0;
+        qf_live_predictors_train(&core->predictors, core->branches, count);
+    core->next_branch = core->branches;
+    core->plain_until = 0;
+}
+
+struct qf_warm_counters qf_live_core_counters(struct qf_live_core *core, unsigned retired)
+{
+    qf_replay_catch_up();
+    qf_live_core_learn_branches(core);
+    struct qf_warm_counters counters = core->counters;
+    counters.instructions = core->instructions - qf_handle_length(core->block) + retired;
+    counters.user_instructions =
+        core->user_instructions +
+        (core->block & QF_HANDLE_USER ? counters.instructions - core->mode_start : 0);
+    return counters;
 }
 
 void qf_live_core_pass_over(struct qf_live_core *core, uint64_t instructions)
 {
-    core->counters.instructions += core->length + instructions;
+    qf_live_core_leave_mode(core);
+    core->mode_start = core->instructions += instructions;
     core->block = 0;
-    core->length = 0;
+    core->plain_until = 0;
     qf_warm_mmu_clear_filters(&core->mmu);
 }
 
@@ -61,6 +93,7 @@ void qf_cores_resume(unsigned vcpu, bool has_slept)
 {
     struct qf_live_core *core = qf_cores.running =
         vcpu < qf_cores.count ? &qf_cores.all[vcpu] : NULL;
+    qf_replay_switch(core, qf_scheduler_round());
     if (!core) {
         return;
     }
@@ -80,12 +113,19 @@ void qf_cores_resume(unsigned vcpu, bool has_slept)
 void qf_cores_count_instructions(uint64_t *of_each_core)
 {
     for (unsigned i = 0; i < qf_cores.count; i++) {
-        of_each_core[i] = qf_cores.all[i].counters.instructions + qf_cores.all[i].length;
+        of_each_core[i] = qf_cores.all[i].instructions;
     }
+}
+
+double qf_cores_l2_fill(void)
+{
+    qf_replay_catch_up();
+    return qf_caches_l2_share();
 }
 
 void qf_cores_save(struct qf_warm_state *state)
 {
+    qf_replay_catch_up();
     state->core_count = qf_cores.count;
     state->cores = g_new0(struct qf_warm_core, qf_cores.count);
     qf_caches_save(state, qf_scheduler_round(), qf_cores.round_cycles);
@@ -96,24 +136,15 @@ void qf_cores_save(struct qf_warm_state *state)
     }
 }
 
-/* Their entries lack the recorder's present page numbers. */
-static void clear_filters(void)
+/* The filters' pages were bound before, and must be bound again. */
+void qf_cores_start_recording(void)
 {
+    struct qf_recorder_mark mark;
+    qf_cores_mark(&mark);
+    qf_recorder_start(&mark);
     for (unsigned i = 0; i < qf_cores.count; i++) {
         qf_warm_mmu_clear_filters(&qf_cores.all[i].mmu);
     }
-}
-
-void qf_cores_start_recording(void)
-{
-    qf_recorder_start();
-    clear_filters();
-}
-
-void qf_cores_renumber_pages(const struct qf_recorder_mark *mark)
-{
-    qf_recorder_renumber(mark);
-    clear_filters();
 }
 
 void qf_cores_mark(struct qf_recorder_mark *mark)
@@ -123,7 +154,9 @@ void qf_cores_mark(struct qf_recorder_mark *mark)
     for (unsigned i = 0; i < qf_cores.count; i++) {
         struct qf_live_core *core = &qf_cores.all[i];
         mark->cores[i] = (struct qf_log_mark){.log = &core->log,
-                                              .position = core->log.dropped + core->log.count,
+                                              .core = i,
+                                              .position = core->log.end,
+                                              .latest_block = core->log.latest_block,
                                               .asleep = qf_scheduler_is_asleep(i),
                                               .has_waker = has_modelled_waker(core)};
     }

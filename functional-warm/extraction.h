@@ -1,15 +1,18 @@
-/* Turns the recorder's log into the events and the program of flexpoint/stream.h. */
+/* Turns the cores' logs into the events and the program of flexpoint/stream.h. */
 #ifndef QF_FUNCTIONAL_WARM_EXTRACTION_H
 #define QF_FUNCTIONAL_WARM_EXTRACTION_H
 
+#include "functional-warm/page-set.h"
 #include "functional-warm/recorder.h"
 
-/* A program being built. It numbers pages and blocks in order of first use. Use one at a time. */
+/* A program being built. It numbers pages and blocks in order of first use. */
 struct qf_extraction {
-    uint32_t serial;
     GArray *pages, *blocks, *words;
-    GArray *earlier_blocks; /* for each block, the one before it with the same code */
-    GArray *page_indexes;   /* for each of the log's pages, 1 + its index, or 0 */
+    GArray *next_blocks; /* links the blocks of each code in a ring */
+    GArray *codes;       /* by their numbers */
+    GArray *others;      /* events that wait for the end of their block's accesses */
+    struct qf_page_set seen;
+    struct qf_bound_slot *slots[QF_MAX_CORES];
     uint64_t start_cycle;
 };
 
@@ -18,8 +21,9 @@ void qf_extraction_release(struct qf_extraction *out);
 
 /*
  * Copies one core's events between two marks, and returns how many there are: at most as many as
- * were logged. The last block is left out unless the core is asleep. The first sleep's end clears
- * `start->has_waker`, and counts as from outside if that was set.
+ * entries were logged. The last block is left out unless the core is asleep; the core's next copy
+ * starts at that block, or else at `end`. The first sleep's end clears `start->has_waker`, and
+ * counts as from outside if that was set.
  */
 size_t qf_extraction_copy(struct qf_extraction *out, struct qf_event *events,
                           struct qf_log_mark *start, const struct qf_log_mark *end);

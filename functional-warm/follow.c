@@ -11,59 +11,102 @@
 
 enum { VECTOR_TABLE_BYTES = 0x800, VECTOR_KIND_MASK = 0x180, SYNCHRONOUS = 0 };
 
-/* Accesses */
-
-static inline struct qf_event access_event(enum qf_event_kind kind, uint64_t vaddr, unsigned size,
-                                           unsigned index, uint32_t page)
+static ALWAYS_INLINE struct qf_mmu_port *port_of(struct qf_live_core *core, bool fetch)
 {
-    return (struct qf_event){vaddr, page, (uint16_t)index, (uint8_t)size, kind};
+    return fetch ? &core->mmu.fetch : &core->mmu.data;
 }
 
-/* Under -icount a device access ends its block, wherever in it the access is. */
+/* Logs a use of an address that the filter holds. The log has room for it. Returns its position. */
+static ALWAYS_INLINE size_t log_use(struct qf_live_core *core, bool fetch, uint32_t what,
+                                    uint64_t vaddr)
+{
+    size_t position = core->log.end;
+    struct qf_entry *entry = qf_log_at(&core->log, position);
+    port_of(core, fetch)->stamps[qf_filter_look_up(port_of(core, fetch), vaddr)] = position;
+    entry->place = qf_place(vaddr, fetch);
+    entry->what = what;
+    core->log.end = position + 1;
+    return position;
+}
+
+static size_t log_spare_use(struct qf_live_core *core, uint32_t what, uint64_t vaddr)
+{
+    *qf_log_at(&core->log, core->log.end) =
+        (struct qf_entry){qf_page_offset(vaddr), qf_what(QF_ENTRY_SPARE, what)};
+    return core->log.end++;
+}
+
+static ALWAYS_INLINE enum qf_translation translate(struct qf_live_core *core, bool fetch,
+                                                   uint64_t vaddr)
+{
+    qf_log_make_room(&core->log);
+    return qf_filter_holds(port_of(core, fetch), vaddr)
+               ? QF_IN_RAM
+               : qf_warm_mmu_translate(&core->mmu, &core->log, fetch, vaddr);
+}
+
+/*
+ * For an access that succeeded though the tables no longer map it: QEMU, like a processor, may use
+ * a translation until its TLBI. Such an access is left out of the TLBs.
+ */
+static void bypass_tlbs(struct qf_live_core *core, uint64_t vaddr, uint64_t paddr)
+{
+    qf_log_next_binding(&core->log)->page = qf_page_untranslated(vaddr, paddr);
+    qf_log_bind(&core->log, QF_SPARE_SLOT, vaddr, false);
+}
+
+/* Only the first `retired` instructions of the latest block did. */
 static void cut_block(struct qf_live_core *core, unsigned retired)
 {
-    core->length = retired;
-    if (qf_recording) {
-        qf_log_cut_block(&core->log, retired);
-    }
-}
-
-static bool translate_data(struct qf_live_core *core, uint64_t vaddr, struct qf_filter_entry *page)
-{
-    *page = *qf_filter_slot(&core->mmu.data, vaddr);
-    return qf_filter_matches(page, vaddr) ||
-           qf_warm_mmu_translate(&core->mmu, &core->mmu.data, vaddr, page);
-}
-
-/* Any access within one line. */
-static void use_line(struct qf_live_core *core, enum qf_event_kind kind, uint64_t vaddr,
-                     unsigned size, unsigned index, const struct qf_filter_entry *page)
-{
-    *page->stamp = qf_next_stamp();
-    if (qf_recording) {
-        qf_log_add(&core->log, access_event(kind, vaddr, size, index, page->recorded_page));
-    }
-    if (page->device) {
-        core->counters.device_accesses++;
-        cut_block(core, index + 1);
+    if (retired >= qf_handle_length(core->block)) {
         return;
     }
-    ++*(kind == QF_EVENT_LOAD    ? &core->counters.loads
-        : kind == QF_EVENT_STORE ? &core->counters.stores
-                                 : &core->counters.prefetches);
-    qf_warm_l1_use(&core->l1d, (vaddr + page->to_paddr) >> QF_LINE_SHIFT,
-                   kind == QF_EVENT_STORE || kind == QF_EVENT_PREFETCH_WRITE);
+    uint32_t whole = qf_handle_what(core->block);
+    core->instructions -= qf_handle_length(core->block) - retired;
+    core->block = qf_code_cut(core->block, retired);
+    core->plain_until = 0;
+    if (core->log.latest_block >= core->log.start) {
+        qf_log_at(&core->log, core->log.latest_block)->what += qf_handle_what(core->block) - whole;
+    }
 }
 
-static void use_reported_line(struct qf_live_core *core, bool write, uint32_t info, uint64_t vaddr,
-                              unsigned size, unsigned index)
+/* Accesses */
+
+static void count_access(struct qf_live_core *core, uint32_t site)
 {
-    struct qf_filter_entry page;
-    if (!translate_data(core, vaddr, &page)) {
-        page = qf_warm_mmu_bypass(
-            vaddr, qemu_plugin_hwaddr_phys_addr(qemu_plugin_get_hwaddr(info, vaddr)));
+    ++*(qf_site_kind(site) == QF_EVENT_LOAD    ? &core->counters.loads
+        : qf_site_kind(site) == QF_EVENT_STORE ? &core->counters.stores
+                                               : &core->counters.prefetches);
+}
+
+static OUT_OF_LINE size_t use_unfiltered_line(struct qf_live_core *core, uint32_t site,
+                                              uint32_t info, uint64_t vaddr, bool device)
+{
+    if (!device) {
+        uint64_t paddr = qemu_plugin_hwaddr_phys_addr(qemu_plugin_get_hwaddr(info, vaddr));
+        bypass_tlbs(core, vaddr, paddr);
+        device = !qf_ram_holds(paddr);
     }
-    use_line(core, write ? QF_EVENT_STORE : QF_EVENT_LOAD, vaddr, size, index, &page);
+    if (device) {
+        /* Under -icount a device access ends its block, wherever in it the access is. */
+        core->counters.device_accesses++;
+        cut_block(core, qf_site_index(site, core->pc) + 1);
+    } else {
+        count_access(core, site);
+    }
+    return log_spare_use(core, site, vaddr);
+}
+
+/* Any access within one line. Returns its position in the log. */
+static size_t use_reported_line(struct qf_live_core *core, uint32_t site, uint32_t info,
+                                uint64_t vaddr)
+{
+    enum qf_translation translation = translate(core, false, vaddr);
+    if (translation != QF_IN_RAM) {
+        return use_unfiltered_line(core, site, info, vaddr, translation == QF_IN_DEVICE);
+    }
+    count_access(core, site);
+    return log_use(core, false, site, vaddr);
 }
 
 static unsigned bytes_in_line(uint64_t vaddr, unsigned size)
@@ -71,93 +114,83 @@ static unsigned bytes_in_line(uint64_t vaddr, unsigned size)
     return MIN(size, QF_LINE_BYTES - (unsigned)(vaddr % QF_LINE_BYTES));
 }
 
-static OUT_OF_LINE void follow_any_access(bool write, uint32_t info, uint64_t vaddr, void *site)
+static OUT_OF_LINE void follow_any_access(unsigned wrong_vcpu, uint32_t info, uint64_t vaddr,
+                                          uint32_t site)
 {
+    (void)wrong_vcpu;
     struct qf_live_core *core = qf_cores.running;
     unsigned size = qf_site_bytes(site), head = bytes_in_line(vaddr, size);
-    use_reported_line(core, write, info, vaddr, head, qf_site_index(core, site));
+    use_reported_line(core, qf_site_resized(site, head), info, vaddr);
     if (head < size) {
-        use_reported_line(core, write, info, vaddr + head, size - head, qf_site_index(core, site));
+        use_reported_line(core, qf_site_resized(site, size - head), info, vaddr + head);
     }
 }
 
-/* The common case of follow_any_access. */
-static ALWAYS_INLINE void follow_access(bool write, uint32_t info, uint64_t vaddr, void *site)
+/* A site's low bits are its bytes, which are at most a line's. */
+static ALWAYS_INLINE bool crosses_lines(uint32_t site, uint64_t vaddr)
+{
+    return (((uint32_t)vaddr + site - 1) ^ (uint32_t)vaddr) & QF_LINE_BYTES;
+}
+
+/* The common case of follow_any_access, whose arguments stay in their registers. */
+static ALWAYS_INLINE void follow_access(bool write, unsigned wrong_vcpu, uint32_t info,
+                                        uint64_t vaddr, uint32_t site)
 {
     struct qf_live_core *core = qf_cores.running;
-    if (!core) {
+    if (G_UNLIKELY(!core)) {
         return;
     }
-    const struct qf_filter_entry *page = qf_filter_slot(&core->mmu.data, vaddr);
-    if (G_UNLIKELY(!qf_filter_matches(page, vaddr) ||
-                   vaddr % QF_LINE_BYTES + qf_site_bytes(site) > QF_LINE_BYTES)) {
-        follow_any_access(write, info, vaddr, site);
+    if (G_UNLIKELY(!qf_filter_holds(&core->mmu.data, vaddr)) ||
+        G_UNLIKELY(crosses_lines(site, vaddr))) {
+        follow_any_access(wrong_vcpu, info, vaddr, site);
         return;
     }
-    if (qf_recording) {
-        qf_log_put(&core->log,
-                   access_event(write ? QF_EVENT_STORE : QF_EVENT_LOAD, vaddr, qf_site_bytes(site),
-                                qf_site_index(core, site), page->recorded_page));
-    }
+    log_use(core, false, site, vaddr);
     ++*(write ? &core->counters.stores : &core->counters.loads);
-    *page->stamp = qf_next_stamp();
-    qf_warm_l1_use(&core->l1d, (vaddr + page->to_paddr) >> QF_LINE_SHIFT, write);
 }
 
 void qf_follow_load(unsigned wrong_vcpu, uint32_t info, uint64_t vaddr, void *data)
 {
-    (void)wrong_vcpu;
-    follow_access(false, info, vaddr, data);
+    follow_access(false, wrong_vcpu, info, vaddr, GPOINTER_TO_UINT(data));
 }
 
 void qf_follow_store(unsigned wrong_vcpu, uint32_t info, uint64_t vaddr, void *data)
 {
-    (void)wrong_vcpu;
-    follow_access(true, info, vaddr, data);
+    follow_access(true, wrong_vcpu, info, vaddr, GPOINTER_TO_UINT(data));
 }
 
 /* An instruction's pieces come in rising order, so those of one line come together. */
-static void follow_piece(bool write, uint32_t info, uint64_t vaddr, void *site)
+void qf_follow_piece(unsigned wrong_vcpu, uint32_t info, uint64_t vaddr, void *data)
 {
+    (void)wrong_vcpu;
     struct qf_live_core *core = qf_cores.running;
     if (!core) {
         return;
     }
-    unsigned index = qf_site_index(core, site);
-    uint64_t instruction = core->counters.instructions + index;
+    uint32_t site = GPOINTER_TO_UINT(data);
+    uint64_t instruction =
+        core->instructions - qf_handle_length(core->block) + qf_site_index(site, core->pc);
     for (unsigned left = 1U << qemu_plugin_mem_size_shift(info); left > 0;) {
         unsigned size = bytes_in_line(vaddr, left);
         if (core->piece.instruction != instruction || core->piece.line != vaddr >> QF_LINE_SHIFT) {
             core->piece.instruction = instruction;
             core->piece.line = vaddr >> QF_LINE_SHIFT;
-            use_reported_line(core, write, info, vaddr, size, index);
-        } else if (qf_recording) {
-            qf_log_widen_access(&core->log, vaddr, size);
+            core->piece.position =
+                use_reported_line(core, qf_site_resized(site, size), info, vaddr);
+        } else {
+            qf_log_widen_access(&core->log, core->piece.position, vaddr, size);
         }
         vaddr += size;
         left -= size;
     }
 }
 
-void qf_follow_load_piece(unsigned wrong_vcpu, uint32_t info, uint64_t vaddr, void *data)
-{
-    (void)wrong_vcpu;
-    follow_piece(false, info, vaddr, data);
-}
-
-void qf_follow_store_piece(unsigned wrong_vcpu, uint32_t info, uint64_t vaddr, void *data)
-{
-    (void)wrong_vcpu;
-    follow_piece(true, info, vaddr, data);
-}
-
 /* An access whose address we worked out ourselves. One outside mapped RAM is dropped. */
-static void use_unreported_line(struct qf_live_core *core, enum qf_event_kind kind, uint64_t vaddr,
-                                unsigned size, unsigned index)
+static void use_unreported_line(struct qf_live_core *core, uint32_t site, uint64_t vaddr)
 {
-    struct qf_filter_entry page;
-    if (translate_data(core, vaddr, &page) && !page.device) {
-        use_line(core, kind, vaddr, size, index, &page);
+    if (translate(core, false, vaddr) == QF_IN_RAM) {
+        count_access(core, site);
+        log_use(core, false, site, vaddr);
     }
 }
 
@@ -166,26 +199,27 @@ void qf_follow_prefetch(unsigned wrong_vcpu, void *data)
     (void)wrong_vcpu;
     struct qf_live_core *core = qf_cores.running;
     if (core) {
-        unsigned index = qf_site_index(core, data);
-        uint32_t word = qf_live_core_word(core, index);
-        uint64_t pc = core->pc + 4 * (uint64_t)index;
-        use_unreported_line(
-            core, qf_prefetch_is_for_store(word) ? QF_EVENT_PREFETCH_WRITE : QF_EVENT_PREFETCH_READ,
-            qf_prefetch_address(word, core->registers, pc), 1, index);
+        unsigned index = qf_site_index(GPOINTER_TO_UINT(data), core->pc);
+        use_unreported_line(core, GPOINTER_TO_UINT(data),
+                            qf_prefetch_address(qf_live_core_word(core, index), core->registers,
+                                                core->pc + 4 * (uint64_t)index));
     }
 }
 
 static void follow_zeroing(struct qf_live_core *core, unsigned index)
 {
     uint64_t vaddr = qf_untagged(qf_operand(qf_live_core_word(core, index), core->registers));
-    use_unreported_line(core, QF_EVENT_STORE, vaddr - vaddr % QF_LINE_BYTES, QF_LINE_BYTES, index);
+    use_unreported_line(core,
+                        qf_site(core->pc + 4 * (uint64_t)index, QF_LINE_BYTES, QF_EVENT_STORE),
+                        vaddr - vaddr % QF_LINE_BYTES);
 }
 
 void qf_follow_zeroing(unsigned wrong_vcpu, void *data)
 {
     (void)wrong_vcpu;
-    if (qf_cores.running) {
-        follow_zeroing(qf_cores.running, qf_site_index(qf_cores.running, data));
+    struct qf_live_core *core = qf_cores.running;
+    if (core) {
+        follow_zeroing(core, qf_site_index(GPOINTER_TO_UINT(data), core->pc));
     }
 }
 
@@ -193,7 +227,7 @@ void qf_follow_zeroing(unsigned wrong_vcpu, void *data)
 
 static inline uint64_t end_of_block(const struct qf_live_core *core)
 {
-    return core->pc + 4 * (uint64_t)core->length;
+    return core->pc + 4 * (uint64_t)qf_handle_length(core->block);
 }
 
 static _Noreturn void lose_track(const struct qf_live_core *core, uint64_t pc)
@@ -207,48 +241,38 @@ static _Noreturn void lose_track(const struct qf_live_core *core, uint64_t pc)
     qf_report_error(&error);
 }
 
-static inline bool ends_in_branch(const struct qf_live_core *core)
+/* The block's last instruction, in the form of a qf_branch. */
+static ALWAYS_INLINE uint64_t last_instruction(qf_handle block, uint64_t pc)
 {
-    return (qf_handle_branch(core->block) != QF_BRANCH_NONE) &
-           (core->length == qf_handle_length(core->block));
-}
-
-/* The host cannot predict what kind of block comes next, so no branch here depends on it. */
-static ALWAYS_INLINE void count_block(struct qf_live_core *core, uint64_t next_pc)
-{
-    core->branches[core->branch_count] =
-        (struct qf_branch){(end_of_block(core) - 4) << 3 | qf_handle_branch(core->block), next_pc};
-    core->branch_count += ends_in_branch(core);
-    core->counters.instructions += core->length;
-    core->counters.user_instructions += core->length * ((core->block & QF_HANDLE_USER) != 0);
+    return ((pc - 4) << QF_HANDLE_BRANCH_BITS) + (uint16_t)block;
 }
 
 /* Settles the latest block, now that execution is known to have gone on at `next_pc`. */
-static void retire(struct qf_live_core *core, uint64_t next_pc)
+static inline void retire(struct qf_live_core *core, uint64_t next_pc)
 {
-    bool whole = core->length == qf_handle_length(core->block);
-    if (next_pc != end_of_block(core) && core->block != 0 &&
-        (core->block & QF_HANDLE_FALLS_THROUGH || !whole)) {
+    if (core->block & QF_HANDLE_FALLS_THROUGH && next_pc != end_of_block(core)) {
         lose_track(core, next_pc);
     }
-    if (core->block & QF_HANDLE_ENDS_IN_ZEROING && whole) {
-        follow_zeroing(core, core->length - 1);
+    if (core->block & QF_HANDLE_ENDS_IN_ZEROING) {
+        follow_zeroing(core, qf_handle_length(core->block) - 1);
     }
-    if (core->branch_count == QF_BRANCH_BATCH) {
+    if (core->next_branch == core->branches + QF_BRANCH_BATCH) {
         qf_live_core_learn_branches(core);
     }
-    count_block(core, next_pc);
+    *core->next_branch = (struct qf_branch){last_instruction(core->block, core->pc), next_pc};
+    core->next_branch += qf_handle_branch(core->block) != QF_BRANCH_NONE;
 }
 
 static OUT_OF_LINE void take_exception(struct qf_live_core *core, uint64_t vector)
 {
     uint64_t link = qf_qemu_system_register(QF_ELR);
+    unsigned length = qf_handle_length(core->block);
     enum qf_exception kind = QF_EXCEPTION_INTERRUPT;
     if ((vector & VECTOR_KIND_MASK) == SYNCHRONOUS) {
-        bool called = core->length > 0 && link == end_of_block(core) &&
-                      qf_is_system_call(qf_live_core_word(core, core->length - 1));
+        bool called = length > 0 && link == end_of_block(core) &&
+                      qf_is_system_call(qf_live_core_word(core, length - 1));
         kind = called ? QF_EXCEPTION_CALL : QF_EXCEPTION_FAULT;
-        if (link - core->pc < 4 * (uint64_t)core->length) {
+        if (link - core->pc < 4 * (uint64_t)length) {
             cut_block(core, (unsigned)(link - core->pc) / 4);
         }
     }
@@ -260,40 +284,29 @@ static OUT_OF_LINE void take_exception(struct qf_live_core *core, uint64_t vecto
     }
 }
 
-static OUT_OF_LINE void fetch_lines(struct qf_live_core *core, uint64_t first, uint64_t last)
+static ALWAYS_INLINE unsigned lines_of(qf_handle block, uint64_t address)
 {
-    for (uint64_t line = first; line <= last; line++) {
-        qf_next_stamp();
-        qf_warm_l1_use(&core->l1i, line, false);
-    }
+    return (unsigned)(address % QF_LINE_BYTES + 4 * (uint64_t)qf_handle_length(block) - 1) /
+               QF_LINE_BYTES +
+           1;
 }
 
-/* Makes `block` the latest, and fetches it. The log has room for it. */
+/* Makes `block` the latest, which is at `position` in the log, and fetches its other lines. */
 static ALWAYS_INLINE void begin_block(struct qf_live_core *core, qf_handle block, uint64_t pc,
-                                      const struct qf_filter_entry *page)
+                                      size_t position, unsigned lines, enum qf_entry_kind fetch)
 {
-    core->block = block;
+    for (unsigned line = 1; line < lines; line++) {
+        *qf_log_at(&core->log, position + line) =
+            (struct qf_entry){qf_place(pc, true) + line * QF_LINE_BYTES, qf_what(fetch, 0)};
+    }
+    core->log.end = position + lines;
+    core->log.latest_block = position;
     core->pc = pc;
-    core->length = qf_handle_length(block);
-    if (qf_recording) {
-        qf_log_block(&core->log, block, page->recorded_page);
-    }
-    uint64_t paddr = pc + page->to_paddr, stamp = qf_last_stamp + 1;
-    uint64_t first = paddr >> QF_LINE_SHIFT;
-    uint64_t last = (paddr + 4 * (uint64_t)qf_handle_length(block) - 1) >> QF_LINE_SHIFT;
-    /* Most blocks have one line or two. Checking both costs less than asking which. */
-    struct qf_way *first_way = qf_warm_l1_set(&core->l1i, first),
-                  *last_way = qf_warm_l1_set(&core->l1i, last);
-    *page->stamp = stamp;
-    if (G_UNLIKELY(!qf_way_permits(first_way, first, false) |
-                   !qf_way_permits(last_way, last, false) | (last - first > 1))) {
-        fetch_lines(core, first, last);
-        return;
-    }
-    first_way->stamp = stamp;
-    last_way->stamp = qf_last_stamp = stamp + 1;
+    core->block = block;
+    core->instructions += qf_handle_length(block);
 }
 
+/* A change of mode takes an exception or a return from one, so only this way can see it. */
 static OUT_OF_LINE void follow_any_block(struct qf_live_core *core, qf_handle block)
 {
     uint64_t pc = core->registers->pc;
@@ -302,51 +315,86 @@ static OUT_OF_LINE void follow_any_block(struct qf_live_core *core, qf_handle bl
     } else {
         retire(core, pc);
     }
-    struct qf_filter_entry page = *qf_filter_slot(&core->mmu.fetch, pc);
-    if (!qf_filter_matches(&page, pc) &&
-        !qf_warm_mmu_translate(&core->mmu, &core->mmu.fetch, pc, &page)) {
-        page = qf_warm_mmu_bypass(pc, qf_handle_code(block)->paddr);
+    if ((block ^ core->block) & QF_HANDLE_USER) {
+        qf_live_core_leave_mode(core);
     }
-    qf_log_make_room(&core->log);
-    begin_block(core, block, pc, &page);
-}
-
-/* The common case of follow_any_block. It makes no call but in its place, so it needs no frame. */
-static OUT_OF_LINE void follow_block(struct qf_live_core *core, qf_handle block)
-{
-    uint64_t pc = core->registers->pc;
-    const struct qf_filter_entry *page = qf_filter_slot(&core->mmu.fetch, pc);
-    if (G_UNLIKELY(!qf_filter_matches(page, pc) || pc - core->vector_base < VECTOR_TABLE_BYTES ||
-                   core->block & QF_HANDLE_ENDS_IN_ZEROING ||
-                   core->branch_count == QF_BRANCH_BATCH || !qf_log_has_room(&core->log) ||
-                   !ends_in_branch(core) & (pc != end_of_block(core)))) {
-        follow_any_block(core, block);
-        return;
+    if (G_LIKELY(translate(core, true, pc) == QF_IN_RAM)) {
+        begin_block(core, block, pc, log_use(core, true, qf_handle_what(block), pc),
+                    lines_of(block, pc), QF_ENTRY_FETCH);
+    } else {
+        bypass_tlbs(core, pc, qf_handle_code(block)->paddr);
+        begin_block(core, block, pc, log_spare_use(core, qf_handle_what(block), pc),
+                    lines_of(block, pc), QF_ENTRY_SPARE | QF_ENTRY_FETCH);
     }
-    count_block(core, pc);
-    begin_block(core, block, pc, page);
-}
-
-static ALWAYS_INLINE void follow_admitted_block(qf_handle block)
-{
-    if (qf_cores.running) {
-        follow_block(qf_cores.running, block);
-    }
+    size_t room = (size_t)(core->branches + QF_BRANCH_BATCH - core->next_branch);
+    core->next_branch->pc_and_kind = last_instruction(block, pc);
+    core->plain_until =
+        qf_handle_branch(block) == QF_BRANCH_NONE ? 0 : MIN(core->log.limit, core->log.end + room);
 }
 
 static OUT_OF_LINE void decide_and_follow_block(qf_handle block, void *caller)
 {
     qf_scheduler_decide(qf_handle_length(block), caller);
-    follow_admitted_block(block);
+    if (qf_cores.running) {
+        follow_any_block(qf_cores.running, block);
+    }
 }
 
-void qf_follow_block(unsigned wrong_vcpu, void *data)
+/*
+ * The common case of follow_any_block: a block after a branch. It has so many lines and ends in a
+ * branch too; or, if that is 0, it is any block. This makes no call but in its place, so it needs
+ * no frame.
+ */
+static ALWAYS_INLINE void follow_block(qf_handle block, unsigned lines)
+{
+    if (G_UNLIKELY(!qf_scheduler_admits(qf_handle_length(block)))) {
+        decide_and_follow_block(block, __builtin_return_address(0));
+        return;
+    }
+    struct qf_live_core *core = qf_cores.running;
+    if (G_UNLIKELY(!core)) {
+        return;
+    }
+    uint64_t pc = core->registers->pc;
+    if (G_UNLIKELY(!qf_filter_holds(&core->mmu.fetch, pc)) ||
+        G_UNLIKELY(core->log.end >= core->plain_until) ||
+        (lines == 0 && G_UNLIKELY(pc - core->vector_base < VECTOR_TABLE_BYTES))) {
+        follow_any_block(core, block);
+        return;
+    }
+    begin_block(core, block, pc, log_use(core, true, qf_handle_what(block), pc),
+                lines ? lines : lines_of(block, pc), QF_ENTRY_FETCH);
+    struct qf_branch *branch = core->next_branch++;
+    branch[0].next_pc = pc;
+    branch[1].pc_and_kind = last_instruction(block, pc);
+    if (lines == 0) {
+        core->plain_until = qf_handle_branch(block) == QF_BRANCH_NONE ? 0 : core->plain_until;
+    }
+}
+
+static void follow_one_line(unsigned wrong_vcpu, void *data)
 {
     (void)wrong_vcpu;
-    qf_handle block = (uintptr_t)data;
-    if (qf_scheduler_admits(qf_handle_length(block))) {
-        follow_admitted_block(block);
-    } else {
-        decide_and_follow_block(block, __builtin_return_address(0));
+    follow_block((uintptr_t)data, 1);
+}
+
+static void follow_two_lines(unsigned wrong_vcpu, void *data)
+{
+    (void)wrong_vcpu;
+    follow_block((uintptr_t)data, 2);
+}
+
+static void follow_odd_block(unsigned wrong_vcpu, void *data)
+{
+    (void)wrong_vcpu;
+    follow_block((uintptr_t)data, 0);
+}
+
+qemu_exec_callback *qf_follower_of(qf_handle block)
+{
+    unsigned lines = lines_of(block, qf_handle_code(block)->paddr);
+    if (lines > 2 || block & QF_HANDLE_MAY_BE_VECTOR || qf_handle_branch(block) == QF_BRANCH_NONE) {
+        return follow_odd_block;
     }
+    return lines == 1 ? follow_one_line : follow_two_lines;
 }

@@ -50,11 +50,12 @@ static void follow_accesses(struct qemu_insn *insn, const struct qf_insn *decode
                             bool audit)
 {
     bool load = decoded->insn_class == QF_CLASS_LOAD, whole = is_reported_in_one_piece(decoded);
-    void *site = qf_site(pc, whole ? decoded->memory_bytes : 0);
+    void *site = GUINT_TO_POINTER(
+        qf_site(pc, whole ? decoded->memory_bytes : 0, load ? QF_EVENT_LOAD : QF_EVENT_STORE));
     if (whole) {
         watch_accesses(insn, load ? qf_follow_load : qf_follow_store, site);
     } else {
-        watch_accesses(insn, load ? qf_follow_load_piece : qf_follow_store_piece, site);
+        watch_accesses(insn, qf_follow_piece, site);
     }
     if (audit) {
         watch_accesses(insn, qf_audit_access, site);
@@ -81,14 +82,16 @@ static void follow_instruction(struct qemu_block *block, const struct qf_code *c
     qf_a64_decode(word, &decoded);
     if (decoded.flags & QF_INSN_ZERO_BLOCK) {
         if (index + 1 < code->length) { /* or else QF_HANDLE_ENDS_IN_ZEROING */
-            qemu_plugin_register_vcpu_insn_exec_cb(qemu_plugin_tb_get_insn(block, index + 1),
-                                                   qf_follow_zeroing, QEMU_READS_REGISTERS,
-                                                   qf_site(pc, 0));
+            qemu_plugin_register_vcpu_insn_exec_cb(
+                qemu_plugin_tb_get_insn(block, index + 1), qf_follow_zeroing, QEMU_READS_REGISTERS,
+                GUINT_TO_POINTER(qf_site(pc, QF_LINE_BYTES, QF_EVENT_STORE)));
         }
     } else if (decoded.insn_class == QF_CLASS_PREFETCH) {
         if (qf_prefetch_is_for_data(word)) {
+            enum qf_event_kind kind =
+                qf_prefetch_is_for_store(word) ? QF_EVENT_PREFETCH_WRITE : QF_EVENT_PREFETCH_READ;
             qemu_plugin_register_vcpu_insn_exec_cb(insn, qf_follow_prefetch, QEMU_READS_REGISTERS,
-                                                   qf_site(pc, 0));
+                                                   GUINT_TO_POINTER(qf_site(pc, 1, kind)));
         }
     } else if (decoded.memory_bytes > 0) {
         follow_accesses(insn, &decoded, pc, audit);
@@ -111,12 +114,38 @@ static void follow_block(struct qemu_block *block, const uint32_t *words, unsign
     }
     void *handle = (void *)(uintptr_t)qf_code_intern(paddr, qf_qemu_in_user_mode(), words, length);
     const struct qf_code *code = qf_handle_code((uintptr_t)handle);
-    qemu_plugin_register_vcpu_tb_exec_cb(block, qf_follow_block, QEMU_READS_NO_REGISTERS, handle);
+    qemu_plugin_register_vcpu_tb_exec_cb(block, qf_follower_of((uintptr_t)handle),
+                                         QEMU_READS_NO_REGISTERS, handle);
     if (audit) {
         qemu_plugin_register_vcpu_tb_exec_cb(block, qf_audit_block, QEMU_READS_REGISTERS, handle);
     }
     for (unsigned i = 0; i < length; i++) {
         follow_instruction(block, code, i, audit);
+    }
+}
+
+/*
+ * QEMU halves a block whose translation overflows its tables, and callbacks take room in those.
+ * Turns end with blocks, so a block that could come near must take the same room in both sets.
+ */
+static void pad_if_large(struct qemu_block *block, const uint32_t *words, unsigned length)
+{
+    enum { MOST_IN_A_SMALL_BLOCK = 32 };
+    for (unsigned i = 0; i < length; i++) {
+        struct qf_insn decoded;
+        qf_a64_decode(words[i], &decoded);
+        if (decoded.memory_bytes > 0 &&
+            (length > MOST_IN_A_SMALL_BLOCK || decoded.flags & QF_INSN_STRUCTURE)) {
+            watch_accesses(qemu_plugin_tb_get_insn(block, i), on_ignored_access,
+                           GUINT_TO_POINTER(qf_site(4 * (uint64_t)i, 0, QF_EVENT_LOAD)));
+        }
+    }
+}
+
+void qf_instrument_clients_apart(const struct qf_machine *machine)
+{
+    for (unsigned i = 0; i < machine->client_cores; i++) {
+        qf_qemu_use_second_set(qf_qemu_cpu(machine->cores + i), true);
     }
 }
 
@@ -141,6 +170,9 @@ void qf_instrument(struct qemu_block *block, const struct qf_job *job)
         qemu_plugin_register_vcpu_tb_exec_cb(block,
                                              tallied ? on_tallied_user_block : on_plain_block,
                                              QEMU_READS_NO_REGISTERS, GUINT_TO_POINTER(length));
+        if (warming) {
+            pad_if_large(block, words, length);
+        }
     }
     for (unsigned i = 0; i < length; i++) {
         struct qemu_insn *insn = qemu_plugin_tb_get_insn(block, i);

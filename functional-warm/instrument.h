@@ -8,4 +8,10 @@
 
 void qf_instrument(struct qemu_block *block, const struct qf_job *job);
 
+/*
+ * From now on the client cores run blocks of their own, with no callback but the scheduler's. Call
+ * this while the ballast runs.
+ */
+void qf_instrument_clients_apart(const struct qf_machine *machine);
+
 #endif

@@ -47,19 +47,13 @@ static void start_another_program(void)
     uint64_t start_cycle = self.program.start_cycle;
     qf_extraction_release(&self.program);
     qf_extraction_init(&self.program, start_cycle);
-    qf_cores_renumber_pages(&self.sent);
     self.program_sent = (struct qf_live_round){0};
 }
 
 /* Where the core's last block was logged; `end` if it has none to keep for the next round. */
 static size_t last_block(const struct qf_log_mark *sent, const struct qf_log_mark *end)
 {
-    for (size_t position = end->position; !end->asleep && position-- > sent->position;) {
-        if (end->log->events[position - end->log->dropped].kind == QF_EVENT_BLOCK) {
-            return position;
-        }
-    }
-    return end->position;
+    return !end->asleep && end->latest_block >= sent->position ? end->latest_block : end->position;
 }
 
 static struct qf_live_turn add_events(struct qf_log_mark *sent, struct qf_log_mark end)

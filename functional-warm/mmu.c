@@ -1,36 +1,41 @@
 #include "functional-warm/mmu.h"
 
 #include "base/sort.h"
+#include "functional-warm/arena.h"
 #include "functional-warm/qemu-internals.h"
-#include "functional-warm/recorder.h"
 #include "functional-warm/report.h"
 
-#define EMPTY UINT64_MAX
+enum { PART_ENTRIES = QF_PORT_SLOTS / 64 };
 
 static uint64_t stamp_of_no_tlb;
 
-static void port_init(struct qf_mmu_port *port, uint64_t entries, uint64_t *misses)
+static void port_init(struct qf_mmu_port *port, uint64_t entries)
 {
     qf_tlb_init(&port->tlb, (unsigned)entries, (unsigned)entries);
-    port->filled = g_malloc0_n(entries, sizeof *port->filled);
-    port->misses = misses;
+    port->filled = qf_arena_take(entries, sizeof *port->filled);
 }
 
 void qf_warm_mmu_init(struct qf_warm_mmu *mmu, const struct qf_target *target,
                       struct qf_warm_l1 *l1d)
 {
-    port_init(&mmu->fetch, target->itlb.entries, &l1d->counters->itlb_misses);
-    port_init(&mmu->data, target->dtlb.entries, &l1d->counters->dtlb_misses);
+    port_init(&mmu->fetch, target->itlb.entries);
+    port_init(&mmu->data, target->dtlb.entries);
     qf_tlb_init(&mmu->stlb, (unsigned)target->stlb.entries, (unsigned)target->stlb.ways);
     qf_walk_cache_init(&mmu->walk_cache, target);
     mmu->l1d = l1d;
     qf_warm_mmu_clear_filters(mmu);
 }
 
+/* It has a page that does not belong at `index`, and a slot that no TLB has. */
+static uint64_t empty_entry(size_t index)
+{
+    return ~(index << QF_PAGE_SHIFT);
+}
+
 static void clear_filter(struct qf_mmu_port *port)
 {
-    for (size_t i = 0; i < QF_FILTER_ENTRIES; i++) {
-        port->filter[i].vpage = EMPTY;
+    for (size_t i = 0; i < QF_PORT_SLOTS; i++) {
+        port->filter[i] = empty_entry(i);
     }
 }
 
@@ -43,76 +48,60 @@ void qf_warm_mmu_clear_filters(struct qf_warm_mmu *mmu)
 /* Takes out of the filter the 4 KiB pages of an entry that has left the TLB. */
 static void forget(struct qf_mmu_port *port, unsigned slot)
 {
-    for (size_t word = 0; word < G_N_ELEMENTS(port->filled[slot]); word++) {
-        for (uint64_t *bits = &port->filled[slot][word]; *bits; *bits &= *bits - 1) {
-            struct qf_filter_entry *entry =
-                &port->filter[word * 64 + (size_t)__builtin_ctzll(*bits)];
-            entry->vpage = entry->stamp == &port->tlb.stamps[slot] ? EMPTY : entry->vpage;
+    for (uint64_t parts = port->filled[slot]; parts; parts &= parts - 1) {
+        size_t first = (size_t)__builtin_ctzll(parts) * PART_ENTRIES;
+        for (size_t i = first; i < first + PART_ENTRIES; i++) {
+            uint64_t entry = port->filter[i];
+            port->filter[i] = (entry & QF_FILTER_SLOT_MASK) == slot ? empty_entry(i) : entry;
         }
     }
+    port->filled[slot] = 0;
 }
 
-static void read_descriptors(struct qf_warm_mmu *mmu, const struct qf_page *page, uint64_t key)
+static uint64_t key_of(const struct qf_page *page)
 {
+    return qf_tlb_key(page->vaddr, page->shift, page->asid, page->global);
+}
+
+enum qf_translation qf_warm_mmu_translate(struct qf_warm_mmu *mmu, struct qf_log *log, bool fetch,
+                                          uint64_t vaddr)
+{
+    struct qf_page *page = &qf_log_next_binding(log)->page;
+    if (!qf_walk(&mmu->regime, vaddr, page)) {
+        return QF_UNMAPPED;
+    }
+    struct qf_mmu_port *port = fetch ? &mmu->fetch : &mmu->data;
+    struct qf_tlb_result found = {.hit = true};
+    unsigned index = qf_filter_index(vaddr);
+    if (page->levels > 0) {
+        found = qf_tlb_touch(&port->tlb, key_of(page), log->end);
+        if (!found.hit) {
+            ++*(fetch ? &mmu->l1d->counters->itlb_misses : &mmu->l1d->counters->dtlb_misses);
+            forget(port, found.slot);
+        }
+        port->filled[found.slot] |= UINT64_C(1) << index / PART_ENTRIES;
+    }
+    if (page->device) {
+        qf_log_bind(log, QF_SPARE_SLOT, vaddr, !found.hit);
+        return QF_IN_DEVICE;
+    }
+    port->filter[index] = (vaddr & ~(uint64_t)QF_FILTER_SLOT_MASK) | found.slot;
+    qf_log_bind(log, qf_place_slot(qf_place(vaddr, fetch)), vaddr, !found.hit);
+    return QF_IN_RAM;
+}
+
+void qf_warm_mmu_refill(struct qf_warm_mmu *mmu, const struct qf_page *page)
+{
+    uint64_t key = key_of(page);
+    if (qf_tlb_touch(&mmu->stlb, key, qf_last_stamp).hit) {
+        return;
+    }
+    mmu->l1d->counters->stlb_misses++;
     for (unsigned level = qf_walk_cache_begin(&mmu->walk_cache, key, page->levels);
          level < page->levels; level++) {
         qf_next_stamp(); /* so that the lines keep their order when they are saved */
         qf_warm_l1_use(mmu->l1d, page->walk[level] >> QF_LINE_SHIFT, false);
     }
-}
-
-/* Returns where the first-level TLB keeps the page's stamp. */
-static uint64_t *use_tlbs(struct qf_warm_mmu *mmu, struct qf_mmu_port *port,
-                          const struct qf_page *page, uint64_t vaddr)
-{
-    uint64_t key = qf_tlb_key(page->vaddr, page->shift, page->asid, page->global);
-    __builtin_prefetch(&mmu->stlb.keys[qf_tlb_first_slot(&mmu->stlb, key)]);
-    struct qf_tlb_result first = qf_tlb_touch(&port->tlb, key, qf_next_stamp());
-    uint64_t *stamp = &port->tlb.stamps[first.slot];
-    if (!first.hit) {
-        forget(port, first.slot);
-    }
-    size_t index = (size_t)(qf_filter_slot(port, vaddr) - port->filter);
-    port->filled[first.slot][index / 64] |= UINT64_C(1) << index % 64;
-    if (first.hit) {
-        return stamp;
-    }
-    ++*port->misses;
-    if (!qf_tlb_touch(&mmu->stlb, key, qf_last_stamp).hit) {
-        mmu->l1d->counters->stlb_misses++;
-        read_descriptors(mmu, page, key);
-    }
-    return stamp;
-}
-
-static struct qf_filter_entry entry_for(const struct qf_page *page, uint64_t vaddr, uint64_t *stamp)
-{
-    return (struct qf_filter_entry){.vpage = vaddr >> QF_PAGE_SHIFT,
-                                    .to_paddr = page->paddr - page->vaddr,
-                                    .stamp = stamp,
-                                    .recorded_page = qf_recording ? qf_recorder_page(page) : 0,
-                                    .device = page->device};
-}
-
-bool qf_warm_mmu_translate(struct qf_warm_mmu *mmu, struct qf_mmu_port *port, uint64_t vaddr,
-                           struct qf_filter_entry *entry)
-{
-    struct qf_page page;
-    if (!qf_walk(&mmu->regime, vaddr, &page)) {
-        return false;
-    }
-    *entry =
-        entry_for(&page, vaddr, page.levels ? use_tlbs(mmu, port, &page, vaddr) : &stamp_of_no_tlb);
-    if (!page.device) {
-        *qf_filter_slot(port, vaddr) = *entry;
-    }
-    return true;
-}
-
-struct qf_filter_entry qf_warm_mmu_bypass(uint64_t vaddr, uint64_t paddr)
-{
-    struct qf_page page = qf_page_untranslated(vaddr, paddr);
-    return entry_for(&page, vaddr, &stamp_of_no_tlb);
 }
 
 void qf_warm_mmu_refresh(struct qf_warm_mmu *mmu)
@@ -123,20 +112,25 @@ void qf_warm_mmu_refresh(struct qf_warm_mmu *mmu)
                           qf_qemu_system_register(QF_TTBR1), &error)) {
         qf_report_error(&error);
     }
+    mmu->fetch.stamps = mmu->regime.enabled ? mmu->fetch.tlb.stamps : &stamp_of_no_tlb;
+    mmu->data.stamps = mmu->regime.enabled ? mmu->data.tlb.stamps : &stamp_of_no_tlb;
     qf_warm_mmu_clear_filters(mmu);
 }
 
-void qf_warm_mmu_invalidate(struct qf_warm_mmu *mmu, enum qf_tlb_scope scope, uint64_t vaddr,
-                            uint16_t asid)
+void qf_warm_mmu_flush_first_level(struct qf_warm_mmu *mmu, struct qf_event flush)
 {
-    if (qf_tlb_invalidate(&mmu->fetch.tlb, scope, vaddr, asid)) {
+    if (qf_tlb_invalidate(&mmu->fetch.tlb, flush.size, flush.value, (uint16_t)flush.ref)) {
         clear_filter(&mmu->fetch);
     }
-    if (qf_tlb_invalidate(&mmu->data.tlb, scope, vaddr, asid)) {
+    if (qf_tlb_invalidate(&mmu->data.tlb, flush.size, flush.value, (uint16_t)flush.ref)) {
         clear_filter(&mmu->data);
     }
-    qf_tlb_invalidate(&mmu->stlb, scope, vaddr, asid);
-    qf_walk_cache_invalidate(&mmu->walk_cache, scope, vaddr, asid);
+}
+
+void qf_warm_mmu_flush_second_level(struct qf_warm_mmu *mmu, struct qf_event flush)
+{
+    qf_tlb_invalidate(&mmu->stlb, flush.size, flush.value, (uint16_t)flush.ref);
+    qf_walk_cache_invalidate(&mmu->walk_cache, flush.size, flush.value, (uint16_t)flush.ref);
 }
 
 static void save_tlb(const struct qf_tlb *tlb, struct qf_warm_tlb *state)

@@ -1,72 +1,78 @@
 /*
  * A core's TLBs and walk cache, as functional warming keeps them. In front of each first-level TLB
- * stands a filter, which is no part of the target: it remembers, for 4 KiB pages that are known to
- * hit, their physical address and their TLB entry. All else takes a walk of the page tables.
+ * stands a filter, which is no part of the target: it remembers 4 KiB pages that are known to hit,
+ * and their TLB entries. All else takes a walk of the page tables, which the log gets as a binding.
+ *
+ * The tables must be read before the guest changes them, so the first level keeps step with QEMU,
+ * and its stamps are positions in the log. The second level and the walk cache follow the log.
  */
 #ifndef QF_FUNCTIONAL_WARM_MMU_H
 #define QF_FUNCTIONAL_WARM_MMU_H
 
 #include "functional-warm/caches.h"
+#include "functional-warm/log.h"
 #include "functional-warm/walk.h"
 #include "uarch/walk-cache.h"
 
-enum { QF_FILTER_ENTRIES = 512 };
-
-struct qf_filter_entry {
-    uint64_t vpage;         /* virtual address / 4096, or all ones if empty */
-    uint64_t to_paddr;      /* added to a virtual address */
-    uint64_t *stamp;        /* of the TLB entry */
-    uint32_t recorded_page; /* the recorder's number for the page, while it records */
-    bool device;            /* never set in the filter itself */
-};
+enum { QF_FILTER_SLOT_MASK = (1 << QF_PAGE_SHIFT) - 1 };
 
 struct qf_mmu_port {
-    struct qf_filter_entry filter[QF_FILTER_ENTRIES];
+    uint64_t *stamps; /* the TLB's, unless the MMU is off */
     struct qf_tlb tlb;
-    uint64_t (
-        *filled)[QF_FILTER_ENTRIES / 64]; /* for each TLB slot, the filter entries made from it */
-    uint64_t *misses;
+    uint64_t
+        *filled; /* for each TLB slot, a bit for each part of the filter that may refer to it */
+    uint64_t filter[QF_PORT_SLOTS]; /* a page's address, with its TLB slot in place of an offset */
 };
 
 struct qf_warm_mmu {
     struct qf_mmu_port fetch, data;
+    struct qf_regime regime;
     struct qf_tlb stlb;
     struct qf_walk_cache walk_cache;
-    struct qf_regime regime;
     struct qf_warm_l1 *l1d; /* which walks read through */
 };
 
 void qf_warm_mmu_init(struct qf_warm_mmu *mmu, const struct qf_target *target,
                       struct qf_warm_l1 *l1d);
 
-static inline struct qf_filter_entry *qf_filter_slot(struct qf_mmu_port *port, uint64_t vaddr)
+static inline unsigned qf_filter_index(uint64_t vaddr)
 {
-    return &port->filter[(vaddr >> QF_PAGE_SHIFT) % QF_FILTER_ENTRIES];
+    return (vaddr >> QF_PAGE_SHIFT) % QF_PORT_SLOTS;
 }
 
-static inline bool qf_filter_matches(const struct qf_filter_entry *entry, uint64_t vaddr)
+/* The TLB slot of an address that the filter holds; for any other, more than QF_FILTER_SLOT_MASK.
+ */
+static inline uint64_t qf_filter_look_up(const struct qf_mmu_port *port, uint64_t vaddr)
 {
-    return entry->vpage == vaddr >> QF_PAGE_SHIFT;
+    return port->filter[qf_filter_index(vaddr)] ^ (vaddr & ~(uint64_t)QF_FILTER_SLOT_MASK);
 }
 
-/*
- * Takes an address that the filter lacks through the TLBs, and gives its translation in `entry`.
- * Returns false, and changes nothing, if the page tables do not map it.
- */
-bool qf_warm_mmu_translate(struct qf_warm_mmu *mmu, struct qf_mmu_port *port, uint64_t vaddr,
-                           struct qf_filter_entry *entry);
+static inline bool qf_filter_holds(const struct qf_mmu_port *port, uint64_t vaddr)
+{
+    return qf_filter_look_up(port, vaddr) <= QF_FILTER_SLOT_MASK;
+}
 
-/*
- * For an access that succeeded though the tables no longer map it: QEMU, like a processor, may use
- * a translation until its TLBI. Such an access is left out of the TLBs.
- */
-struct qf_filter_entry qf_warm_mmu_bypass(uint64_t vaddr, uint64_t paddr);
+enum qf_translation {
+    QF_UNMAPPED, /* nothing has changed */
+    QF_IN_RAM,   /* the filter now holds it */
+    QF_IN_DEVICE /* the log's spare slot is bound to it */
+};
+
+/* Takes an address that the filter lacks through the first-level TLB. */
+enum qf_translation qf_warm_mmu_translate(struct qf_warm_mmu *mmu, struct qf_log *log, bool fetch,
+                                          uint64_t vaddr);
+
+/* The rest of that, for a binding whose page the first level lacked. Takes up to QF_MAX_WALK
+ * stamps. */
+void qf_warm_mmu_refill(struct qf_warm_mmu *mmu, const struct qf_page *page);
 
 /* Reads the running vCPU's system registers again. */
 void qf_warm_mmu_refresh(struct qf_warm_mmu *mmu);
 void qf_warm_mmu_clear_filters(struct qf_warm_mmu *mmu);
-void qf_warm_mmu_invalidate(struct qf_warm_mmu *mmu, enum qf_tlb_scope scope, uint64_t vaddr,
-                            uint16_t asid);
+
+/* Each takes a QF_EVENT_TLB_FLUSH: one when it happens, and the other from the log. */
+void qf_warm_mmu_flush_first_level(struct qf_warm_mmu *mmu, struct qf_event flush);
+void qf_warm_mmu_flush_second_level(struct qf_warm_mmu *mmu, struct qf_event flush);
 
 void qf_warm_mmu_save(const struct qf_warm_mmu *mmu, struct qf_warm_core *state);
 

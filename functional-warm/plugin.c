@@ -30,11 +30,13 @@ static void between_rounds(uint64_t round)
 {
     static uint64_t next_progress;
     bool warming = qf_job_warms(&job);
-    qf_last_stamp = round << QF_STAMP_ROUND_SHIFT;
+    if (warming && round == 1) { /* the first that the ballast begins */
+        qf_instrument_clients_apart(&job.schedule.machine);
+    }
     if (round == next_progress) {
         next_progress += PROGRESS_CYCLES / job.schedule.round_cycles;
         qf_report_send((struct qf_report){.kind = QF_REPORT_PROGRESS,
-                                          .l2_fill = warming ? qf_caches_l2_fill() : 0});
+                                          .l2_fill = warming ? qf_cores_l2_fill() : 0});
     }
     if (job.points.count == 0 && round >= job.points.threshold) {
         qf_spans_step(&job.points, job.points.threshold,

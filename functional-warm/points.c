@@ -32,7 +32,7 @@ static void open_point(const struct qf_job *job, struct qf_listed_point place, u
                            .cycle = round * job->schedule.round_cycles,
                            .epoch = job->points.epoch,
                            .start_cycle = job->points.start_round * job->schedule.round_cycles,
-                           .l2_fill = qf_caches_l2_fill()};
+                           .l2_fill = qf_cores_l2_fill()};
     qf_cores_count_instructions(open->point.origin.instructions);
     open->number = place.number;
     qf_cores_save(&open->point.warm);

@@ -25,7 +25,7 @@ struct qf_turn {
     unsigned vcpu;
 };
 
-extern struct qf_turn qf_turn;
+extern struct qf_turn qf_turn __attribute__((visibility("hidden")));
 
 void qf_scheduler_init(const struct qf_schedule *schedule, struct qf_scheduler_hooks hooks);
 

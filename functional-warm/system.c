@@ -48,12 +48,7 @@ static void on_signal(unsigned wrong_vcpu, void *data)
         break;
     case QF_SIGNAL_WORD(QF_SIGNAL_MARK):
         if (qf_cores.running) {
-            uint64_t retired = index_of(data);
-            qf_live_core_learn_branches(qf_cores.running);
-            report.signal.counters = qf_cores.running->counters;
-            report.signal.counters.instructions += retired;
-            report.signal.counters.user_instructions +=
-                qf_cores.running->block & QF_HANDLE_USER ? retired : 0;
+            report.signal.counters = qf_live_core_counters(qf_cores.running, index_of(data));
         }
         report.kind = QF_REPORT_MARK;
         qf_report_send(report);
@@ -121,10 +116,8 @@ static void on_tlb_invalidate(unsigned wrong_vcpu, void *data)
                              .ref = (uint32_t)(operand >> 48)};
     for (struct qf_live_core *core = qf_cores.all; core < qf_cores.all + qf_cores.count; core++) {
         if (!(word & LOCAL) || core == qf_cores.running) {
-            qf_warm_mmu_invalidate(&core->mmu, flush.size, flush.value, (uint16_t)flush.ref);
-            if (qf_recording) {
-                qf_log_add(&core->log, flush);
-            }
+            qf_warm_mmu_flush_first_level(&core->mmu, flush);
+            qf_replay_add_flush(core, flush);
         }
     }
 }

@@ -1,6 +1,6 @@
 #include "functional-warm/threshold.h"
 
-#include "functional-warm/caches.h"
+#include "functional-warm/cores.h"
 #include "functional-warm/report.h"
 
 /*
@@ -17,7 +17,7 @@ static struct {
 
 static enum qf_warmth warmth_at(uint64_t round)
 {
-    double fill = qf_caches_l2_fill();
+    double fill = qf_cores_l2_fill();
     bool level =
         look.round > 0 && round >= 2 * look.round && fill - look.fill <= LEVEL_GROWTH * fill;
     return fill >= FULL ? QF_WARMTH_FULL : level ? QF_WARMTH_LEVEL : QF_WARMTH_RISING;
@@ -30,12 +30,12 @@ bool qf_threshold_step(const struct qf_job *job, uint64_t round)
     enum qf_warmth warmth = warmth_at(round);
     if (plan->auto_threshold ? may_look && warmth != QF_WARMTH_RISING : round >= plan->threshold) {
         qf_report_send((struct qf_report){
-            .kind = QF_REPORT_THRESHOLD, .l2_fill = qf_caches_l2_fill(), .warmth = warmth});
+            .kind = QF_REPORT_THRESHOLD, .l2_fill = qf_cores_l2_fill(), .warmth = warmth});
         return true;
     }
     if (plan->auto_threshold ? may_look && round >= 2 * look.round : round == plan->threshold / 2) {
         look.round = round;
-        look.fill = qf_caches_l2_fill();
+        look.fill = qf_cores_l2_fill();
     }
     return false;
 }

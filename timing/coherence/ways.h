@@ -10,7 +10,7 @@
 #include <stdbool.h>
 #include <stddef.h>
 
-#include "timing/lanes.h"
+#include "base/lanes.h"
 
 enum { QF_HOST_LINE_BYTES = 64 };
 

@@ -1,6 +1,6 @@
 /* Four 32-bit words side by side, as every x86-64 and AArch64 host can compute on them. */
-#ifndef QF_TIMING_LANES_H
-#define QF_TIMING_LANES_H
+#ifndef QF_BASE_LANES_H
+#define QF_BASE_LANES_H
 
 #include <stdint.h>
 
