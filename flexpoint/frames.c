@@ -10,7 +10,7 @@ void qf_frame_writer_init(struct qf_frame_writer *writer)
     }
     /*
      * Long repeats only, from a table that fits in the host's L1, and no Huffman codes: a point is
-     * a quarter larger than at level 1, and zstd takes three fifths of the time each way.
+     * a quarter larger than at level 1, and zstd takes about three quarters of the time.
      */
     ZSTD_CCtx_setParameter(writer->context, ZSTD_c_compressionLevel, -1);
     ZSTD_CCtx_setParameter(writer->context, ZSTD_c_minMatch, 7);
@@ -108,7 +108,10 @@ bool qf_frame_read(struct qf_frame_reader *reader, void *content, struct qf_erro
 GBytes *qf_frame_read_bytes(struct qf_frame_reader *reader, struct qf_error *error)
 {
     size_t size = qf_frame_size(reader);
-    g_autofree uint8_t *content = g_malloc(size + 1);
-    return qf_frame_read(reader, content, error) ? g_bytes_new_take(g_steal_pointer(&content), size)
-                                                 : NULL;
+    uint8_t *content = g_malloc(size + 1);
+    if (!qf_frame_read(reader, content, error)) {
+        g_free(content);
+        return NULL;
+    }
+    return g_bytes_new_take(content, size);
 }

@@ -1,11 +1,11 @@
 /* Writes a window's events as packed-events.h describes them. */
 #include "flexpoint/packed-events.h"
 
-enum {
-    SEGMENT_EVENTS =
-        1 << 16, /* longer ones pack better, but more of the last is unpacked in vain */
-    RUNS_SEARCHED = 8,
-};
+/* Longer segments pack better, but more of the last that timing reaches is unpacked in vain. */
+enum { SEGMENT_EVENTS = 1 << 17 };
+
+/* A block may have very many runs, and a second copy of one only costs bytes. */
+enum { RUNS_SEARCHED = 8 };
 
 #define UNSEEN UINT32_MAX
 

@@ -44,7 +44,7 @@ void qf_codes_find(struct qf_codes *codes, const struct qf_program *program)
                                .first_block = g_new(uint32_t, program->block_count),
                                .usual = g_new(struct qf_run, program->block_count)};
     unsigned bits = g_bit_storage(program->block_count) + 2;
-    g_autofree uint32_t *latest = g_new0(uint32_t, (size_t)1 << bits); /* a block + 1 */
+    uint32_t *latest = g_new0(uint32_t, (size_t)1 << bits); /* a block + 1 */
     for (uint32_t i = 0; i < program->block_count; i++) {
         const struct qf_block *block = &program->blocks[i];
         uint64_t key = qf_page_paddr(&program->pages[block->page], block->pc) +
@@ -58,6 +58,7 @@ void qf_codes_find(struct qf_codes *codes, const struct qf_program *program)
             codes->first_block[codes->count++] = i;
         }
     }
+    g_free(latest);
 }
 
 static void pack_pages(const struct qf_program *program, struct qf_numbers *columns,
@@ -113,7 +114,7 @@ static void pack_codes(const struct qf_program *program, const struct qf_codes *
                        struct qf_numbers *columns, struct qf_frame_writer *writer)
 {
     qf_numbers_start_each(columns, 2, codes->count);
-    g_autofree uint32_t *words = g_new(uint32_t, program->word_count + 1);
+    uint32_t *words = g_new(uint32_t, program->word_count + 1);
     size_t word_count = 0;
     uint64_t end = 0;
     for (size_t i = 0; i < codes->count; i++) {
@@ -130,6 +131,7 @@ static void pack_codes(const struct qf_program *program, const struct qf_codes *
     }
     qf_numbers_write(columns, 2, writer);
     qf_frame_write(writer, words, word_count * sizeof *words);
+    g_free(words);
 }
 
 /* A code as a block that lacks its page and the high bits of its address, and its usual run. */

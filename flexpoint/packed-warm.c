@@ -81,7 +81,7 @@ static void pack_caches(const struct lists *lists, struct qf_numbers pair[2],
     size_t count = count_lines(lists), n = 0;
     struct qf_number_cursor lines = qf_numbers_start(&pair[0], count);
     struct qf_number_cursor waits = qf_numbers_start(&pair[1], count);
-    g_autofree uint8_t *states = g_malloc_n(count + 1, 2);
+    uint8_t *states = g_malloc_n(count + 1, 2);
     unsigned any_policy = 0;
     for (size_t i = 0; i < lists->cache_count; i++) {
         const struct qf_warm_cache cache = *lists->caches[i];
@@ -101,6 +101,7 @@ static void pack_caches(const struct lists *lists, struct qf_numbers pair[2],
     qf_numbers_write(pair, 2, writer);
     qf_frame_write(writer, states, count);
     qf_frame_write(writer, states + count, any_policy ? count : 0);
+    g_free(states);
 }
 
 static void pack_tlbs(const struct lists *lists, struct qf_numbers pair[2],

@@ -38,6 +38,7 @@ static bool broken(uint64_t line, const char *rule, struct qf_error *error)
 struct l2_index {
     const struct qf_warm_line *lines;
     uint32_t *heads, *links;
+    uint32_t *crowded; /* the lines that have a link */
     unsigned bits;
 };
 
@@ -52,8 +53,7 @@ static uint32_t find_from(const struct l2_index *index, uint32_t link, uint64_t 
 static bool index_l2(struct l2_index *index, size_t count, struct qf_error *error)
 {
     const struct qf_warm_line *lines = index->lines;
-    uint32_t *heads = index->heads, *links = index->links;
-    g_autofree uint32_t *crowded = g_new(uint32_t, count + 1);
+    uint32_t *heads = index->heads, *links = index->links, *crowded = index->crowded;
     size_t crowd = 0;
     for (uint32_t i = 0, bits = index->bits; i < count; i++) {
         if (!(1U << lines[i].state & (1U << QF_LINE_SHARED | 1U << QF_LINE_MODIFIED))) {
@@ -112,8 +112,8 @@ bool qf_warm_state_check(const struct qf_warm_state *state, struct qf_error *err
     size_t count = state->l2.count;
     unsigned bits = g_bit_storage(count + count / 2);
     struct l2_index index = {state->l2.lines, g_new0(uint32_t, (size_t)1 << bits),
-                             g_new(uint32_t, count + 1), bits};
-    g_autofree struct copies *copies = g_new0(struct copies, count + 1);
+                             g_new(uint32_t, count + 1), g_new(uint32_t, count + 1), bits};
+    struct copies *copies = g_new0(struct copies, count + 1);
     bool sound = index_l2(&index, count, error);
     for (unsigned i = 0; sound && i < state->core_count; i++) {
         sound = check_l1(&state->cores[i].l1d, 2 * i + 1, true, &index, copies, error) &&
@@ -121,5 +121,7 @@ bool qf_warm_state_check(const struct qf_warm_state *state, struct qf_error *err
     }
     g_free(index.heads);
     g_free(index.links);
+    g_free(index.crowded);
+    g_free(copies);
     return sound;
 }

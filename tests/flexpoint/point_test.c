@@ -68,6 +68,9 @@ END_TEST
 START_TEST(a_point_of_version_3_opens_whole)
 {
     assert_holds("tests/formats/v5/example.flex", example_point_of_version_2());
+    struct qf_point warmed;
+    assert_ok(qf_point_read(&warmed, "tests/formats/v2/library/000001.flex", &error), &error);
+    assert_holds("tests/formats/v5/scatter.flex", warmed);
 }
 END_TEST
 
