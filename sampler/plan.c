@@ -2,10 +2,12 @@
 
 #include <inttypes.h>
 
+#define GOLDEN_GAMMA UINT64_C(0x9e3779b97f4a7c15)
+
 /* SplitMix64. GSL's generators keep only 32 bits of a seed, and draw from ranges no wider. */
 static uint64_t next_random(uint64_t *state)
 {
-    uint64_t bits = *state += 0x9e3779b97f4a7c15;
+    uint64_t bits = *state += GOLDEN_GAMMA;
     bits = (bits ^ bits >> 30) * 0xbf58476d1ce4e5b9;
     bits = (bits ^ bits >> 27) * 0x94d049bb133111eb;
     return bits ^ bits >> 31;
@@ -109,4 +111,11 @@ void qf_plan_nested(const struct qf_plan *plan, uint64_t count, uint64_t *positi
             positions[index++] = interval * plan->interval + within;
         }
     }
+}
+
+uint64_t qf_plan_shuffle_key(uint64_t seed, uint64_t name)
+{
+    uint64_t state =
+        next_random(&seed) + name * GOLDEN_GAMMA; /* draw `name` of the seed's stream */
+    return next_random(&state);
 }

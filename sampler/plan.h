@@ -33,4 +33,10 @@ uint64_t qf_plan_capacity(const struct qf_plan *plan);
  */
 void qf_plan_nested(const struct qf_plan *plan, uint64_t count, uint64_t *positions);
 
+/*
+ * Samples that are sorted by this are shuffled, alike on every host. No two names have one key, and
+ * adding samples keeps the order of the others.
+ */
+uint64_t qf_plan_shuffle_key(uint64_t seed, uint64_t name);
+
 #endif

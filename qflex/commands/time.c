@@ -140,7 +140,7 @@ static bool time_library(const struct qf_invocation *invocation, struct qf_error
 const struct qf_command qf_command_time = {
     .name = "time",
     .operands = "LIBRARY",
-    .summary = "Time every point of a library, and estimate UIPC",
+    .summary = "Time the points of a library, and estimate UIPC",
     .min_operands = 1,
     .max_operands = 1,
     .shared_options = QF_OPTION_OUTPUT | QF_OPTION_SET | QF_OPTION_JOBS | QF_OPTION_JSON |

@@ -4,6 +4,7 @@
 #include "qflex/stages/forward.h"
 #include "qflex/stages/list.h"
 #include "qflex/stages/order.h"
+#include "qflex/stages/overlap.h"
 #include "qflex/stages/part.h"
 #include "qflex/study/time.h"
 
@@ -62,7 +63,20 @@ static bool time_points(struct task *task, struct qf_error *error)
     return qf_library_read(&task->library, folder, error) &&
            qf_order_check_library(&task->order, task->library.id, folder, error) &&
            qf_unit_store_init(&store, &task->study, &task->library, &task->recipe, error) &&
-           qf_time_task(&store, task->part.first, task->part.step, error);
+           qf_time_task(&store, task->order.turns, task->part.first, task->part.step, error);
+}
+
+static bool count_requests(struct task *task, struct qf_error *error)
+{
+    return lay_out(task, error) &&
+           (task->part.first > 0 || !qf_workload_has_requests(&task->recipe.workload) ||
+            (qf_qemu_find(&task->qemu, error) &&
+             qf_overlap_count_requests(&task->layout, &task->qemu, error)));
+}
+
+static bool follow(struct task *task, struct qf_error *error)
+{
+    return count_requests(task, error) && qf_overlap_time(&task->layout, task->part, error);
 }
 
 typedef bool stage_work(struct task *task, struct qf_error *error);
@@ -72,7 +86,9 @@ static stage_work *stage_named(const char *name)
     static const struct {
         const char *name;
         stage_work *work;
-    } stages[] = {{"forward", forward}, {"warm", warm}, {"list", list}, {"time", time_points}};
+    } stages[] = {
+        {"forward", forward},         {"warm", warm},    {"list", list}, {"time", time_points},
+        {"requests", count_requests}, {"follow", follow}};
     for (size_t i = 0; i < G_N_ELEMENTS(stages); i++) {
         if (strcmp(name, stages[i].name) == 0) {
             return stages[i].work;
@@ -85,7 +101,7 @@ static bool run(const struct qf_invocation *invocation, struct qf_error *error)
 {
     stage_work *work = stage_named(invocation->operands[0]);
     if (!work || !plan || !part_text) {
-        qf_reject(error, "work takes forward, warm, list or time, a folder, --plan and --part");
+        qf_reject(error, "work takes a stage such as warm or time, a folder, --plan and --part");
         return qf_hint(error, "'qflex run' starts it; to warm one epoch, see 'qflex warm --help'");
     }
     struct task task = {0};

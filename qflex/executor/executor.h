@@ -6,6 +6,7 @@
 #define QF_QFLEX_EXECUTOR_EXECUTOR_H
 
 #include "qflex/executor/slurm-options.h"
+#include "qflex/host/child.h"
 
 /* Tasks that may run side by side. */
 struct qf_batch {
@@ -51,6 +52,13 @@ size_t qf_executor_timing_tasks(const struct qf_executor *executor, size_t point
  */
 bool qf_execute(const struct qf_executor *executor, const struct qf_work *work,
                 struct qf_error *error);
+
+/*
+ * Starts task K of N as a child of this process, and leaves it to the caller. `program` and
+ * `arguments` are as in a work and its batch. Stop the child whether or not this succeeds.
+ */
+bool qf_task_start(struct qf_child *child, const char *program, char **arguments, size_t task,
+                   size_t tasks, struct qf_error *error);
 
 /*
  * Ends the tasks that a killed qflex left running for this folder, whichever executor it used, and

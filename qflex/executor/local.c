@@ -61,18 +61,25 @@ static size_t count_timing_tasks(const struct qf_executor *executor, size_t poin
     return executor->jobs;
 }
 
+bool qf_task_start(struct qf_child *child, const char *program, char **arguments, size_t task,
+                   size_t tasks, struct qf_error *error)
+{
+    g_autofree char *part = g_strdup_printf("--part=%zu/%zu", task, tasks);
+    g_autoptr(GStrvBuilder) builder = g_strv_builder_new();
+    /* Through /proc, a task is this very build even if the program's file is replaced. */
+    g_strv_builder_add(builder, program ? program : "/proc/self/exe");
+    g_strv_builder_addv(builder, (const char **)arguments);
+    g_strv_builder_add(builder, part);
+    g_auto(GStrv) argv = g_strv_builder_end(builder);
+    return qf_child_start(child, argv, NULL, NULL, 0, error);
+}
+
 static bool start_task(struct pool *pool, struct qf_error *error)
 {
     struct slot *slot = &pool->slots[pool->running++];
     slot->task = pool->started++;
-    g_autofree char *part = g_strdup_printf("--part=%zu/%zu", slot->task, pool->batch->tasks);
-    g_autoptr(GStrvBuilder) builder = g_strv_builder_new();
-    /* Through /proc, a task is this very build even if the program's file is replaced. */
-    g_strv_builder_add(builder, pool->work->program ? pool->work->program : "/proc/self/exe");
-    g_strv_builder_addv(builder, (const char **)pool->batch->arguments);
-    g_strv_builder_add(builder, part);
-    g_auto(GStrv) argv = g_strv_builder_end(builder);
-    return qf_child_start(&slot->child, argv, NULL, NULL, 0, error);
+    return qf_task_start(&slot->child, pool->work->program, pool->batch->arguments, slot->task,
+                         pool->batch->tasks, error);
 }
 
 static bool judge(const struct pool *pool, const struct slot *slot, int status,

@@ -11,6 +11,7 @@
 #include "qflex/study/memo.h"
 
 #define MEMO "requests"
+#define LOCK ".requests.lock"
 
 enum { FEW_REQUESTS = 100, MOST_SERVICE_REQUESTS = 2000, POPULATION_PARTS = 4 };
 
@@ -96,26 +97,64 @@ static bool add_service_times(json_t *record, struct qf_trial_plan plan, struct 
     return done;
 }
 
-bool qf_requests_measure(const struct qf_population *population, struct qf_error *error)
+static bool is_recalled(const struct qf_population *population)
 {
     g_autofree char *recalled = qf_requests_recall(population);
-    if (recalled) {
+    return recalled != NULL;
+}
+
+static bool measure(struct qf_population population, qf_cycles_finder *find_threshold,
+                    const void *context, struct qf_error *error)
+{
+    if (find_threshold(&population.threshold_cycles, context) && is_recalled(&population)) {
         return true;
     }
-    g_autofree char *inputs = inputs_of(population);
-    g_autofree char *console = qf_study_path(population->source.study, "requests.log");
-    json_auto_t *record = json_pack("{s:s}", "inputs", inputs);
-    struct qf_trial_plan plan = plan_of(population);
+    g_autofree char *console = qf_study_path(population.source.study, "requests.log");
+    json_auto_t *record = json_pack("{s:n}", "inputs");
+    struct qf_trial_plan plan = plan_of(&population);
     struct qf_progress progress;
     plan.console = console;
+    struct qf_trial_plan whole = plan;
+    whole.find_settling = find_threshold;
+    whole.context = context;
     qf_progress_start(&progress, plan.stage);
-    if (!add_population(record, plan, population, error) ||
+    if (!add_population(record, whole, &population, error) ||
         !add_service_times(record, plan, error)) {
         return false;
     }
     qf_progress_finish(&progress, "%.0f answered in the population",
                        qf_figure(record, "figures.count"));
-    return qf_memo_put(population->source.study, MEMO, inputs, record, error);
+    if (!find_threshold(&population.threshold_cycles, context)) {
+        return qf_fail(error, "%s no longer says where its population starts",
+                       population.source.study->folder);
+    }
+    g_autofree char *inputs = inputs_of(&population);
+    json_object_set_new(record, "inputs", json_string(inputs));
+    return qf_memo_put(population.source.study, MEMO, inputs, record, error);
+}
+
+bool qf_requests_measure_ahead(const struct qf_population *population,
+                               qf_cycles_finder *find_threshold, const void *context,
+                               struct qf_error *error)
+{
+    g_autofree char *path = qf_study_path(population->source.study, LOCK);
+    int lock;
+    bool done = qf_lock(&lock, path, "the count of requests", error) &&
+                measure(*population, find_threshold, context, error);
+    qf_unlock(&lock);
+    return done;
+}
+
+static bool give_threshold(uint64_t *cycles, const void *population)
+{
+    *cycles = ((const struct qf_population *)population)->threshold_cycles;
+    return true;
+}
+
+bool qf_requests_measure(const struct qf_population *population, struct qf_error *error)
+{
+    return is_recalled(population) ||
+           qf_requests_measure_ahead(population, give_threshold, population, error);
 }
 
 static bool write_distribution(const struct qf_study *study, const char *name, const json_t *steps,

@@ -7,6 +7,7 @@
 
 #include <jansson.h>
 
+#include "qflex/load/trial.h"
 #include "qflex/study/source.h"
 #include "sampler/estimate.h"
 
@@ -24,8 +25,13 @@ char *qf_requests_recall(const struct qf_population *population);
 bool qf_requests_keep(const struct qf_population *population, const char *listed,
                       struct qf_error *error);
 
-/* Unless the study recalls them. */
+/* Unless the study recalls them, or another process that is counting them succeeds. */
 bool qf_requests_measure(const struct qf_population *population, struct qf_error *error);
+
+/* The same while warming has yet to find the threshold, which `find_threshold` then gives. */
+bool qf_requests_measure_ahead(const struct qf_population *population,
+                               qf_cycles_finder *find_threshold, const void *context,
+                               struct qf_error *error);
 
 /*
  * `requests` of results.json, which is null if the library has none; or NULL after an error.

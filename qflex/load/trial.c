@@ -10,8 +10,10 @@
 
 enum {
     TALLY_CYCLES = 100 * 1000,
-    AMOUNT_SECONDS = 1000, /* a rate's amount is of requests in so long */
-    PATIENT_ARRIVALS = 30, /* a Poisson gap is longer than so many means once in 10^13 */
+    AMOUNT_SECONDS = 1000,        /* a rate's amount is of requests in so long */
+    PATIENT_ARRIVALS = 30,        /* a Poisson gap is longer than so many means once in 10^13 */
+    MOST_AHEAD_BYTES = 128 << 20, /* of tallies that wait to learn where settling ends */
+    POLL_US = 20 * 1000,
 };
 
 struct qf_offer qf_offer_of_rate(const struct qf_recipe *recipe, double per_second)
@@ -75,7 +77,7 @@ struct runner {
     struct qf_trial *trial;
     struct qf_guest guest;
     struct qf_progress progress;
-    GByteArray *payload;
+    struct qf_stretch settle;
     enum phase phase;
     uint64_t phase_round, phase_answers; /* when it began, and how many came since */
     uint64_t answer_round;               /* of the latest */
@@ -126,7 +128,7 @@ static bool has_timed_out(const struct runner *self, uint64_t round)
     double rate = qf_offer_rate(plan->offer);
     double patience = plan->recipe->load.timeout + (rate > 0 ? PATIENT_ARRIVALS / rate : 0);
     bool waits = self->phase == AWAITING ||
-                 (self->phase == SETTLING ? plan->settle : plan->measure).requests > 0;
+                 (self->phase == SETTLING ? self->settle : plan->measure).requests > 0;
     return waits && round - self->answer_round > qf_rounds_in(plan->recipe, patience);
 }
 
@@ -150,11 +152,18 @@ static void finish(struct runner *self, const struct qf_tally *now, uint64_t rou
     self->phase = OVER;
 }
 
-static void take_tally(struct runner *self, uint64_t round)
+/* What the plugin said at one round: a struct qf_tally, then the answers since the last. */
+struct message {
+    uint64_t round, bytes;
+    uint64_t payload[];
+};
+
+static void take_tally(struct runner *self, const struct message *message)
 {
-    const struct qf_tally *tally = (const void *)self->payload->data;
+    uint64_t round = message->round;
+    const struct qf_tally *tally = (const void *)message->payload;
     const struct qf_answer *answers = (const void *)(tally + 1);
-    size_t count = (self->payload->len - sizeof *tally) / sizeof *answers;
+    size_t count = (message->bytes - sizeof *tally) / sizeof *answers;
     struct qf_trial *trial = self->trial;
     self->phase_answers += count;
     self->answer_round = count > 0 ? round : self->answer_round;
@@ -164,7 +173,7 @@ static void take_tally(struct runner *self, uint64_t round)
     if (self->phase == AWAITING && (count > 0 || self->plan->offer.kind == QF_LOAD_KEEP)) {
         begin_phase(self, SETTLING, round);
     }
-    if (self->phase == SETTLING && share_done(self, self->plan->settle, round) >= 1) {
+    if (self->phase == SETTLING && share_done(self, self->settle, round) >= 1) {
         begin_phase(self, MEASURING, round);
         self->at_start = *tally;
         trial->settled_round = round;
@@ -177,23 +186,60 @@ static void take_tally(struct runner *self, uint64_t round)
     }
 }
 
-static bool follow(struct runner *self, struct qf_error *error)
+/* Gives NULL for a report that is no tally. The caller frees the message in any case. */
+static bool receive(struct message **message, struct runner *self, struct qf_error *error)
 {
     struct qf_report report;
+    *message = NULL;
+    if (!qf_guest_next_report(&self->guest, &report, error)) {
+        return false;
+    }
+    if (report.kind != QF_REPORT_TALLY) {
+        return true;
+    }
+    *message = g_malloc(sizeof **message + report.payload_bytes);
+    **message = (struct message){report.round, report.payload_bytes};
+    return qf_guest_receive(&self->guest, (*message)->payload, report.payload_bytes, error);
+}
+
+/* A guest whose tallies are not read waits, and in its own time nothing passes. */
+static bool run_ahead(struct runner *self, struct qf_error *error)
+{
+    const struct qf_trial_plan *plan = self->plan;
+    g_autoptr(GPtrArray) backlog = g_ptr_array_new_with_free_func(g_free);
+    uint64_t cycles, bytes = 0;
+    while (!plan->find_settling(&cycles, plan->context)) {
+        g_autofree struct message *message = NULL;
+        if (bytes >= MOST_AHEAD_BYTES) {
+            g_usleep(POLL_US);
+        } else if (!receive(&message, self, error)) {
+            return false;
+        } else if (message) {
+            bytes += message->bytes;
+            g_ptr_array_add(backlog, g_steal_pointer(&message));
+        }
+    }
+    self->settle = (struct qf_stretch){.rounds = qf_recipe_rounds(plan->recipe, cycles)};
+    for (unsigned i = 0; i < backlog->len && self->phase != OVER; i++) {
+        take_tally(self, backlog->pdata[i]);
+    }
+    return true;
+}
+
+static bool follow(struct runner *self, struct qf_error *error)
+{
     while (self->phase != OVER) {
-        if (!qf_guest_next_report(&self->guest, &report, error)) {
+        g_autofree struct message *message = NULL;
+        if (!receive(&message, self, error)) {
             return false;
         }
-        if (report.kind == QF_REPORT_TALLY) {
-            g_byte_array_set_size(self->payload, (guint)report.payload_bytes);
-            if (!qf_guest_receive(&self->guest, self->payload->data, self->payload->len, error)) {
-                return false;
-            }
-            take_tally(self, report.round);
+        if (message) {
+            take_tally(self, message);
         } else {
             bool measures = self->phase == MEASURING;
             qf_progress_update(&self->progress,
-                               measures ? share_done(self, self->plan->measure, report.round) : 0,
+                               measures ? share_done(self, self->plan->measure, self->guest.round)
+                                        : 0,
                                "%" PRIu64 " requests %s", self->phase_answers,
                                measures ? "measured" : "while the load settles");
         }
@@ -214,10 +260,10 @@ bool qf_trial_run(struct qf_trial *trial, const struct qf_trial_plan *plan, stru
     bool done = qf_checkpoint_read(&checkpoint, &launch.state, plan->checkpoint, error);
     qf_checkpoint_release(&checkpoint);
     if (done) {
-        g_autoptr(GByteArray) payload = g_byte_array_new();
-        struct runner runner = {.plan = plan, .trial = trial, .payload = payload};
+        struct runner runner = {.plan = plan, .trial = trial, .settle = plan->settle};
         qf_progress_start(&runner.progress, plan->stage);
-        done = qf_guest_start(&runner.guest, &launch, error) && follow(&runner, error);
+        done = qf_guest_start(&runner.guest, &launch, error) &&
+               (!plan->find_settling || run_ahead(&runner, error)) && follow(&runner, error);
         qf_guest_stop(&runner.guest);
         close(launch.state);
     }

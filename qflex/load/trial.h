@@ -14,6 +14,9 @@ struct qf_stretch {
     uint64_t requests, rounds;
 };
 
+/* Returns whether the cycles are known yet. */
+typedef bool qf_cycles_finder(uint64_t *cycles, const void *context);
+
 struct qf_trial_plan {
     const char *stage;                /* for progress */
     const char *checkpoint, *console; /* paths */
@@ -23,6 +26,12 @@ struct qf_trial_plan {
     /* With an offer, settling starts at the first answer under it. */
     struct qf_stretch settle, measure;
     bool stops_when_late; /* once the objective is sure to be missed */
+    /*
+     * If set, it is asked until it gives the cycles to settle for, in place of `settle`. The guest
+     * runs on meanwhile, and the trial is the one that knowing them would have given.
+     */
+    qf_cycles_finder *find_settling;
+    const void *context;
 };
 
 struct qf_trial {

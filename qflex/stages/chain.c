@@ -5,7 +5,6 @@
 #include "qflex/stages/needs.h"
 #include "qflex/stages/order.h"
 #include "qflex/stages/watch.h"
-#include "qflex/study/time.h"
 
 enum stage { FORWARD, WARM, LIST, TIME, STAGES };
 
@@ -19,7 +18,7 @@ struct chain {
     struct qf_order order;
     struct qf_watch watches[STAGES]; /* a stage that has no tasks is left out */
     uint64_t memory_bytes[STAGES];
-    size_t shown, kept_units;
+    size_t shown, had_units, timed_ahead;
 };
 
 static char *checkpoint_path(const struct qf_study *study, uint64_t epoch)
@@ -73,18 +72,18 @@ static void add_warming(struct chain *chain, const struct qf_layout *layout)
 
 /* Stale units are removed, so that a unit's file shows that its point has been timed. */
 static bool find_untimed(GArray *untimed, const struct chain *chain,
-                         const struct qf_library *library, struct qf_error *error)
+                         const struct qf_unit_store *store, const struct qf_queue *queue,
+                         struct qf_error *error)
 {
-    struct qf_unit_store store;
-    if (!qf_unit_store_init(&store, chain->study, library, chain->recipe, error) ||
-        !qf_folder_make(chain->study->units, error)) {
+    if (!qf_folder_make(chain->study->units, error)) {
         return false;
     }
-    for (size_t i = 0; i < library->count; i++) {
+    for (size_t turn = chain->order.turns.first; turn < chain->order.turns.end; turn++) {
         struct qf_unit unit;
-        if (!qf_unit_load(&store, i, &unit)) {
-            g_autofree char *path = qf_unit_path(chain->study, qf_unit_name(library, i));
-            g_array_append_val(untimed, i);
+        size_t index = queue->indices[turn];
+        if (!qf_unit_load(store, index, &unit)) {
+            g_autofree char *path = qf_unit_path(chain->study, qf_unit_name(store->library, index));
+            g_array_append_val(untimed, turn);
             if (!qf_path_remove(path, error)) {
                 return false;
             }
@@ -93,22 +92,25 @@ static bool find_untimed(GArray *untimed, const struct chain *chain,
     return true;
 }
 
-static bool add_timing(struct chain *chain, const struct qf_library *library,
+static bool add_timing(struct chain *chain, const struct qf_unit_store *store,
                        struct qf_error *error)
 {
+    const struct qf_library *library = store->library;
     g_autoptr(GArray) untimed = g_array_new(false, false, sizeof(size_t));
-    if (!find_untimed(untimed, chain, library, error)) {
-        return false;
-    }
+    struct qf_queue queue;
+    qf_queue_init(&queue, library, chain->recipe);
+    bool found = find_untimed(untimed, chain, store, &queue, error);
     size_t tasks = qf_executor_timing_tasks(chain->executor, MAX(untimed->len, 1));
     struct qf_watch *watch =
         add_stage(chain, TIME, tasks, qf_time_memory_bytes(chain->recipe, library->window_cycles));
     for (unsigned i = 0; i < untimed->len; i++) {
-        size_t index = g_array_index(untimed, size_t, i);
-        qf_watch_await(watch, qf_time_task_of(library, index, tasks), qf_unit_name(library, index));
+        size_t turn = g_array_index(untimed, size_t, i);
+        qf_watch_await(watch, qf_queue_task_of(&queue, turn, tasks),
+                       qf_unit_name(library, queue.indices[turn]));
     }
-    chain->kept_units = library->count - untimed->len;
-    return true;
+    chain->had_units = chain->order.turns.end - chain->order.turns.first - untimed->len;
+    qf_queue_release(&queue);
+    return found;
 }
 
 static void say_finished(struct chain *chain, enum stage stage)
@@ -116,9 +118,10 @@ static void say_finished(struct chain *chain, enum stage stage)
     struct qf_watch *watch = &chain->watches[stage];
     const char *plural = watch->tasks == 1 ? "" : "s";
     if (stage == TIME && watch->tasks > 0) {
+        size_t ahead = MIN(chain->timed_ahead, chain->had_units), kept = chain->had_units - ahead;
         qf_progress_finish(&watch->progress,
-                           chain->kept_units ? "%zu points timed, %zu kept" : "%zu points timed",
-                           watch->files, chain->kept_units);
+                           kept ? "%zu points timed, %zu kept" : "%zu points timed",
+                           watch->files + ahead, kept);
     } else if (stage == WARM && watch->files > 0) {
         qf_progress_finish(&watch->progress, "%zu points, in %zu epoch%s", watch->files,
                            watch->tasks, plural);
@@ -145,23 +148,6 @@ static void finish(struct chain *chain)
     }
 }
 
-/* For a task, which may start in any folder. A ".." stays, since it may follow a link. */
-static char *absolute_path(const char *path)
-{
-    g_autofree char *here = g_get_current_dir();
-    return g_path_is_absolute(path) ? g_strdup(path) : g_build_filename(here, path, NULL);
-}
-
-static char **arguments_of(const struct chain *chain, enum stage stage, struct qf_id order)
-{
-    g_autofree char *folder = absolute_path(chain->study->folder);
-    g_autofree char *library = absolute_path(chain->library);
-    g_autofree char *plan_option = g_strconcat("--plan=", order.text, NULL);
-    g_autofree char *library_option = g_strconcat("--library=", library, NULL);
-    return g_strdupv((char *[]){"work", (char *)stage_names[stage], folder, plan_option,
-                                stage == TIME ? library_option : NULL, NULL});
-}
-
 static bool execute(struct chain *chain, struct qf_error *error)
 {
     struct qf_id order;
@@ -174,7 +160,9 @@ static bool execute(struct chain *chain, struct qf_error *error)
     for (enum stage stage = 0; stage < STAGES; stage++) {
         if (chain->watches[stage].tasks > 0) {
             batches[work.batch_count++] =
-                (struct qf_batch){stage_names[stage], arguments_of(chain, stage, order),
+                (struct qf_batch){stage_names[stage],
+                                  qf_order_arguments(stage_names[stage], order, chain->study,
+                                                     stage == TIME ? chain->library : NULL),
                                   chain->watches[stage].tasks, chain->memory_bytes[stage]};
         }
     }
@@ -202,32 +190,30 @@ static bool conclude(struct chain *chain, bool done)
 bool qf_chain_warm(const struct qf_layout *layout, struct qf_chain_options options,
                    const struct qf_executor *executor, struct qf_error *error)
 {
-    const struct qf_point_plan *plan = &layout->job.points;
-    struct chain chain = {
-        .study = layout->study,
-        .recipe = layout->recipe,
-        .executor = executor,
-        .library = layout->study->library,
-        .order = {plan->library, plan->checkpoint, layout->extent, options.must_be_warm}};
-    const struct qf_library to_come = {.id = plan->library,
-                                       .window_cycles = layout->extent.window_cycles,
-                                       .count = layout->extent.points,
-                                       .places = layout->places};
+    struct chain chain = {.study = layout->study,
+                          .recipe = layout->recipe,
+                          .executor = executor,
+                          .library = layout->study->library,
+                          .order = qf_order_of(layout, options.must_be_warm)};
+    const struct qf_library to_come = qf_order_library(layout);
+    struct qf_unit_store store;
     add_forward(&chain, layout);
     add_warming(&chain, layout);
-    return conclude(&chain, (!options.times || add_timing(&chain, &to_come, error)) &&
+    return conclude(&chain, (!options.times || (qf_unit_store_init(&store, chain.study, &to_come,
+                                                                   chain.recipe, error) &&
+                                                add_timing(&chain, &store, error))) &&
                                 execute(&chain, error));
 }
 
-bool qf_chain_time(const struct qf_study *study, const struct qf_library *library,
-                   const struct qf_recipe *recipe, const struct qf_executor *executor,
-                   struct qf_error *error)
+bool qf_chain_time(const struct qf_unit_store *store, struct qf_turns turns, size_t timed_ahead,
+                   const struct qf_executor *executor, struct qf_error *error)
 {
-    struct chain chain = {.study = study,
-                          .recipe = recipe,
+    struct chain chain = {.study = store->study,
+                          .recipe = store->recipe,
                           .executor = executor,
-                          .library = library->folder,
-                          .order = {.library = library->id}};
-    return conclude(&chain, add_timing(&chain, library, error) &&
+                          .library = store->library->folder,
+                          .order = {.library = store->library->id, .turns = turns},
+                          .timed_ahead = timed_ahead};
+    return conclude(&chain, add_timing(&chain, store, error) &&
                                 (chain.watches[TIME].files == 0 || execute(&chain, error)));
 }

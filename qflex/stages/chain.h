@@ -7,19 +7,19 @@
 
 #include "qflex/executor/executor.h"
 #include "qflex/stages/layout.h"
+#include "qflex/study/time.h"
 
 struct qf_chain_options {
     bool must_be_warm; /* as for qf_epoch_warm */
-    bool times;
+    bool times;        /* every point, so not for an early stop */
 };
 
 /* Fast-forwards, warms, lists, and perhaps times, a layout that is arranged. */
 bool qf_chain_warm(const struct qf_layout *layout, struct qf_chain_options options,
                    const struct qf_executor *executor, struct qf_error *error);
 
-/* Times the points that have no unit in the study. */
-bool qf_chain_time(const struct qf_study *study, const struct qf_library *library,
-                   const struct qf_recipe *recipe, const struct qf_executor *executor,
-                   struct qf_error *error);
+/* Times the points of those turns that have no unit. `timed_ahead` is as for qf_time_rest. */
+bool qf_chain_time(const struct qf_unit_store *store, struct qf_turns turns, size_t timed_ahead,
+                   const struct qf_executor *executor, struct qf_error *error);
 
 #endif

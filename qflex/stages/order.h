@@ -6,6 +6,7 @@
 #define QF_QFLEX_STAGES_ORDER_H
 
 #include "qflex/stages/layout.h"
+#include "qflex/study/queue.h"
 
 struct qf_order {
     struct qf_id library;
@@ -13,7 +14,19 @@ struct qf_order {
     struct qf_id checkpoint;
     struct qf_extent extent;
     bool must_be_warm;
+    /* For timing. */
+    struct qf_turns turns;
 };
+
+/* To warm a layout, and perhaps to time all its points. */
+struct qf_order qf_order_of(const struct qf_layout *layout, bool must_be_warm);
+
+/* What is known of a layout's library before it is warmed. It borrows all, and has no checksums. */
+struct qf_library qf_order_library(const struct qf_layout *layout);
+
+/* Those of `qflex work` for a stage of an order. `library` may be NULL. The caller frees them. */
+char **qf_order_arguments(const char *stage, struct qf_id id, const struct qf_study *study,
+                          const char *library);
 
 /* Replaces the study's order. */
 bool qf_order_write(struct qf_id *id, const struct qf_order *order, const struct qf_recipe *recipe,

@@ -5,6 +5,7 @@
 #include "qflex/stages/epoch.h"
 #include "qflex/stages/extent.h"
 #include "qflex/stages/forward.h"
+#include "qflex/stages/overlap.h"
 #include "qflex/stages/settle.h"
 #include "qflex/study/results.h"
 #include "qflex/study/warm.h"
@@ -30,22 +31,47 @@ static bool needs_workers(const struct qf_layout *layout, const struct qf_execut
     return false;
 }
 
+/* So that a farm can queue all its jobs at once. */
+static bool warm_and_time_in_one_chain(struct stages *self, const struct qf_layout *layout,
+                                       struct qf_error *error)
+{
+    const struct qf_open_study *open = self->open;
+    struct qf_chain_options options = {qf_settle_may_roll_back(&self->settlement), true};
+    return qf_study_remove_results(&open->study, error) &&
+           qf_chain_warm(layout, options, &open->executor, error) &&
+           qf_library_read(self->library, open->study.library, error) &&
+           qf_time_collect(self->samples, &open->study, self->library, &open->recipe, error);
+}
+
+static bool warm(struct stages *self, const struct qf_layout *layout, struct qf_error *error)
+{
+    const struct qf_open_study *open = self->open;
+    if (!needs_workers(layout, &open->executor)) {
+        return qf_warm_here(self->library, layout, &open->qemu, error);
+    }
+    struct qf_chain_options options = {qf_settle_may_roll_back(&self->settlement), false};
+    return qf_chain_warm(layout, options, &open->executor, error) &&
+           qf_library_read(self->library, open->study.library, error);
+}
+
 static bool warm_and_time(struct stages *self, const struct qf_layout *layout,
                           struct qf_error *error)
 {
     const struct qf_open_study *open = self->open;
-    if (!needs_workers(layout, &open->executor)) {
-        return qf_warm_here(self->library, layout, &open->qemu, error) &&
-               (!self->samples || qf_time_on(self->samples, &open->study, self->library,
-                                             &open->recipe, &open->executor, error));
+    if (self->samples && !open->recipe.sampling.early_stop &&
+        !qf_executor_is_local(&open->executor) && needs_workers(layout, &open->executor)) {
+        return warm_and_time_in_one_chain(self, layout, error);
     }
-    struct qf_chain_options options = {qf_settle_may_roll_back(&self->settlement),
-                                       self->samples != NULL};
-    return (!options.times || qf_study_remove_results(&open->study, error)) &&
-           qf_chain_warm(layout, options, &open->executor, error) &&
-           qf_library_read(self->library, open->study.library, error) &&
-           (!options.times ||
-            qf_time_collect(self->samples, &open->study, self->library, &open->recipe, error));
+    /* Workers that warm get this same order, so writing it again does not disown the helpers. */
+    struct qf_order order = qf_order_of(layout, qf_settle_may_roll_back(&self->settlement));
+    struct qf_overlap overlap;
+    bool warmed =
+        qf_overlap_start(&overlap, layout, &order, self->samples != NULL, &open->executor, error) &&
+        warm(self, layout, error);
+    size_t timed_ahead = qf_overlap_stop(&overlap);
+    return warmed &&
+           (!self->samples || qf_time_rest(self->samples, &open->study, self->library,
+                                           &open->recipe, &open->executor, timed_ahead, error));
 }
 
 static bool find_cold_epoch(uint64_t *epoch, const struct stages *self,

@@ -4,6 +4,9 @@ void qf_component_samples(struct qf_samples *part, const struct qf_samples *samp
                           struct qf_component component)
 {
     qf_samples_init(part, samples->count, component.cores);
+    if (samples->indices) {
+        part->indices = g_memdup2(samples->indices, samples->count * sizeof *samples->indices);
+    }
     for (size_t point = 0; point < samples->count; point++) {
         qf_samples_put(part, point, &samples->units[point * samples->cores + component.first_core]);
     }

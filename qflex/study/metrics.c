@@ -2,6 +2,7 @@
 
 #include <math.h>
 
+#include "sampler/early-stop.h"
 #include "sampler/ratio.h"
 #include "timing/network/mesh.h"
 
@@ -140,6 +141,10 @@ bool qf_metric_find(struct qf_finding *finding, const struct qf_metric *metric, 
     bool computed = !finding->defined ||
                     qf_estimate_compute(&finding->estimate, terms, count,
                                         recipe->sampling.confidence, recipe->sampling.error, error);
+    if (computed && finding->defined && samples->indices) {
+        finding->estimate.lag1_autocorrelation =
+            qf_autocorrelation_with_gaps(&finding->estimate, terms, samples->indices);
+    }
     if (computed && finding->defined && !finding->is_plain) {
         finding->defined = qf_ratio_mend_interval(&ratio, &finding->estimate);
         for (size_t i = 0; i < count; i++) {

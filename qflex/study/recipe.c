@@ -14,6 +14,7 @@
 #define MAX_IPC "8"
 
 static const char *const bases[] = {"time", "instructions", NULL};
+static const char *const truths[] = {"false", "true", NULL};
 
 #define KEY(key, field, kind, default, least, most, ...)                                   \
     {                                                                                      \
@@ -40,6 +41,9 @@ static const struct qf_key rows[] = {
     SAMPLING(initial_size, COUNT, "30", "2", "100k", "Points to take at first"),
     SAMPLING(max_size, COUNT, "2000", "2", "100k",
              "Most points that `run` takes to reach the error asked"),
+    SAMPLING(early_stop, CHOICE, "false", NULL, NULL,
+             "Time the points in shuffled order, and stop once UIPC is within `sampling.error`",
+             .choices = truths),
     SAMPLING(unit, COUNT, "50k", "100", "100M", "Cycles measured at each point"),
     SAMPLING(detailed_warming, COUNT, "150k", "0", "100M",
              "Cycles timed before the unit, and not measured; `auto` has `qflex calibrate` choose",
@@ -57,7 +61,7 @@ static const struct qf_key rows[] = {
              "memory and disk at hand",
              .flags = QF_KEY_MAY_BE_AUTO),
     SAMPLING(seed, COUNT, "1", "0", "4294967295",
-             "Chooses the first point's place in its interval"),
+             "Chooses the first point's place in its interval, and the order of an early stop"),
     SAMPLING(window, SPAN, "auto", "100 or 100ns", "1G or 1s",
              "Execution recorded after each point, in cycles or as a time; `auto` is twice the "
              "detailed warming and unit, and `run` lengthens it as needed",

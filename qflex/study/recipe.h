@@ -29,6 +29,7 @@ struct qf_sampling {
     double ipc_room; /* never auto once read */
     char **periods;
     struct qf_span pilot, warming_span;
+    unsigned early_stop; /* 0 or 1 */
 };
 
 struct qf_recipe {

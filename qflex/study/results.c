@@ -14,6 +14,7 @@
 #include "qflex/study/summary.h"
 #include "qflex/study/warnings.h"
 #include "qflex/version.h"
+#include "sampler/early-stop.h"
 
 enum { RESULTS_VERSION = 1 };
 
@@ -38,15 +39,23 @@ static bool write_samples(const char *path, const struct qf_library *library,
         fprintf(file.stream, ",%s", qf_timing_counter_table[counter].name);
     }
     qf_component_write_titles(file.stream, recipe);
+    if (samples->indices) { /* as columns, since not every reader of tables skips comments */
+        fputs(",timed_points,library_points", file.stream);
+    }
     for (size_t i = 0; i < samples->count; i++) {
+        size_t index = qf_samples_point(samples, i);
         double uipc =
             qf_metric_value(qf_metric_named("uipc"), &samples->totals[i], samples->cores, cycles);
         fprintf(file.stream, "\n%" PRIu64 ",%" PRIu64 ",%s",
-                library->places ? library->places[i].number : i, cycles, qf_format_real(uipc).text);
+                library->places ? library->places[index].number : index, cycles,
+                qf_format_real(uipc).text);
         for (size_t counter = 0; counter < QF_TIMING_COUNTER_COUNT; counter++) {
             fprintf(file.stream, ",%" PRIu64, qf_counter_get(&samples->totals[i], counter));
         }
         qf_component_write_uipcs(file.stream, recipe, samples, i);
+        if (samples->indices) {
+            fprintf(file.stream, ",%zu,%zu", samples->count, library->count);
+        }
     }
     fputc('\n', file.stream);
     return qf_new_file_commit(&file, error);
@@ -61,11 +70,34 @@ static json_t *list_ipcs(const struct qf_recipe *recipe)
     return ipcs;
 }
 
+static json_t *describe_early_stop(const struct qf_library *library, const struct qf_recipe *recipe,
+                                   const struct qf_samples *samples)
+{
+    return json_pack("{s:b, s:I, s:I, s:f}", "stopped", samples->indices != NULL, "timed_points",
+                     (json_int_t)samples->count, "library_points", (json_int_t)library->count,
+                     "unseen_share", qf_unseen_share(samples->count, recipe->sampling.confidence));
+}
+
+static void print_early_stop(const struct qf_estimate *uipc, size_t points)
+{
+    if (uipc->n == points) {
+        printf("  early stop   none: all %zu points were timed\n", points);
+        return;
+    }
+    printf("  early stop   %" PRIu64 " of the %zu points were timed, at random; they may miss a "
+           "phase under %.2g%%\n",
+           uipc->n, points, 100 * qf_unseen_share(uipc->n, uipc->confidence));
+}
+
 static void print_summary(const json_t *explanation, const struct qf_estimate *uipc,
-                          const json_t *requests, const struct qf_recipe *recipe)
+                          const json_t *requests, const struct qf_library *library,
+                          const struct qf_recipe *recipe)
 {
     g_autofree char *text = qf_summary_text(explanation);
     qf_estimate_print(stdout, "UIPC", uipc, recipe->sampling.error);
+    if (recipe->sampling.early_stop) {
+        print_early_stop(uipc, library->count);
+    }
     if (json_is_object(requests)) {
         g_autofree char *lines = qf_requests_text(requests);
         printf("\n%s", lines);
@@ -94,6 +126,9 @@ bool qf_results_publish(const struct qf_study *study, const struct qf_library *l
                   qf_describe_library(library), "warnings", warnings);
     json_object_update_missing(results, explanation);
     json_object_set_new(results, "warming_ipcs", list_ipcs(recipe));
+    if (sampling->early_stop) {
+        json_object_set_new(results, "early_stop", describe_early_stop(library, recipe, samples));
+    }
     json_auto_t *requests = qf_requests_publish(warnings, study, library, recipe, &uipc, error);
     if (!requests) {
         return false;
@@ -112,7 +147,7 @@ bool qf_results_publish(const struct qf_study *study, const struct qf_library *l
     if (json) {
         fputs(text, stdout);
     } else {
-        print_summary(explanation, &uipc, requests, recipe);
+        print_summary(explanation, &uipc, requests, library, recipe);
         g_autofree char *spans = qf_spans_text(library, recipe);
         fputs(spans, stdout);
     }

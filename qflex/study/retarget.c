@@ -8,9 +8,13 @@
 #include "uarch/target-use.h"
 
 /* What timing a library may change, besides the target. */
-static const char *const timing_keys[] = {"sampling.unit",       "sampling.detailed_warming",
-                                          "sampling.confidence", "sampling.error",
-                                          "sampling.periods",    NULL};
+static const char *const timing_keys[] = {"sampling.unit",
+                                          "sampling.detailed_warming",
+                                          "sampling.confidence",
+                                          "sampling.error",
+                                          "sampling.periods",
+                                          "sampling.early_stop",
+                                          NULL};
 
 /* A mapping's entries may also be given one by one. */
 static bool is_given(const struct qf_key *row, const char *name, struct qf_settings *given)
@@ -183,6 +187,8 @@ static bool retarget(struct qf_recipe *recipe, const struct qf_library *library,
     g_autoptr(QfSettings) asked = qf_settings_new();
     if (!read_asked(asked, target, assignments, error) ||
         !qf_settings_add_text(settings, text, list, "", error) ||
+        /* Points are left out only at the word of the command that times them. */
+        !qf_settings_add_text(settings, "sampling.early_stop: false", "defaults", "", error) ||
         (target && !add_default_target(settings, error))) {
         return false;
     }

@@ -4,7 +4,10 @@
 #include <inttypes.h>
 #include <unistd.h>
 
+#include "qflex/progress.h"
 #include "qflex/stages/chain.h"
+#include "qflex/study/metrics.h"
+#include "sampler/early-stop.h"
 
 static bool produce_if_missing(const struct qf_unit_store *store, size_t index, int progress,
                                struct qf_error *error)
@@ -47,17 +50,19 @@ bool qf_time_part(const char *library_folder, const char *study_folder, size_t f
     return done;
 }
 
-bool qf_time_task(const struct qf_unit_store *store, size_t task, size_t tasks,
-                  struct qf_error *error)
+bool qf_time_task(const struct qf_unit_store *store, struct qf_turns turns, size_t task,
+                  size_t tasks, struct qf_error *error)
 {
+    struct qf_queue queue;
+    bool done = true;
     qf_unit_keep_heap();
-    for (size_t i = 0; i < store->library->count; i++) {
-        if (qf_time_task_of(store->library, i, tasks) == task &&
-            !produce_if_missing(store, i, -1, error)) {
-            return false;
-        }
+    qf_queue_init(&queue, store->library, store->recipe);
+    for (size_t turn = turns.first; done && turn < MIN(turns.end, store->library->count); turn++) {
+        done = qf_queue_task_of(&queue, turn, tasks) != task ||
+               produce_if_missing(store, queue.indices[turn], -1, error);
     }
-    return true;
+    qf_queue_release(&queue);
+    return done;
 }
 
 static void add_counters(struct qf_timing_counters *sum, const struct qf_timing_counters *more)
@@ -152,14 +157,15 @@ static bool collect(struct qf_samples *samples, const struct qf_unit_store *stor
     struct shortfalls found = {0};
     for (size_t i = 0; i < samples->count; i++) {
         struct qf_unit unit;
-        if (!qf_unit_load(store, i, &unit)) {
-            g_autofree char *point = qf_library_path(store->library, i);
+        size_t index = qf_samples_point(samples, i);
+        if (!qf_unit_load(store, index, &unit)) {
+            g_autofree char *point = qf_library_path(store->library, index);
             qf_fail(error, "the unit of %s in %s is missing or damaged", point,
                     store->study->units);
             return qf_hint(error, "run again to time it again");
         }
         if (unit.ran_out && (found.count++ == 0 || unit.shortfall.cycle < found.soonest.cycle)) {
-            found.index = i;
+            found.index = index;
             found.soonest = unit.shortfall;
         }
         qf_samples_put(samples, i, unit.cores);
@@ -177,17 +183,85 @@ bool qf_time_collect(struct qf_samples *samples, const struct qf_study *study,
            collect(samples, &store, error);
 }
 
-bool qf_time_on(struct qf_samples *samples, const struct qf_study *study,
-                const struct qf_library *library, const struct qf_recipe *recipe,
-                const struct qf_executor *executor, struct qf_error *error)
+static bool collect_head(struct qf_samples *samples, const struct qf_unit_store *store,
+                         const struct qf_queue *queue, size_t count, struct qf_error *error)
+{
+    qf_samples_init(samples, count, qf_target_cores(&store->recipe->target));
+    samples->indices = count < store->library->count ? qf_queue_head(queue, count) : NULL;
+    return collect(samples, store, error);
+}
+
+/* Gives how many points to have at the next look, which is no more than now if these will do. */
+static bool look(size_t *next, const struct qf_samples *samples, const struct qf_unit_store *store,
+                 struct qf_error *error)
+{
+    const struct qf_sampling *sampling = &store->recipe->sampling;
+    size_t points = store->library->count;
+    g_autofree double *uipcs = g_new(double, samples->count);
+    for (size_t i = 0; i < samples->count; i++) {
+        uipcs[i] = qf_metric_value(qf_metric_named("uipc"), &samples->totals[i], samples->cores,
+                                   sampling->unit);
+    }
+    struct qf_estimate uipc;
+    if (!qf_estimate_compute(&uipc, uipcs, samples->count, sampling->confidence, sampling->error,
+                             error)) {
+        return false;
+    }
+    *next = qf_early_stop_next_size(&uipc, uipcs, points, sampling->error);
+    qf_say("time: %zu of the %zu points give UIPC +/- %.3g%%; %s", samples->count, points,
+           100 * uipc.rel_error, *next > samples->count ? "timing more" : "stopping early");
+    return true;
+}
+
+/* Each look depends on the turns before it alone, and never on what other units the study has. */
+static bool time_in_turns(struct qf_samples *samples, const struct qf_unit_store *store,
+                          const struct qf_queue *queue, const struct qf_executor *executor,
+                          size_t timed_ahead, struct qf_error *error)
+{
+    size_t points = store->library->count;
+    struct qf_turns turns = qf_first_turns(store->recipe, points);
+    for (; turns.first < turns.end; timed_ahead = 0) {
+        qf_samples_release(samples);
+        *samples = (struct qf_samples){0};
+        if (!qf_chain_time(store, turns, timed_ahead, executor, error)) {
+            return false;
+        }
+        bool collected = collect_head(samples, store, queue, turns.end, error);
+        if (turns.end == points) {
+            return collected;
+        }
+        /* If a window ran out, all are timed: the remedy must suit the one that does so soonest. */
+        turns = (struct qf_turns){turns.end, points};
+        if (collected ? !look(&turns.end, samples, store, error) : !samples->ran_out) {
+            return false;
+        }
+    }
+    return true;
+}
+
+bool qf_time_rest(struct qf_samples *samples, const struct qf_study *study,
+                  const struct qf_library *library, const struct qf_recipe *recipe,
+                  const struct qf_executor *executor, size_t timed_ahead, struct qf_error *error)
 {
     *samples = (struct qf_samples){0};
     bool sound = qf_study_remove_results(study, error);
     for (size_t i = 0; sound && i < library->count; i++) {
         sound = qf_library_check_point(library, i, error);
     }
-    return sound && qf_chain_time(study, library, recipe, executor, error) &&
-           qf_time_collect(samples, study, library, recipe, error);
+    struct qf_unit_store store;
+    struct qf_queue queue;
+    qf_queue_init(&queue, library, recipe);
+    bool done = sound && qf_unit_store_init(&store, study, library, recipe, error) &&
+                time_in_turns(samples, &store, &queue, executor, timed_ahead, error);
+    qf_queue_release(&queue);
+    return done;
+}
+
+bool qf_time_on(struct qf_samples *samples, const struct qf_study *study,
+                const struct qf_library *library, const struct qf_recipe *recipe,
+                const struct qf_executor *executor, struct qf_error *error)
+{
+    return qf_time_rest(samples, study, library, recipe, executor, 0, error);
 }
 
 bool qf_time(struct qf_samples *samples, const struct qf_study *study,
@@ -204,4 +278,5 @@ void qf_samples_release(struct qf_samples *samples)
 {
     g_clear_pointer(&samples->units, g_free);
     g_clear_pointer(&samples->totals, g_free);
+    g_clear_pointer(&samples->indices, g_free);
 }

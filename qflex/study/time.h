@@ -1,8 +1,9 @@
-/* The third stage: time every point of a library, in worker processes. */
+/* The third stage: time the points of a library, in worker processes. */
 #ifndef QF_QFLEX_STUDY_TIME_H
 #define QF_QFLEX_STUDY_TIME_H
 
 #include "qflex/executor/executor.h"
+#include "qflex/study/queue.h"
 #include "qflex/study/unit.h"
 
 /* The counts of each point's unit, in population order. */
@@ -16,13 +17,22 @@ struct qf_samples {
     /* Then, a window that should do for every point, and the longest detailed warming, in whole
      * thousands, that these windows allow; 0 if they allow none. */
     uint64_t enough_window_cycles, fitting_warming_cycles;
+    size_t *indices; /* after an early stop, each sample's point in the library; otherwise NULL */
 };
+
+static inline size_t qf_samples_point(const struct qf_samples *samples, size_t sample)
+{
+    return samples->indices ? samples->indices[sample] : sample;
+}
 
 /* Makes room for `count` points. Then put each point's units, one for each core, once. */
 void qf_samples_init(struct qf_samples *samples, size_t count, unsigned cores);
 void qf_samples_put(struct qf_samples *samples, size_t point, const struct qf_core_unit *units);
 
-/* Keeps the units that the study already has. Release `samples` whether or not this succeeds. */
+/*
+ * Keeps the units that the study already has, and stops early if the recipe says so. Release
+ * `samples` whether or not this succeeds.
+ */
 bool qf_time(struct qf_samples *samples, const struct qf_study *study,
              const struct qf_library *library, const struct qf_recipe *recipe, unsigned jobs,
              struct qf_error *error);
@@ -30,21 +40,19 @@ bool qf_time(struct qf_samples *samples, const struct qf_study *study,
 bool qf_time_on(struct qf_samples *samples, const struct qf_study *study,
                 const struct qf_library *library, const struct qf_recipe *recipe,
                 const struct qf_executor *executor, struct qf_error *error);
+/* The same, where so many of the study's units are this command's own work, and so not "kept". */
+bool qf_time_rest(struct qf_samples *samples, const struct qf_study *study,
+                  const struct qf_library *library, const struct qf_recipe *recipe,
+                  const struct qf_executor *executor, size_t timed_ahead, struct qf_error *error);
 /* The same once every point is timed. */
 bool qf_time_collect(struct qf_samples *samples, const struct qf_study *study,
                      const struct qf_library *library, const struct qf_recipe *recipe,
                      struct qf_error *error);
 void qf_samples_release(struct qf_samples *samples);
 
-/* Points are dealt by name: those just added lie at every other place, but have names in a row. */
-static inline size_t qf_time_task_of(const struct qf_library *library, size_t index, size_t tasks)
-{
-    return qf_unit_name(library, index) % tasks;
-}
-
-/* Times the points that are dealt to one task, and have no unit yet. */
-bool qf_time_task(const struct qf_unit_store *store, size_t task, size_t tasks,
-                  struct qf_error *error);
+/* Times the points of those turns that are dealt to one task, and have no unit yet. */
+bool qf_time_task(const struct qf_unit_store *store, struct qf_turns turns, size_t task,
+                  size_t tasks, struct qf_error *error);
 
 /*
  * `time --part`: the missing units of points first, first + step, and so on, under the recipe in

@@ -12,8 +12,7 @@ struct search {
     unsigned count;
     bool has_more;
     GString *text;
-    size_t point;
-    uint64_t number; /* by which that point is known */
+    uint64_t number; /* by which the point is known */
 };
 
 static bool is_new_and_unknown(const struct search *search, uint32_t word)
@@ -66,16 +65,17 @@ static void search_window(struct search *search, const struct qf_window *window)
 char *qf_name_unknown_words(const struct qf_library *library, const struct qf_samples *samples)
 {
     struct search search = {.text = g_string_new(NULL)};
-    for (unsigned read = 0; search.point < samples->count && read < MOST_POINTS && !search.has_more;
-         search.point++) {
-        if (samples->totals[search.point].unknown_instructions == 0) {
+    for (size_t i = 0, read = 0; i < samples->count && read < MOST_POINTS && !search.has_more;
+         i++) {
+        if (samples->totals[i].unknown_instructions == 0) {
             continue;
         }
         struct qf_point point;
         struct qf_error error;
-        bool whole = qf_library_read_point(library, search.point, &point, &error);
+        size_t index = qf_samples_point(samples, i);
+        bool whole = qf_library_read_point(library, index, &point, &error);
         if (whole) {
-            search.number = library->places ? library->places[search.point].number : search.point;
+            search.number = library->places ? library->places[index].number : index;
             search_window(&search, &point.window);
         }
         qf_point_release(&point);

@@ -113,6 +113,24 @@ START_TEST(a_lost_tuned_checkpoint_comes_back_the_same)
 }
 END_TEST
 
+/* Beside warming, the guest runs on before anyone knows where the population starts. */
+START_TEST(requests_counted_beside_warming_are_those_counted_after_it)
+{
+    static const char *const jobs[] = {"1", "2"};
+    const char *recipe = write_queue_recipe("sampling.ipc: 0.6\n"), *lists[2];
+    for (size_t i = 0; i < G_N_ELEMENTS(jobs); i++) {
+        const char *folder = copy_checkpoint(test_path("ready"), jobs[i]);
+        struct test_outcome warmed = test_qflex(
+            "warm", recipe, "-o", folder, "-j", jobs[i], "--set", "sampling.threshold=4ms", "--set",
+            "sampling.population=2ms", "--set", "sampling.initial_size=2");
+        assert_status(warmed, 0);
+        ck_assert_int_eq(strstr(warmed.err, "answered in the population") != NULL, i == 0);
+        lists[i] = in(folder, "library/library.list");
+    }
+    assert_same_files(lists[0], lists[1]);
+}
+END_TEST
+
 void test_register(TCase *tests)
 {
     tcase_add_unchecked_fixture(tests, run_study, NULL);
@@ -121,6 +139,7 @@ void test_register(TCase *tests)
     tcase_add_test(tests, instructions_add_up_to_the_busy_time);
     tcase_add_loop_test(tests, a_distribution_rises_to_one, 0, G_N_ELEMENTS(distributions));
     tcase_add_test(tests, a_library_carries_its_requests);
+    tcase_add_test(tests, requests_counted_beside_warming_are_those_counted_after_it);
     tcase_add_test(tests, epochs_start_from_the_tuned_checkpoint);
     tcase_add_test(tests, a_point_is_restored_from_the_tuned_checkpoint);
     tcase_add_test(tests, a_lost_tuned_checkpoint_comes_back_the_same);

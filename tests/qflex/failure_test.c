@@ -123,12 +123,14 @@ static pid_t await_child(pid_t parent, const char *argument)
     g_autofree char *list = g_strdup_printf("/proc/%d/task/%d/children", parent, parent);
     for (;; g_usleep(10000)) {
         ck_assert_msg(waitpid(parent, NULL, WNOHANG) == 0, "qflex ended first");
-        pid_t child = (pid_t)strtol(text_of(list), NULL, 10);
-        g_autofree char *path = g_strdup_printf("/proc/%d/cmdline", child), *arguments = NULL;
-        size_t size;
-        if (g_file_get_contents(path, &arguments, &size, NULL) &&
-            memmem(arguments, size, argument, strlen(argument) + 1)) {
-            return child;
+        g_auto(GStrv) children = g_strsplit(text_of(list), " ", -1);
+        for (char **child = children; *child && **child; child++) {
+            g_autofree char *path = g_strdup_printf("/proc/%s/cmdline", *child), *arguments = NULL;
+            size_t size;
+            if (g_file_get_contents(path, &arguments, &size, NULL) &&
+                memmem(arguments, size, argument, strlen(argument) + 1)) {
+                return (pid_t)strtol(*child, NULL, 10);
+            }
         }
     }
 }
