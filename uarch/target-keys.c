@@ -7,6 +7,7 @@ static const char *const core_models[] = {"inorder", "ooo", NULL};
 static const char *const indirect_predictors[] = {"btb", "ittage", NULL};
 static const char *const fetch_prefetchers[] = {"none", "next-line", NULL};
 static const char *const data_prefetchers[] = {"none", "stride", NULL};
+static const char *const core_engines[] = {"stepped", "booked", NULL};
 static const char *const replacements[] = {"lru", "srrip", NULL};
 static const char *const walk_caches[] = {"perfect", "lru", NULL};
 static const char *const protocols[] = {"directory", NULL};
@@ -48,6 +49,9 @@ static const struct qf_key rows[] = {
     KEY(core.integer_registers, COUNT, "120", "36", "16384",
         "`ooo`: physical integer registers, of which 32 hold retired values"),
     KEY(core.fp_registers, COUNT, "128", "36", "16384", "`ooo`: the same for FP and SIMD"),
+    KEY(core.engine, CHOICE, "stepped", NULL, NULL,
+        "`ooo`: how it is simulated. `booked` is faster; `stepped` goes cycle by cycle",
+        .choices = core_engines),
     KEY(branch.predictor, CHOICE, "tage", NULL, NULL, "Direction predictor",
         .choices = qf_direction_names),
     KEY(branch.table_entries, COUNT, "1024", "64", "32768", "Entries in each tagged table of TAGE",

@@ -54,7 +54,8 @@ bool qf_target_parse(struct qf_target *target, const char *yaml, struct qf_error
 
 void qf_target_add_implied(struct qf_settings *settings)
 {
-    static const char implied[] = "branch.indirect: btb\n"
+    static const char implied[] = "core.engine: stepped\n"
+                                  "branch.indirect: btb\n"
                                   "l1i.prefetcher: none\n"
                                   "l1d.prefetcher: none\n"
                                   "l2.replacement: lru\n"

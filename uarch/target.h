@@ -9,6 +9,7 @@
 enum { QF_MAX_CORES = 64, QF_LINE_SHIFT = 6, QF_LINE_BYTES = 1 << QF_LINE_SHIFT };
 
 enum qf_core_model { QF_CORE_INORDER, QF_CORE_OOO };
+enum qf_core_engine { QF_ENGINE_STEPPED, QF_ENGINE_BOOKED };
 enum qf_indirect { QF_INDIRECT_BTB, QF_INDIRECT_ITTAGE };
 enum qf_fetch_prefetcher { QF_FETCH_PREFETCHER_NONE, QF_FETCH_PREFETCHER_NEXT_LINE };
 enum qf_data_prefetcher { QF_DATA_PREFETCHER_NONE, QF_DATA_PREFETCHER_STRIDE };
@@ -32,6 +33,7 @@ struct qf_target {
         uint64_t branch_ports, multiply_ports, issue_width, retire_width;
         uint64_t fetch_queue, rob, issue_queue, load_queue, store_queue;
         uint64_t integer_registers, fp_registers;
+        unsigned engine; /* enum qf_core_engine */
     } core;
     struct {
         unsigned predictor; /* an index into qf_direction_names */

@@ -210,11 +210,13 @@ static void build_random_streams(int machine)
         "target.mesh: 2x2\ntarget.l1d.size: 512B\ntarget.l1d.ways: 2\ntarget.l1d.mshrs: %d\n"
         "target.l2.slice_size: 1KiB\ntarget.l2.ways: 2\ntarget.dtlb.entries: %d\n"
         "target.core.store_buffer: %d\ntarget.memory.latency: 30\n"
-        "target.core.model: %s\ntarget.l1i.prefetcher: %s\ntarget.l1d.prefetcher: %s\n"
+        "target.core.engine: %s\ntarget.core.model: %s\ntarget.l1i.prefetcher: "
+        "%s\ntarget.l1d.prefetcher: %s\n"
         "target.walk.cache: %s\ntarget.walk.cache_entries: %d\ntarget.memory.model: %s",
-        1 + seed % 5, 1 + seed % 2, 1 + seed % 3 * 2, is_in_order(machine) ? "inorder" : "ooo",
-        plain ? "none" : "next-line", plain ? "none" : "stride", plain ? "perfect" : "lru",
-        seed % 3, seed % 4 == 3 ? "ddr4" : "fixed");
+        1 + seed % 5, 1 + seed % 2, 1 + seed % 3 * 2, machine % 3 ? "booked" : "stepped",
+        is_in_order(machine) ? "inorder" : "ooo", plain ? "none" : "next-line",
+        plain ? "none" : "stride", plain ? "perfect" : "lru", seed % 3,
+        seed % 4 == 3 ? "ddr4" : "fixed");
     if (machine >= PLAIN_MACHINES) {
         add_odd_sizes(settings);
     }
@@ -323,6 +325,37 @@ START_TEST(all_that_a_stream_holds_is_counted_once_on_its_core)
 }
 END_TEST
 
+static uint64_t cycles_at_work(enum qf_core_engine engine)
+{
+    rig.target.core.model = QF_CORE_OOO;
+    rig.target.core.engine = engine;
+    struct qf_chip *chip = rig_chip();
+    struct qf_timing_counters counts[RIG_CORES];
+    run_in_pieces(chip, CYCLES, CYCLES, counts);
+    qf_chip_free(chip);
+    uint64_t cycles = 0;
+    for (unsigned core = 0; core < RIG_CORES; core++) {
+        cycles += counts[core].user_cycles + counts[core].kernel_cycles;
+    }
+    return cycles;
+}
+
+/* Cores that fight over so few lines are chaotic, so only the sum of many machines is close. */
+START_TEST(both_engines_take_as_long)
+{
+    int machines = PLAIN_MACHINES + (test_is_long() ? 600 : 3 * SEEDS);
+    double sum = 0;
+    for (int machine = SEEDS; machine < machines; machine++) {
+        build_random_streams(machine);
+        double ratio =
+            (double)cycles_at_work(QF_ENGINE_BOOKED) / (double)cycles_at_work(QF_ENGINE_STEPPED);
+        ck_assert_msg(ratio > 0.8 && ratio < 1.25, "machine %d: %.3f", machine, ratio);
+        sum += ratio;
+    }
+    ck_assert_double_eq_tol(sum / (machines - SEEDS), 1, 0.01);
+}
+END_TEST
+
 /* Over the random machines of each model in turn. */
 START_TEST(every_counter_moves)
 {
@@ -359,5 +392,6 @@ void test_register(TCase *tests)
     tcase_add_loop_test(tests, the_counts_are_the_same_however_a_run_is_cut, 0, machines);
     tcase_add_loop_test(tests, each_cycle_of_any_run_is_counted_once, 0, machines);
     tcase_add_loop_test(tests, all_that_a_stream_holds_is_counted_once_on_its_core, 0, machines);
+    tcase_add_test(tests, both_engines_take_as_long);
     tcase_add_loop_test(tests, every_counter_moves, 0, 2);
 }

@@ -47,7 +47,16 @@ void kernel_start(const char *settings);
 /* As rig_access, with any size. */
 void kernel_access(enum qf_event_kind kind, unsigned index, uint64_t address, unsigned size);
 
-/* Times the KERNEL_TURNS that were added, all of one length, and returns core 0's span. */
+/*
+ * Set this where accesses that issue again take ports from new ones. The engines settle that in
+ * another order, which moves the cycles in which instructions retire, and so all sums of cycles.
+ */
+extern bool kernel_replays_compete;
+
+/*
+ * Times the KERNEL_TURNS that were added, all of one length, and returns core 0's span. Both
+ * engines time them, and must agree.
+ */
 struct kernel_span kernel_time(void);
 
 #endif

@@ -24,6 +24,7 @@ static struct kernel_span visit_pages(const char *settings, uint32_t load, unsig
         TURN(load);
         LOADS(0, alias(i % pages, leaf));
     }
+    kernel_replays_compete = load == LDR(1, 0) && leaf == LEAF_IN_L2;
     return kernel_time();
 }
 

@@ -124,6 +124,7 @@ END_TEST
 START_TEST(loads_of_one_line_share_an_mshr)
 {
     kernel_start("target.l1d.mshrs: 4");
+    kernel_replays_compete = true;
     for (uint64_t i = 0; i < KERNEL_TURNS; i++) {
         TURN(TIMES_4(LDR(1, 0)));
         for (unsigned load = 0; load < 4; load++) {

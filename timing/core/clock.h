@@ -17,7 +17,8 @@
 #include "base/event-queue.h"
 #include "timing/core/stack.h"
 
-enum { QF_RUN_AHEAD_CYCLES = 32 };
+/* The second is for the loads of a core that issues them out of order. */
+enum { QF_RUN_AHEAD_CYCLES = 32, QF_HIT_AHEAD_CYCLES = 64 };
 
 /* No run or sleep goes past this, so adding a latency never overflows. */
 #define QF_LAST_CYCLE (UINT64_C(1) << 62)

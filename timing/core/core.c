@@ -2,10 +2,14 @@
 
 #include <string.h>
 
-static const struct qf_core_ops *const models[] = {
-    [QF_CORE_INORDER] = &qf_inorder_ops,
-    [QF_CORE_OOO] = &qf_ooo_ops,
-};
+static const struct qf_core_ops *ops_of(const struct qf_target *target)
+{
+    static const struct qf_core_ops *const models[][QF_ENGINE_BOOKED + 1] = {
+        [QF_CORE_INORDER] = {&qf_inorder_ops, &qf_inorder_ops},
+        [QF_CORE_OOO] = {[QF_ENGINE_STEPPED] = &qf_ooo_ops, [QF_ENGINE_BOOKED] = &qf_booked_ops},
+    };
+    return models[target->core.model][target->core.engine];
+}
 
 static void fire(struct qf_timer *timer)
 {
@@ -16,7 +20,7 @@ static void fire(struct qf_timer *timer)
 
 void qf_core_init(struct qf_core *core, struct qf_core_shared *shared, unsigned id)
 {
-    core->ops = models[shared->target.core.model];
+    core->ops = ops_of(&shared->target);
     core->shared = shared;
     core->id = id;
     core->l1i = qf_uncore_l1i(shared->uncore, id);
@@ -31,7 +35,7 @@ void qf_core_init(struct qf_core *core, struct qf_core_shared *shared, unsigned 
 
 struct qf_core *qf_core_new(struct qf_core_shared *shared, unsigned id)
 {
-    return models[shared->target.core.model]->create(shared, id);
+    return ops_of(&shared->target)->create(shared, id);
 }
 
 void qf_core_free(struct qf_core *core)
@@ -81,7 +85,7 @@ void qf_core_count_redirect(struct qf_core *core, enum qf_branch_kind kind,
         kind == QF_BRANCH_INDIRECT_JUMP || kind == QF_BRANCH_INDIRECT_CALL;
 }
 
-static void starve(struct qf_core *core)
+void qf_core_starve(struct qf_core *core)
 {
     core->shared->starved_core = core->id;
     qf_clock_stop(&core->clock);
@@ -106,7 +110,7 @@ void qf_core_obey(struct qf_core *core, const struct qf_event *event)
         return;
     }
     if (!event) {
-        starve(core);
+        qf_core_starve(core);
         return;
     }
     qf_cursor_advance(&core->cursor);
@@ -121,7 +125,7 @@ void qf_core_obey(struct qf_core *core, const struct qf_event *event)
     case QF_EVENT_WAKE:
     case QF_EVENT_SPIN:
         if (!qf_sleep_obey(&core->shared->sleep, core->id, event)) {
-            starve(core);
+            qf_core_starve(core);
         }
         break;
     default:

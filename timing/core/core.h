@@ -42,7 +42,7 @@ struct qf_core_ops {
     void (*run)(struct qf_core *core);
 };
 
-extern const struct qf_core_ops qf_inorder_ops, qf_ooo_ops;
+extern const struct qf_core_ops qf_inorder_ops, qf_ooo_ops, qf_booked_ops;
 
 struct qf_core {
     const struct qf_core_ops *ops;
@@ -70,6 +70,9 @@ void qf_core_init(struct qf_core *core, struct qf_core_shared *shared, unsigned 
 
 /* Obeys the next event, which is not a block; NULL is the stream's end. The clock may stop. */
 void qf_core_obey(struct qf_core *core, const struct qf_event *event);
+
+/* Stops the run in this cycle, as the core needs an event that its stream lacks. */
+void qf_core_starve(struct qf_core *core);
 
 void qf_core_count_redirect(struct qf_core *core, enum qf_branch_kind kind,
                             enum qf_prediction prediction);

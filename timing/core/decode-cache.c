@@ -20,6 +20,7 @@ static const struct {
 void qf_decode_cache_release(struct qf_decode_cache *cache)
 {
     g_free(cache->uops);
+    g_free(cache->quick);
     g_free(cache->decoded);
 }
 
@@ -28,6 +29,9 @@ static void grow_to_fit(struct qf_decode_cache *cache, const struct qf_program *
     if (program->word_count > cache->word_capacity) {
         cache->word_capacity = MAX(program->word_count, 2 * cache->word_capacity);
         cache->uops = g_renew(struct qf_uop, cache->uops, cache->word_capacity);
+        if (cache->booked) {
+            cache->quick = g_renew(struct qf_quick_uop, cache->quick, cache->word_capacity);
+        }
     }
     if (program->block_count > cache->block_capacity) {
         size_t had = cache->block_capacity;
@@ -56,13 +60,16 @@ static void decode_anew(uint32_t word, bool out_of_order, struct qf_uop *uop)
  */
 enum { MEMO_SLOT_BITS = 17, MEMO_SLOTS = 1 << MEMO_SLOT_BITS, MEMO_ENTRIES = UINT16_MAX };
 
+struct entry {
+    uint32_t word;
+    struct qf_quick_uop quick; /* out of order only */
+    struct qf_uop uop;
+};
+
 struct memo {
     size_t count;
     uint16_t slots[MEMO_SLOTS]; /* an entry's index, from 1, or 0; probed in line */
-    struct {
-        uint32_t word;
-        struct qf_uop uop;
-    } entries[1 + MEMO_ENTRIES];
+    struct entry entries[1 + MEMO_ENTRIES];
 };
 
 static _Thread_local struct memo *memos[2];
@@ -85,7 +92,7 @@ G_ALWAYS_INLINE static inline void look_ahead(const struct memo *memo, const uin
     }
 }
 
-static void decode(uint32_t word, bool out_of_order, struct qf_uop *uop)
+static const struct entry *decode(uint32_t word, bool out_of_order)
 {
     struct memo *memo = memos[out_of_order];
     if (G_UNLIKELY(!memo || memo->count == MEMO_ENTRIES)) {
@@ -95,14 +102,17 @@ static void decode(uint32_t word, bool out_of_order, struct qf_uop *uop)
     size_t slot = slot_of(word);
     for (size_t known; (known = memo->slots[slot]) != 0; slot = (slot + 1) % MEMO_SLOTS) {
         if (G_LIKELY(memo->entries[known].word == word)) {
-            *uop = memo->entries[known].uop;
-            return;
+            return &memo->entries[known];
         }
     }
-    decode_anew(word, out_of_order, uop);
     memo->slots[slot] = (uint16_t)++memo->count;
-    memo->entries[memo->count].word = word;
-    memo->entries[memo->count].uop = *uop;
+    struct entry *entry = &memo->entries[memo->count];
+    entry->word = word;
+    decode_anew(word, out_of_order, &entry->uop);
+    if (out_of_order) {
+        entry->quick = qf_quick_uop_of(&entry->uop.ooo);
+    }
+    return entry;
 }
 
 void qf_decode_cache_fill(struct qf_decode_cache *cache, const struct qf_program *program,
@@ -121,7 +131,11 @@ void qf_decode_cache_fill(struct qf_decode_cache *cache, const struct qf_program
     size_t end = all ? program->word_count : first + program->blocks[block].length;
     for (size_t i = first; i < end; i++) {
         look_ahead(memos[cache->out_of_order], &program->words[i], end - i);
-        decode(program->words[i], cache->out_of_order, &cache->uops[i]);
+        const struct entry *entry = decode(program->words[i], cache->out_of_order);
+        cache->uops[i] = entry->uop;
+        if (cache->booked) {
+            cache->quick[i] = entry->quick;
+        }
     }
     cache->decoded[block] = true;
 }

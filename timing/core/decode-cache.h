@@ -5,6 +5,7 @@
 #include <glib.h>
 
 #include "flexpoint/stream.h"
+#include "timing/booked/uop.h"
 #include "timing/core/ooo-uop.h"
 #include "uarch/a64/decode.h"
 
@@ -29,12 +30,13 @@ struct qf_uop {
     };
 };
 
-/* Starts zeroed, but for `out_of_order`. */
+/* Starts zeroed, but for `out_of_order` and `booked`. */
 struct qf_decode_cache {
     struct qf_uop *uops; /* indexed as the program's words; moves when the program grows */
     bool *decoded;       /* for each block */
     size_t word_capacity, block_capacity;
-    bool out_of_order;
+    bool out_of_order, booked;
+    struct qf_quick_uop *quick; /* beside `uops`, if `booked` */
 };
 
 void qf_decode_cache_release(struct qf_decode_cache *cache);

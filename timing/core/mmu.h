@@ -53,6 +53,23 @@ static inline enum qf_translation qf_mmu_translate(struct qf_mmu *mmu, enum qf_m
     return QF_TRANSLATED;
 }
 
+/* Whether that would find the page in the first level, and then it has. A miss changes nothing. */
+static inline bool qf_mmu_hits(struct qf_mmu *mmu, enum qf_mmu_side side,
+                               const struct qf_page *page, uint32_t index)
+{
+    if (page->levels == 0) {
+        return true;
+    }
+    uint64_t key = qf_tlb_key(page->vaddr, page->shift, page->asid, page->global);
+    uint16_t *hint = &mmu->hints[side][index % QF_MMU_HINTS];
+    if (__builtin_expect(mmu->first[side].keys[*hint] != key, 0)) {
+        return qf_tlb_refresh(&mmu->first[side], key, ++mmu->stamp) &&
+               qf_mmu_search(mmu, side, key, hint, NULL) == QF_TRANSLATED;
+    }
+    mmu->first[side].stamps[*hint] = ++mmu->stamp;
+    return true;
+}
+
 /*
  * Starts a walk after QF_TRANSLATED_BY_WALK: looks in the walk cache and fills it. The walk then
  * reads page->walk[level] through the L1D, for each level from the one returned to the last, and

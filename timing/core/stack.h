@@ -49,6 +49,18 @@ static inline enum qf_cause qf_cause_with_supplier(enum qf_cause cause, enum qf_
     return supplier == QF_FROM_L1 ? QF_CAUSE_REMOTE_L1 : QF_CAUSE_MEMORY;
 }
 
+_Static_assert(offsetof(struct qf_timing_counters, cycles_device) ==
+                   offsetof(struct qf_timing_counters, cycles_frontend) +
+                       QF_CAUSE_DEVICE * sizeof(uint64_t),
+               "the causes are in the order of their counters");
+
+static inline void qf_stack_add(struct qf_timing_counters *counts, enum qf_cause cause,
+                                uint64_t cycles)
+{
+    size_t index = offsetof(struct qf_timing_counters, cycles_frontend) / sizeof(uint64_t) + cause;
+    qf_counter_set(counts, index, qf_counter_get(counts, index) + cycles);
+}
+
 void qf_stall_charge_span(struct qf_stall *stall, uint64_t until,
                           struct qf_timing_counters *counts);
 

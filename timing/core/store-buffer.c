@@ -1,7 +1,6 @@
 #include "timing/core/store-buffer.h"
 
 #include "base/error.h"
-#include "timing/core/clock.h"
 
 void qf_store_buffer_init(struct qf_store_buffer *buffer, uint64_t capacity)
 {
@@ -9,15 +8,6 @@ void qf_store_buffer_init(struct qf_store_buffer *buffer, uint64_t capacity)
         qf_bug("target.core.store_buffer may be at most %d", QF_MAX_STORES);
     }
     *buffer = (struct qf_store_buffer){.capacity = capacity};
-}
-
-uint64_t qf_store_buffer_left_at(const struct qf_store_buffer *buffer, uint64_t number)
-{
-    if (number > buffer->settled) {
-        return QF_CYCLE_UNKNOWN;
-    }
-    bool made_room = number + buffer->capacity <= buffer->newest;
-    return made_room ? 0 : buffer->stores[number % QF_MAX_STORES].cycle;
 }
 
 static void settle(struct qf_store_buffer *buffer)
@@ -32,30 +22,10 @@ static void settle(struct qf_store_buffer *buffer)
     }
 }
 
-void qf_store_buffer_add(struct qf_store_buffer *buffer, uint64_t line, uint64_t byte_mask,
-                         uint64_t written_cycle)
-{
-    buffer->newest++;
-    buffer->stores[buffer->newest % QF_MAX_STORES] =
-        (struct qf_store){line, byte_mask, written_cycle};
-    settle(buffer);
-}
-
 void qf_store_buffer_mark_written(struct qf_store_buffer *buffer, uint64_t number, uint64_t cycle)
 {
     buffer->stores[number % QF_MAX_STORES].cycle = cycle;
     settle(buffer);
-}
-
-void qf_store_buffer_merge(struct qf_store_buffer *buffer, uint64_t byte_mask,
-                           uint64_t written_cycle)
-{
-    struct qf_store *store = &buffer->stores[buffer->newest % QF_MAX_STORES];
-    store->byte_mask |= byte_mask;
-    store->cycle = MAX(store->cycle, written_cycle);
-    if (buffer->settled == buffer->newest) {
-        buffer->settled_cycle = store->cycle;
-    }
 }
 
 bool qf_store_buffer_holds(const struct qf_store_buffer *buffer, uint64_t line, uint64_t byte_mask,

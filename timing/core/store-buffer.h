@@ -12,6 +12,7 @@
 #include <stdint.h>
 
 #include "flexpoint/stream.h"
+#include "timing/core/clock.h"
 
 /* The most that target.core.store_buffer may be. */
 enum { QF_MAX_STORES = 256 };
@@ -39,7 +40,15 @@ static inline uint64_t qf_access_byte_mask(const struct qf_event *access)
 }
 
 /* The cycle by which that store and all before it have left. It may be QF_CYCLE_UNKNOWN. */
-uint64_t qf_store_buffer_left_at(const struct qf_store_buffer *buffer, uint64_t number);
+static inline uint64_t qf_store_buffer_left_at(const struct qf_store_buffer *buffer,
+                                               uint64_t number)
+{
+    if (number > buffer->settled) {
+        return QF_CYCLE_UNKNOWN;
+    }
+    bool made_room = number + buffer->capacity <= buffer->newest;
+    return made_room ? 0 : buffer->stores[number % QF_MAX_STORES].cycle;
+}
 
 /* The cycle from which another store may enter. It may be QF_CYCLE_UNKNOWN. */
 static inline uint64_t qf_store_buffer_room_at(const struct qf_store_buffer *buffer)
@@ -50,8 +59,17 @@ static inline uint64_t qf_store_buffer_room_at(const struct qf_store_buffer *buf
 }
 
 /* There must be room. `written_cycle` is QF_CYCLE_UNKNOWN for a miss, until it is marked. */
-void qf_store_buffer_add(struct qf_store_buffer *buffer, uint64_t line, uint64_t byte_mask,
-                         uint64_t written_cycle);
+static inline void qf_store_buffer_add(struct qf_store_buffer *buffer, uint64_t line,
+                                       uint64_t byte_mask, uint64_t written_cycle)
+{
+    if (buffer->settled == buffer->newest && written_cycle != QF_CYCLE_UNKNOWN) {
+        buffer->settled++;
+        buffer->settled_cycle = written_cycle = MAX(written_cycle, buffer->settled_cycle + 1);
+    }
+    buffer->stores[++buffer->newest % QF_MAX_STORES] =
+        (struct qf_store){line, byte_mask, written_cycle};
+}
+
 void qf_store_buffer_mark_written(struct qf_store_buffer *buffer, uint64_t number, uint64_t cycle);
 
 /* The newest store, if it is to this line and still here at `cycle`. Otherwise NULL. */
@@ -64,8 +82,16 @@ qf_store_buffer_newest_for(const struct qf_store_buffer *buffer, uint64_t line, 
 }
 
 /* Adds bytes to that store, which then leaves no sooner than `written_cycle`. */
-void qf_store_buffer_merge(struct qf_store_buffer *buffer, uint64_t byte_mask,
-                           uint64_t written_cycle);
+static inline void qf_store_buffer_merge(struct qf_store_buffer *buffer, uint64_t byte_mask,
+                                         uint64_t written_cycle)
+{
+    struct qf_store *store = &buffer->stores[buffer->newest % QF_MAX_STORES];
+    store->byte_mask |= byte_mask;
+    store->cycle = MAX(store->cycle, written_cycle);
+    if (buffer->settled == buffer->newest) {
+        buffer->settled_cycle = store->cycle;
+    }
+}
 
 /* Whether the stores that are still here at `cycle` hold all of these bytes between them. */
 bool qf_store_buffer_holds(const struct qf_store_buffer *buffer, uint64_t line, uint64_t byte_mask,

@@ -152,6 +152,27 @@ uint64_t qf_walker_follow(struct qf_walker *walker, enum qf_mmu_side side, uint3
     return done;
 }
 
+uint64_t qf_walker_translate_now(struct qf_walker *walker, enum qf_mmu_side side, uint32_t index,
+                                 uint64_t token)
+{
+    struct qf_core *core = walker->core;
+    enum qf_translation how =
+        qf_mmu_translate(&core->mmu, side, page_at(walker, index), index, &core->clock.counts);
+    return how == QF_TRANSLATED && now_of(walker) >= walker->quiet_cycle
+               ? now_of(walker)
+               : qf_walker_follow(walker, side, index, how, token);
+}
+
+bool qf_walker_awaits(const struct qf_walker *walker, const struct qf_page *page, uint64_t cycle)
+{
+    uint64_t key = key_of(page);
+    bool awaits = false;
+    for (size_t i = 0; i < walker->miss_count; i++) {
+        awaits |= (walker->misses[i].key == key) & (walker->misses[i].done_cycle > cycle);
+    }
+    return awaits;
+}
+
 void qf_walker_init(struct qf_walker *walker, struct qf_core *core, size_t most_waiting,
                     struct qf_walker_client client)
 {

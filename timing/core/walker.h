@@ -68,6 +68,13 @@ static inline uint64_t qf_walker_translate(struct qf_walker *walker, enum qf_mmu
                : qf_walker_follow(walker, side, index, how, token);
 }
 
+/* The same at the event queue's cycle, wherever the core's clock is. */
+uint64_t qf_walker_translate_now(struct qf_walker *walker, enum qf_mmu_side side, uint32_t index,
+                                 uint64_t token);
+
+/* Whether a miss that the TLBs already show as filled is still under way at `cycle`. */
+bool qf_walker_awaits(const struct qf_walker *walker, const struct qf_page *page, uint64_t cycle);
+
 /* The core passes on the L1D's calls: `complete` for walk `index`, and `retry`. */
 void qf_walker_complete(struct qf_walker *walker, unsigned index);
 void qf_walker_retry(struct qf_walker *walker);

@@ -35,7 +35,7 @@ struct qf_prefetcher {
     unsigned lines_ahead;
     struct qf_l1_port *port;
     struct qf_clock *clock;
-    struct qf_early_prefetches early[QF_RUN_AHEAD_CYCLES + 1]; /* a ring, by cycle */
+    struct qf_early_prefetches early[QF_HIT_AHEAD_CYCLES + 1]; /* a ring, by cycle */
 };
 
 /* The caller has set `ops`, `lines_ahead`, `port` and `clock`, and zeroed the rest. */
