@@ -72,12 +72,14 @@ void qf_chip_free(struct qf_chip *chip)
         qf_core_free(chip->cores[i]);
     }
     qf_decode_cache_release(&chip->shared.decoded);
+    qf_inorder_code_release(&chip->shared.code);
     qf_endings_release(&chip->shared.endings);
     g_free(chip);
 }
 
 void qf_chip_forget_block(struct qf_chip *chip, uint32_t block)
 {
+    qf_inorder_code_forget(&chip->shared.code, block);
     qf_endings_forget(&chip->shared.endings, block);
     if (block < chip->shared.decoded.block_capacity) {
         chip->shared.decoded.decoded[block] = false;
@@ -114,6 +116,7 @@ bool qf_chip_run(struct qf_chip *chip, uint64_t cycles, struct qf_timing_counter
     uint64_t end = queue->now + MIN(cycles, QF_LAST_CYCLE - queue->now);
     for (unsigned i = 0; i < chip->core_count; i++) {
         qf_clock_set_run_end(&chip->cores[i]->clock, end);
+        qf_mmu_drop_shortcuts(&chip->cores[i]->mmu);
     }
     if (!qf_event_queue_run(queue, end)) {
         *shortfall = (struct qf_shortfall){chip->shared.starved_core, queue->now};

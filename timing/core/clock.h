@@ -81,6 +81,22 @@ static inline void qf_clock_retire(struct qf_clock *clock, bool user)
     qf_stall_interrupt(&clock->stall, clock->cycle, user, &clock->counts);
 }
 
+/*
+ * Instructions of the latest mode have retired up to `cycle`, which is before the limit. The caller
+ * has given each cycle from the stall's `from` to there its counter of the stack.
+ */
+static inline void qf_clock_retire_many(struct qf_clock *clock, uint64_t instructions,
+                                        uint64_t cycle)
+{
+    uint64_t cycles = cycle + 1 - clock->stall.from;
+    bool user = clock->stall.user;
+    clock->counts.instructions += instructions;
+    clock->counts.user_instructions += user ? instructions : 0;
+    *(user ? &clock->counts.user_cycles : &clock->counts.kernel_cycles) += cycles;
+    clock->stall.from = cycle + 1;
+    clock->cycle = MAX(clock->cycle, cycle);
+}
+
 bool qf_clock_wait_past_limit(struct qf_clock *clock, uint64_t cycle);
 
 /*

@@ -9,6 +9,7 @@
 #include "timing/core/cursor.h"
 #include "timing/core/decode-cache.h"
 #include "timing/core/foresight.h"
+#include "timing/core/inorder-code.h"
 #include "timing/core/mmu.h"
 #include "timing/core/prefetch.h"
 #include "timing/core/sleep.h"
@@ -27,6 +28,7 @@ struct qf_core_shared {
     struct qf_uncore *uncore;
     struct qf_decode_cache decoded;
     struct qf_endings endings;
+    struct qf_inorder_code code;
     unsigned starved_core; /* the one that stopped the queue, for want of an event */
     struct qf_event_queue queue;
     struct qf_sleep sleep;

@@ -65,6 +65,7 @@ void qf_foresight_fill(struct qf_foresight *foresight, struct qf_predictor *pred
             branch.pc_and_kind = of_block[event->ref] = find_ending(program, event->ref);
         }
         branches[count] = branch;
+        foresight->blocks[count] = event->ref;
         foresight->marks[count] = (uint8_t)qf_branch_pc(&branch);
         count += branch.pc_and_kind != NO_BRANCH;
     }

@@ -1,15 +1,10 @@
 /* The in-order core's fetches, page walks, loads, stores and prefetches. */
 #include "timing/core/inorder-requests.h"
 
-static const struct qf_page *page_at(const struct qf_inorder *core, uint32_t index)
-{
-    return &core->base.cursor.stream->program->pages[index];
-}
-
 void qf_inorder_walk(struct qf_inorder *core)
 {
     struct qf_clock *clock = &core->base.clock;
-    uint64_t line = page_at(core, core->walk.page)->walk[core->walk.level] >> QF_LINE_SHIFT;
+    uint64_t line = qf_inorder_page(core, core->walk.page)->walk[core->walk.level] >> QF_LINE_SHIFT;
     enum qf_l1_outcome outcome = qf_l1_read_hits(core->base.l1d, line)
                                      ? QF_L1_HIT
                                      : qf_inorder_request_descriptor(core, line);
@@ -42,7 +37,7 @@ static inline bool translate(struct qf_inorder *core, enum qf_mmu_side side,
 
 static uint64_t pc_of_next(const struct qf_inorder *core)
 {
-    return core->block.pc + UINT64_C(4) * core->index;
+    return core->block->pc + UINT64_C(4) * core->index;
 }
 
 static uint64_t line_of(const struct qf_page *page, uint64_t vaddr)
@@ -56,13 +51,13 @@ static uint64_t line_of(const struct qf_page *page, uint64_t vaddr)
  */
 bool qf_inorder_fetch(struct qf_inorder *core)
 {
-    const struct qf_page *page = page_at(core, core->block.page);
-    if (!translate(core, QF_MMU_FETCH, page, core->block.page)) {
+    const struct qf_page *page = qf_inorder_page(core, core->block->page);
+    if (!translate(core, QF_MMU_FETCH, page, core->block->page)) {
         return false;
     }
     uint64_t pc = pc_of_next(core);
     unsigned line_end = core->index + QF_LINE_BYTES / 4 - (unsigned)(pc % QF_LINE_BYTES) / 4;
-    unsigned fetched = MIN(line_end, core->block.length);
+    unsigned fetched = MIN(line_end, core->block->length);
     if (G_UNLIKELY(page->device)) {
         core->fetched = fetched;
         core->base.clock.counts.device_accesses++;
@@ -162,7 +157,7 @@ static bool prefetch(struct qf_inorder *core, const struct qf_event *access)
     if (!qf_clock_synchronise(clock)) {
         return false;
     }
-    const struct qf_page *page = page_at(core, access->ref);
+    const struct qf_page *page = qf_inorder_page(core, access->ref);
     enum qf_translation how =
         qf_mmu_translate(&core->base.mmu, QF_MMU_DATA, page, access->ref, &clock->counts);
     bool translated = how != QF_TRANSLATED_BY_WALK || walk_without_waiting(core, page);
@@ -190,7 +185,7 @@ static bool access_line(struct qf_inorder *core, const struct qf_insn *insn,
         return prefetch(core, access);
     }
     struct qf_clock *clock = &core->base.clock;
-    const struct qf_page *page = page_at(core, access->ref);
+    const struct qf_page *page = qf_inorder_page(core, access->ref);
     if (!qf_inorder_wait(core, core->ready[QF_READY_ACCESS], core->causes[QF_READY_ACCESS]) ||
         !translate(core, QF_MMU_DATA, page, access->ref)) {
         return false;

@@ -18,10 +18,19 @@ enum qf_translation {
 
 enum { QF_MMU_HINTS = 2048 };
 
+/* Which of the program's pages of RAM was last found in a first-level slot. */
+struct qf_mmu_shortcut {
+    uint64_t page; /* its index, or QF_NO_PAGE */
+    uint64_t to_paddr;
+};
+
+#define QF_NO_PAGE UINT64_MAX
+
 struct qf_mmu {
     struct qf_tlb first[QF_MMU_SIDES], second;
     struct qf_walk_cache walk_cache;
     uint64_t stamp;
+    struct qf_mmu_shortcut *shortcuts[QF_MMU_SIDES]; /* by slot */
     /* By page index: the first-level slot where that page was last seen. Checked on each use. */
     uint16_t hints[QF_MMU_SIDES][QF_MMU_HINTS];
 };
@@ -33,41 +42,52 @@ void qf_mmu_load(struct qf_mmu *mmu, const struct qf_warm_core *warm);
 /* Obeys a QF_EVENT_TLB_FLUSH. */
 void qf_mmu_flush(struct qf_mmu *mmu, const struct qf_event *event);
 
-enum qf_translation qf_mmu_search(struct qf_mmu *mmu, enum qf_mmu_side side, uint64_t key,
-                                  uint16_t *hint, struct qf_timing_counters *counts);
+/* Call this when the program may have given a page's index to another page. */
+void qf_mmu_drop_shortcuts(struct qf_mmu *mmu);
+
+/*
+ * Most first-level hits, without reading the page itself. Gives what to add to a virtual address
+ * in the program's page `index`, which is then RAM. False changes nothing.
+ */
+static inline bool qf_mmu_take_shortcut(struct qf_mmu *mmu, enum qf_mmu_side side, uint32_t index,
+                                        uint64_t *to_paddr)
+{
+    size_t slot = mmu->hints[side][index % QF_MMU_HINTS];
+    const struct qf_mmu_shortcut *shortcut = &mmu->shortcuts[side][slot];
+    if (__builtin_expect(shortcut->page != index, 0)) {
+        return false;
+    }
+    *to_paddr = shortcut->to_paddr;
+    mmu->first[side].stamps[slot] = ++mmu->stamp;
+    return true;
+}
+
+enum qf_translation qf_mmu_search(struct qf_mmu *mmu, enum qf_mmu_side side,
+                                  const struct qf_page *page, uint32_t index,
+                                  struct qf_timing_counters *counts);
 
 /* Looks up `page`, which is the program's page `index`. A miss is counted and filled at once. */
 static inline enum qf_translation qf_mmu_translate(struct qf_mmu *mmu, enum qf_mmu_side side,
                                                    const struct qf_page *page, uint32_t index,
                                                    struct qf_timing_counters *counts)
 {
-    if (page->levels == 0) {
-        return QF_TRANSLATED;
-    }
-    uint64_t key = qf_tlb_key(page->vaddr, page->shift, page->asid, page->global);
-    uint16_t *hint = &mmu->hints[side][index % QF_MMU_HINTS];
-    if (mmu->first[side].keys[*hint] != key) {
-        return qf_mmu_search(mmu, side, key, hint, counts);
-    }
-    mmu->first[side].stamps[*hint] = ++mmu->stamp;
-    return QF_TRANSLATED;
+    uint64_t to_paddr;
+    return qf_mmu_take_shortcut(mmu, side, index, &to_paddr)
+               ? QF_TRANSLATED
+               : qf_mmu_search(mmu, side, page, index, counts);
 }
 
 /* Whether that would find the page in the first level, and then it has. A miss changes nothing. */
 static inline bool qf_mmu_hits(struct qf_mmu *mmu, enum qf_mmu_side side,
                                const struct qf_page *page, uint32_t index)
 {
-    if (page->levels == 0) {
+    uint64_t to_paddr;
+    if (qf_mmu_take_shortcut(mmu, side, index, &to_paddr) || page->levels == 0) {
         return true;
     }
     uint64_t key = qf_tlb_key(page->vaddr, page->shift, page->asid, page->global);
-    uint16_t *hint = &mmu->hints[side][index % QF_MMU_HINTS];
-    if (__builtin_expect(mmu->first[side].keys[*hint] != key, 0)) {
-        return qf_tlb_refresh(&mmu->first[side], key, ++mmu->stamp) &&
-               qf_mmu_search(mmu, side, key, hint, NULL) == QF_TRANSLATED;
-    }
-    mmu->first[side].stamps[*hint] = ++mmu->stamp;
-    return true;
+    return qf_tlb_refresh(&mmu->first[side], key, ++mmu->stamp) &&
+           qf_mmu_search(mmu, side, page, index, NULL) == QF_TRANSLATED;
 }
 
 /*

@@ -25,6 +25,9 @@ void qf_prefetchers_init(struct qf_prefetchers *prefetchers, const struct qf_tar
                                          .clock = clock}};
     qf_prefetcher_init(&prefetchers->fetch, target);
     qf_prefetcher_init(&prefetchers->data, target);
+    prefetchers->fetches_one_ahead =
+        prefetchers->fetch.ops == &qf_next_line_ops && target->l1i.prefetch_lines == 1;
+    prefetchers->strides = prefetchers->data.ops == &qf_stride_ops ? prefetchers->data.state : NULL;
 }
 
 void qf_prefetchers_release(struct qf_prefetchers *prefetchers)

@@ -72,6 +72,15 @@ static inline void qf_store_buffer_add(struct qf_store_buffer *buffer, uint64_t 
 
 void qf_store_buffer_mark_written(struct qf_store_buffer *buffer, uint64_t number, uint64_t cycle);
 
+/* Whether qf_store_buffer_room_at is `cycle` or earlier. A place that was never used has cycle 0.
+ */
+static inline bool qf_store_buffer_has_room(const struct qf_store_buffer *buffer, uint64_t cycle)
+{
+    uint64_t oldest = buffer->newest + 1 - buffer->capacity;
+    return buffer->newest - buffer->settled < buffer->capacity &&
+           buffer->stores[oldest % QF_MAX_STORES].cycle <= cycle;
+}
+
 /* The newest store, if it is to this line and still here at `cycle`. Otherwise NULL. */
 static inline const struct qf_store *
 qf_store_buffer_newest_for(const struct qf_store_buffer *buffer, uint64_t line, uint64_t cycle)

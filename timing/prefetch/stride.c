@@ -3,25 +3,16 @@
  * a stride. It learns from virtual addresses, so a stream goes on into its next page, but it has no
  * way to the TLBs, and so asks only for lines of the load's own page, of whatever size.
  */
+#include "timing/prefetch/stride.h"
+
 #include "timing/prefetch/prefetcher.h"
 
 /* A repeat of the stride adds one to the confidence, and another step takes one away. */
 enum { CONFIDENT = 2, MAX_CONFIDENCE = 3 };
 
-struct entry {
-    uint64_t pc, vaddr;
-    int64_t stride;
-    unsigned confidence;
-};
-
-struct table {
-    uint64_t mask;
-    struct entry entries[];
-};
-
 static void *new_state(const struct qf_target *target)
 {
-    struct table *table =
+    struct qf_stride_table *table =
         g_malloc0(sizeof *table + target->l1d.prefetch_entries * sizeof *table->entries);
     table->mask = target->l1d.prefetch_entries - 1;
     return table;
@@ -45,10 +36,9 @@ G_GNUC_NO_INLINE static void ask_ahead(struct qf_prefetcher *prefetcher, const s
 static void see_load(struct qf_prefetcher *prefetcher, uint64_t pc, const struct qf_page *page,
                      uint64_t vaddr)
 {
-    struct table *table = prefetcher->state;
-    struct entry *entry = &table->entries[pc / 4 & table->mask];
+    struct qf_stride_entry *entry = qf_stride_entry_for(prefetcher->state, pc);
     if (entry->pc != pc) {
-        *entry = (struct entry){.pc = pc, .vaddr = vaddr};
+        *entry = (struct qf_stride_entry){.pc = pc, .vaddr = vaddr};
         return;
     }
     int64_t step = (int64_t)(vaddr - entry->vaddr);

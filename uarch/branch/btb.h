@@ -46,6 +46,14 @@ static inline struct qf_btb_set *qf_btb_set(const struct qf_btb *btb, uint64_t p
     return (void *)(btb->memory + (pc >> 2 & (btb->sets - 1)) * btb->set_bytes);
 }
 
+/* Asks the host for the set. Unless this is inlined, GCC drops it for having no effect. */
+G_ALWAYS_INLINE static inline void qf_btb_expect(const struct qf_btb *btb, uint64_t pc)
+{
+    const char *set = (const char *)qf_btb_set(btb, pc);
+    __builtin_prefetch(set, 1);
+    __builtin_prefetch(set + 64, 1);
+}
+
 static inline int8_t qf_btb_digest(const struct qf_btb *btb, uint64_t pc)
 {
     return (int8_t)(pc >> 2 >> btb->set_bits);

@@ -21,7 +21,7 @@ static const unsigned history_lengths[TABLES] = {2, 4, 7, 14, 28, 54, 104, LONGE
 
 /* Where a branch falls in each table. */
 struct lookup {
-    struct qf_ittage_entry *entries[TABLES];
+    uint32_t slots[TABLES];
     uint16_t tags[TABLES];
     struct qf_ittage_entry *provider, *alternative; /* the two longest matches; NULL for the base */
     unsigned first_longer;                          /* the table after the provider's */
@@ -34,8 +34,10 @@ static size_t entry_count(const struct qf_ittage *ittage)
 
 struct qf_ittage *qf_ittage_new(unsigned table_entries)
 {
+    size_t count = (size_t)TABLES * table_entries;
     struct qf_ittage *ittage =
-        g_malloc0(sizeof *ittage + sizeof ittage->entries[0] * TABLES * table_entries);
+        g_malloc0(sizeof *ittage + count * (sizeof *ittage->entries + sizeof *ittage->tags));
+    ittage->tags = (void *)&ittage->entries[count];
     ittage->index_bits = (unsigned)__builtin_ctz(table_entries);
     ittage->use_alternative = USE_ALTERNATIVE_FROM;
     ittage->newest = LONGEST_HISTORY;
@@ -104,20 +106,20 @@ static inline void look_up(struct qf_ittage *ittage, unsigned age, uint64_t pc,
 #pragma GCC unroll 8
     for (unsigned table = 0; table < TABLES; table++) {
         uint64_t hash = mix(place - *(sum - history_lengths[table]) * ittage->powers[table]);
-        lookup->entries[table] =
-            &ittage->entries[((size_t)table << index_bits) + (hash >> (64 - index_bits))];
+        uint32_t slot = (table << index_bits) + (uint32_t)(hash >> (64 - index_bits));
+        lookup->slots[table] = slot;
         lookup->tags[table] = (uint16_t)MAX(hash >> 32 & TAG_MAX, 1);
-        hits |= (unsigned)(lookup->entries[table]->tag == lookup->tags[table]) << table;
+        hits |= (unsigned)(ittage->tags[slot] == lookup->tags[table]) << table;
     }
     lookup->provider = lookup->alternative = NULL;
     lookup->first_longer = 0;
     if (hits != 0) {
         lookup->first_longer = g_bit_storage(hits);
-        lookup->provider = lookup->entries[lookup->first_longer - 1];
+        lookup->provider = &ittage->entries[lookup->slots[lookup->first_longer - 1]];
         hits ^= 1U << (lookup->first_longer - 1);
     }
     if (hits != 0) {
-        lookup->alternative = lookup->entries[g_bit_storage(hits) - 1];
+        lookup->alternative = &ittage->entries[lookup->slots[g_bit_storage(hits) - 1]];
     }
 }
 
@@ -151,12 +153,13 @@ static void allocate(struct qf_ittage *ittage, const struct lookup *lookup, uint
     unsigned taken = 0;
     for (unsigned table = lookup->first_longer + passes; table < TABLES && taken < ALLOCATIONS;
          table++) {
-        struct qf_ittage_entry *entry = lookup->entries[table];
+        struct qf_ittage_entry *entry = &ittage->entries[lookup->slots[table]];
         if (entry->is_useful) {
             add_pressure(ittage);
             continue;
         }
-        *entry = (struct qf_ittage_entry){.target = target, .tag = lookup->tags[table]};
+        *entry = (struct qf_ittage_entry){.target = target};
+        ittage->tags[lookup->slots[table]] = lookup->tags[table];
         ittage->pressure -= ittage->pressure > 0;
         taken++;
         table++;
@@ -284,7 +287,7 @@ void qf_ittage_save(const struct qf_ittage *ittage, GByteArray *out)
         struct qf_ittage_entry entry = ittage->entries[row];
         bytes[CONFIDENCE][row] = entry.confidence;
         bytes[USEFUL][row] = entry.is_useful;
-        qf_column_set(bytes[TAGS], count, 2, row, entry.tag);
+        qf_column_set(bytes[TAGS], count, 2, row, ittage->tags[row]);
         qf_column_set(bytes[TARGETS], count, 8, row, entry.target);
     }
 }
@@ -309,9 +312,9 @@ bool qf_ittage_load(struct qf_ittage *ittage, struct qf_column_reader *in, struc
     }
     size_t count = entry_count(ittage);
     for (size_t row = 0; row < count; row++) {
+        ittage->tags[row] = (uint16_t)qf_column_get(bytes[TAGS], count, 2, row);
         ittage->entries[row] =
             (struct qf_ittage_entry){.target = qf_column_get(bytes[TARGETS], count, 8, row),
-                                     .tag = (uint16_t)qf_column_get(bytes[TAGS], count, 2, row),
                                      .confidence = bytes[CONFIDENCE][row],
                                      .is_useful = bytes[USEFUL][row]};
     }

@@ -17,7 +17,6 @@ enum { QF_ITTAGE_TABLES = 8, QF_ITTAGE_ROOM = 1024, QF_ITTAGE_BASE_BITS = 12 };
 
 struct qf_ittage_entry {
     uint64_t target;
-    uint16_t tag; /* 0 in an empty entry */
     uint8_t confidence;
     bool is_useful;
 };
@@ -36,6 +35,7 @@ struct qf_ittage {
     uint64_t powers[QF_ITTAGE_TABLES]; /* the radix to the power of each history's length */
     /* A digest of each branch's last target. It tells training what a BTB would have said. */
     uint16_t base[1 << QF_ITTAGE_BASE_BITS];
+    uint16_t *tags; /* of the entries, and after them, as a search reads little else; 0 if empty */
     struct qf_ittage_entry entries[]; /* table by table, from the shortest history */
 };
 

@@ -128,7 +128,7 @@ enum qf_prediction qf_predictor_step(struct qf_predictor *predictor, enum qf_bra
 
 void qf_predictor_expect(const struct qf_predictor *predictor, uint64_t pc)
 {
-    __builtin_prefetch(qf_btb_set(&predictor->btb, pc), 1);
+    qf_btb_expect(&predictor->btb, pc);
 }
 
 /*
@@ -179,13 +179,19 @@ static void note(struct redirects *redirects, unsigned i, enum qf_prediction pre
     redirects->mispredicted |= (uint64_t)(prediction == QF_MISPREDICTED) << i;
 }
 
+static uint64_t taken_but_for_returns(const struct sorted *sorted)
+{
+    return ~(sorted->absent | sorted->returns |
+             (sorted->group.conditional & ~sorted->group.jumped));
+}
+
 static struct redirects run_targets(struct qf_predictor *predictor, const struct sorted *sorted)
 {
     const struct qf_branch_group *group = &sorted->group;
     const struct qf_branch *branches = group->branches;
     const struct qf_btb btb = predictor->btb;
     uint64_t missed[QF_BTB_OUTCOMES] = {0};
-    uint64_t rest = ~(sorted->absent | sorted->returns | (group->conditional & ~group->jumped));
+    uint64_t rest = taken_but_for_returns(sorted);
     for (; rest != 0; rest &= rest - 1) {
         const struct qf_branch *branch = &branches[qf_first_branch(rest)];
         enum qf_btb_outcome outcome = qf_btb_learn(&btb, qf_branch_pc(branch), branch->next_pc);
@@ -239,13 +245,16 @@ static struct redirects run_group(struct qf_predictor *predictor, const struct q
         }
         return redirects;
     }
-    redirects = run_targets(predictor, &sorted);
-    redirects.mispredicted |= run_returns(predictor, &sorted);
+    for (uint64_t rest = taken_but_for_returns(&sorted); rest != 0; rest &= rest - 1) {
+        qf_btb_expect(&predictor->btb, qf_branch_pc(&branches[qf_first_branch(rest)]));
+    }
     const struct qf_direction *direction = predictor->direction;
-    redirects.mispredicted |=
+    uint64_t wrong =
         direction->run
             ? direction->run(predictor->direction_state, &sorted.group)
             : qf_direction_step_through(direction, predictor->direction_state, &sorted.group);
+    redirects = run_targets(predictor, &sorted);
+    redirects.mispredicted |= wrong | run_returns(predictor, &sorted);
     return redirects;
 }
 
