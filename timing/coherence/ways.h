@@ -12,8 +12,6 @@
 
 #include "base/lanes.h"
 
-enum { QF_HOST_LINE_BYTES = 64 };
-
 /* A key is a line, a bit for "present" and two flags that are the owner's. */
 enum { QF_KEY_FLAGS = 3, QF_KEY_PRESENT = 4, QF_KEY_SHIFT = 3 };
 

@@ -11,36 +11,46 @@
 #ifndef QF_TIMING_NETWORK_CALENDAR_H
 #define QF_TIMING_NETWORK_CALENDAR_H
 
+#include <glib.h>
 #include <stdbool.h>
-#include <stdint.h>
+#include <stddef.h>
+
+#include "base/inline.h"
+#include "base/lanes.h"
+#include "uarch/target.h"
 
 enum {
     QF_ROUTER_PORTS = 5,
     QF_CALENDAR_LANE_BITS = 2 * QF_ROUTER_PORTS,
     /* Bit 0 of each network's lane. A port that is set in several is shared or closed. */
-    QF_CALENDAR_LANES = 1 | 1 << QF_CALENDAR_LANE_BITS | 1 << 2 * QF_CALENDAR_LANE_BITS,
-    QF_TRAIN_MAX_FLITS = 4
+    QF_CALENDAR_LANES = 1 | 1 << QF_CALENDAR_LANE_BITS | 1 << 2 * QF_CALENDAR_LANE_BITS
 };
 
 struct qf_calendar {
     uint32_t *taken; /* for each tile, a word for each cycle from `start` on */
-    uint64_t start, cycles;
-    uint64_t last_train; /* the last cycle at which a whole train is within those */
-    uint64_t now;        /* the owner keeps this up; nothing earlier is asked about */
+    uint32_t start, cycles;
+    uint32_t last_window; /* the last cycle from which QF_WINDOW words are within those */
+    uint32_t now;         /* the owner keeps this up; nothing earlier is asked about */
+    uint32_t before_turn; /* a bit for each cycle of a window in which it cannot be a turn yet */
     unsigned tiles, turn_cycles;
+    uint32_t rows[QF_MAX_CORES]; /* by tile: this plus a cycle, modulo 2^32, is the word's index */
 };
 
 /* A way through one router's crossbar. */
 struct qf_crossing {
-    unsigned tile, network;
-    uint32_t ports; /* from qf_calendar_ports */
+    unsigned tile;
+    uint32_t ports; /* an input and an output, in every lane */
+    uint32_t lane;  /* of the message's network */
 };
 
-/* An input and an output, in every lane. */
-static inline uint32_t qf_calendar_ports(unsigned input, unsigned output)
+static inline uint32_t qf_calendar_input(unsigned port)
 {
-    return (uint32_t)QF_CALENDAR_LANES << input | (uint32_t)QF_CALENDAR_LANES << QF_ROUTER_PORTS
-                                                                              << output;
+    return (uint32_t)QF_CALENDAR_LANES << port;
+}
+
+static inline uint32_t qf_calendar_output(unsigned port)
+{
+    return (uint32_t)QF_CALENDAR_LANES << QF_ROUTER_PORTS << port;
 }
 
 static inline uint32_t qf_calendar_lane(unsigned network)
@@ -48,69 +58,68 @@ static inline uint32_t qf_calendar_lane(unsigned network)
     return ((1U << QF_CALENDAR_LANE_BITS) - 1) << network * QF_CALENDAR_LANE_BITS;
 }
 
-void qf_calendar_init(struct qf_calendar *calendar, unsigned tiles, unsigned turn_cycles);
+void qf_calendar_init(struct qf_calendar *calendar, unsigned tiles, unsigned turn_cycles,
+                      uint32_t now);
 void qf_calendar_release(struct qf_calendar *calendar);
 
-/* Makes it hold a train that starts at `cycle`, by forgetting the past, or else by growing. */
-void qf_calendar_extend(struct qf_calendar *calendar, uint64_t cycle);
+/* Forgets the first `cycles`, after which it is `now`. */
+void qf_calendar_restart(struct qf_calendar *calendar, uint64_t cycles, uint32_t now);
 
-static inline uint32_t *qf_calendar_at(struct qf_calendar *calendar, unsigned tile, uint64_t cycle)
+/* For a cycle that it holds. */
+static inline uint32_t *qf_calendar_at(const struct qf_calendar *calendar, unsigned tile,
+                                       uint32_t cycle)
 {
-    if (__builtin_expect(cycle > calendar->last_train, 0)) {
-        qf_calendar_extend(calendar, cycle);
-    }
-    return &calendar->taken[tile * calendar->cycles + (cycle - calendar->start)];
+    return &calendar->taken[calendar->rows[tile] + cycle];
 }
 
-/* The halves of qf_calendar_find and qf_calendar_take that meet another flit. */
-uint64_t qf_calendar_wait(struct qf_calendar *calendar, struct qf_crossing crossing,
-                          uint64_t cycle);
-void qf_calendar_repay(struct qf_calendar *calendar, unsigned tile, uint32_t met, uint64_t cycle);
+/* A bit for each word of a window that has none of the ports. */
+static inline uint32_t qf_calendar_free(const uint32_t *window, uint32_t ports)
+{
+    return qf_window_mask(qf_lanes_equal(qf_lanes_at(window) & ports, qf_lanes_of(0)),
+                          qf_lanes_equal(qf_lanes_at(window + QF_LANES) & ports, qf_lanes_of(0)));
+}
 
 /* When a flit that is ready at `cycle` can cross. */
-static inline uint64_t qf_calendar_find(struct qf_calendar *calendar, struct qf_crossing crossing,
-                                        uint64_t cycle)
-{
-    return *qf_calendar_at(calendar, crossing.tile, cycle) & crossing.ports
-               ? qf_calendar_wait(calendar, crossing, cycle)
-               : cycle;
-}
+uint32_t qf_calendar_find(struct qf_calendar *calendar, unsigned tile, uint32_t ports,
+                          uint32_t lane, uint32_t cycle);
 
 /* `cycle` is one that qf_calendar_find has just given. */
-static inline void qf_calendar_take(struct qf_calendar *calendar, struct qf_crossing crossing,
-                                    uint64_t cycle)
+void qf_calendar_take(struct qf_calendar *calendar, unsigned tile, uint32_t ports, uint32_t lane,
+                      uint32_t cycle);
+
+/* The common case of those two, a free cycle now or soon. Nothing branches on how soon. */
+struct qf_opening {
+    uint32_t *word; /* NULL if the wait is not short */
+    uint32_t cycle;
+};
+
+static QF_ALWAYS_INLINE struct qf_opening
+qf_calendar_opening(struct qf_calendar *calendar, struct qf_crossing crossing, uint32_t cycle)
 {
-    uint32_t *word = qf_calendar_at(calendar, crossing.tile, cycle);
-    uint32_t met = *word & crossing.ports;
-    *word |= crossing.ports & qf_calendar_lane(crossing.network);
-    if (met) {
-        qf_calendar_repay(calendar, crossing.tile, met, cycle);
+    if (G_LIKELY(cycle <= calendar->last_window)) {
+        uint32_t *window = qf_calendar_at(calendar, crossing.tile, cycle);
+        if (!(*window & crossing.ports)) {
+            return (struct qf_opening){window, cycle};
+        }
+        uint32_t soon = qf_calendar_free(window, crossing.ports) & calendar->before_turn;
+        if (G_LIKELY(soon)) {
+            uint32_t wait = (uint32_t)__builtin_ctz(soon);
+            return (struct qf_opening){window + wait, cycle + wait};
+        }
     }
+    return (struct qf_opening){
+        NULL, qf_calendar_find(calendar, crossing.tile, crossing.ports, crossing.lane, cycle)};
 }
 
-/* The words of four cycles. The host could not predict a loop over a message's flits. */
-typedef uint32_t qf_calendar_words __attribute__((vector_size(16), aligned(4)));
-
-/* All ones in the first `flits` cycles, which are at most QF_TRAIN_MAX_FLITS. */
-static inline qf_calendar_words qf_calendar_train(unsigned flits)
+static QF_ALWAYS_INLINE void qf_calendar_take_opening(struct qf_calendar *calendar,
+                                                      struct qf_crossing crossing,
+                                                      struct qf_opening opening)
 {
-    static const uint32_t ones[2 * QF_TRAIN_MAX_FLITS] = {~0U, ~0U, ~0U, ~0U};
-    return *(const qf_calendar_words *)&ones[QF_TRAIN_MAX_FLITS - flits];
-}
-
-/* Takes the cycles of `train` from `cycle` on, if all are free. */
-static inline bool qf_calendar_take_train(struct qf_calendar *calendar, struct qf_crossing crossing,
-                                          uint64_t cycle, qf_calendar_words train)
-{
-    typedef uint64_t halves __attribute__((vector_size(16)));
-    qf_calendar_words *taken = (qf_calendar_words *)qf_calendar_at(calendar, crossing.tile, cycle);
-    qf_calendar_words wanted = train & crossing.ports;
-    halves met = (halves)(*taken & wanted);
-    if (met[0] | met[1]) {
-        return false;
+    if (G_LIKELY(opening.word)) {
+        *opening.word |= crossing.ports & crossing.lane;
+    } else {
+        qf_calendar_take(calendar, crossing.tile, crossing.ports, crossing.lane, opening.cycle);
     }
-    *taken |= wanted & qf_calendar_lane(crossing.network);
-    return true;
 }
 
 #endif

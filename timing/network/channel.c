@@ -1,100 +1,128 @@
 #include "timing/network/channel.h"
 
-#include <glib.h>
 #include <string.h>
 
-enum { FIRST_VISITS = 4 };
+enum { FIRST_ROW_LENGTH = 48 };
+
+/* The first two rows end with one zero, and the last with a buffer's worth more. */
+static uint32_t *storage_of(const struct qf_channel *channel)
+{
+    return channel->bottom ? channel->bottom + 1 - channel->row_length : NULL;
+}
 
 void qf_channel_release(struct qf_channel *channel)
 {
-    g_free(channel->visits);
+    g_free(storage_of(channel));
 }
 
-/*
- * Flits between a head and its tail are taken to leave just before the tail. If they left sooner,
- * their credits come late here, which is pessimistic.
- */
-uint64_t qf_channel_credit(struct qf_place place, const struct qf_feed *feed, unsigned flit,
-                           uint64_t cycle)
+void qf_channel_rewind(struct qf_channel *channel, uint64_t cycles)
 {
-    uint64_t back = feed->buffer_flits - flit; /* to the flit that must make way */
-    for (unsigned i = place.behind; i-- > 0;) {
-        const struct qf_visit *visit = &place.channel->visits[i];
-        if (visit->tail_left + feed->credit_cycles <= cycle) {
-            break;
+    channel->idle_from -= (uint32_t)MIN(channel->idle_from, cycles);
+    for (struct qf_place place = {channel, channel->top}; place.behind != channel->bottom;
+         place.behind++) {
+        for (enum qf_row row = 0; row < QF_ROWS; row++) {
+            uint32_t *cycle = qf_place_row(place, row);
+            *cycle -= (uint32_t)MIN(*cycle, cycles);
         }
-        if (back <= visit->flits) {
-            uint64_t left = back == visit->flits ? visit->head_left : visit->tail_left - (back - 1);
-            return MAX(cycle, left + feed->credit_cycles);
-        }
-        back -= visit->flits;
     }
-    return cycle;
 }
 
-uint64_t qf_channel_find(struct qf_channel *channel, const struct qf_feed *feed, uint64_t cycle,
-                         unsigned flits, struct qf_place *place)
+uint32_t qf_channel_find(struct qf_channel *channel, const struct qf_feed *feed, uint32_t cycle,
+                         unsigned flits)
 {
-    const struct qf_visit *visits = channel->visits;
-    unsigned behind = channel->count;
-    while (behind > 0 && visits[behind - 1].head_sent > cycle) {
-        behind--;
-    }
-    for (;; behind++) {
-        *place = (struct qf_place){channel, behind};
-        if (behind > 0) {
-            cycle = MAX(cycle, visits[behind - 1].tail_sent + feed->handover_cycles);
-            cycle = qf_channel_credit(*place, feed, 0, cycle);
-        }
-        if (behind == channel->count ||
-            cycle + flits - 1 + feed->handover_cycles <= visits[behind].head_sent) {
+    for (struct qf_place place = qf_channel_place_at(channel, cycle);;) {
+        uint32_t opens = qf_place_opens(place, feed);
+        cycle = MAX(cycle, opens);
+        if (qf_place_fits(place, feed, cycle, flits)) {
             return cycle;
         }
+        place = qf_channel_place_at(channel, place.behind[-1]);
     }
 }
 
-void qf_channel_make_room(struct qf_channel *channel, const struct qf_feed *feed, uint64_t now)
+static void give_rows(struct qf_channel *channel, const struct qf_feed *feed, size_t length)
 {
-    unsigned over = 0;
-    while (over < channel->count && channel->visits[over].tail_left + feed->credit_cycles <= now) {
-        over++;
-    }
-    if (over > 0) {
-        channel->count -= over;
-        memmove(channel->visits, channel->visits + over, channel->count * sizeof *channel->visits);
-    }
-    if (2 * channel->count >= channel->capacity) {
-        channel->capacity = MAX(FIRST_VISITS, 2 * channel->capacity);
-        channel->visits = g_renew(struct qf_visit, channel->visits, channel->capacity);
-    }
+    uint32_t *storage = g_new0(uint32_t, QF_ROWS * length + feed->buffer_flits);
+    channel->row_length = (uint32_t)length;
+    channel->bottom = storage + length - 1;
+    channel->limit = storage + QF_TRAIN_MAX_FLITS + QF_WINDOW;
 }
 
-static void hold_up_from(struct qf_channel *channel, const struct qf_feed *feed, unsigned first)
-{
-    for (unsigned i = first; i < channel->count; i++) {
-        struct qf_visit *visit = &channel->visits[i];
-        uint64_t ready = visit[-1].tail_left + 1 + feed->setup_cycles;
-        if (ready <= visit->head_left) {
-            return;
-        }
-        visit->head_left = ready;
-        visit->tail_left = MAX(visit->tail_left, ready + visit->flits - 1);
-    }
-}
-
-void qf_channel_insert(struct qf_place place, const struct qf_feed *feed,
-                       const struct qf_visit *visit, uint64_t now)
+/* It forgets the flits that have gone, and grows unless that leaves half of the room spare. */
+uint32_t *qf_place_make_room(struct qf_place place, const struct qf_feed *feed, unsigned flits,
+                             uint32_t now)
 {
     struct qf_channel *channel = place.channel;
-    unsigned later = channel->count - place.behind;
-    if (channel->count == channel->capacity) {
-        qf_channel_make_room(channel, feed, now);
+    if (!channel->top) {
+        give_rows(channel, feed, FIRST_ROW_LENGTH);
+        channel->top = channel->bottom;
     }
-    unsigned index = channel->count++;
-    for (; later > 0; later--, index--) {
-        channel->visits[index] = channel->visits[index - 1];
+    if (channel->top - channel->limit > flits) {
+        return place.behind;
     }
-    channel->visits[index] = *visit;
-    hold_up_from(channel, feed, index + 1);
-    channel->idle_from = channel->visits[channel->count - 1].tail_left + feed->credit_cycles;
+    struct qf_channel old = *channel;
+    const struct qf_place end = {&old, old.top};
+    size_t later = place.behind ? (size_t)(place.behind - old.top) : 0, kept = later;
+    while (qf_place_row(end, QF_LEFT)[kept] + feed->credit_cycles > now) {
+        kept++;
+    }
+    size_t length = old.row_length;
+    while (length <= 2 * (kept + flits) + QF_TRAIN_MAX_FLITS + QF_WINDOW) {
+        length *= 2;
+    }
+    if (length != old.row_length) {
+        give_rows(channel, feed, length);
+    }
+    channel->top = channel->bottom - kept;
+    for (enum qf_row row = 0; row < QF_ROWS; row++) {
+        memmove(qf_place_row((struct qf_place){channel, channel->top}, row), qf_place_row(end, row),
+                kept * sizeof *old.top);
+    }
+    if (length != old.row_length) {
+        qf_channel_release(&old);
+    }
+    return channel->top + later;
+}
+
+/* Moves four flits up. Each that leaves before `earliest` is put back to then. */
+static inline void move_lanes(struct qf_place top, unsigned flits, qf_lanes earliest)
+{
+    uint32_t *tail_sent = qf_place_row(top, QF_TAIL_SENT), *left = qf_place_row(top, QF_LEFT);
+    qf_lanes_put(top.behind - flits, qf_lanes_at(top.behind));
+    qf_lanes_put(tail_sent - flits, qf_lanes_at(tail_sent));
+    qf_lanes_put(left - flits, qf_lanes_max(qf_lanes_at(left), earliest));
+}
+
+/* Heads that need setting up are put back further than the one cycle that parts any two flits. */
+static void hold_up_heads(struct qf_place place, const struct qf_feed *feed, unsigned flits,
+                          uint32_t earliest)
+{
+    const uint32_t *head_sent = place.behind - flits;
+    uint32_t *left = qf_place_row(place, QF_LEFT) - flits;
+    for (uint32_t message = 0; head_sent != place.channel->top - flits;) {
+        head_sent--;
+        left--;
+        earliest += 1 + (*head_sent != message ? feed->setup_cycles : 0);
+        message = *head_sent;
+        *left = MAX(*left, earliest);
+    }
+}
+
+/* It moves whole windows, and so some of the room above the top as well. */
+void qf_place_open_gap(struct qf_place place, const struct qf_feed *feed, unsigned flits,
+                       uint32_t tail_left)
+{
+    struct qf_channel channel = *place.channel;
+    uint32_t count = (uint32_t)(place.behind - channel.top + QF_WINDOW - 1) & -(uint32_t)QF_WINDOW;
+    qf_lanes earliest = tail_left + count - (qf_lanes){0, 1, 2, 3};
+    for (uint32_t *at = place.behind - count; at != place.behind; at += QF_WINDOW) {
+        move_lanes((struct qf_place){&channel, at}, flits, earliest);
+        move_lanes((struct qf_place){&channel, at + QF_LANES}, flits, earliest - QF_LANES);
+        earliest -= QF_WINDOW;
+    }
+    if (feed->setup_cycles > 0) {
+        hold_up_heads(place, feed, flits, tail_left);
+    }
+    const struct qf_place end = {&channel, channel.top - flits};
+    place.channel->idle_from = *qf_place_row(end, QF_LEFT) + feed->credit_cycles;
 }

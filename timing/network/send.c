@@ -1,278 +1,368 @@
 /*
- * Books a message's way through the mesh. While nothing is in its way it goes as a train, a whole
- * router at a time. From the first router where something is, it goes flit by flit. The train is
- * only a short cut, and gives the same times.
+ * Books a message's way through the mesh. One that fits a buffer goes as a train, a whole router at
+ * a time. A longer one goes a flit at a time, since its first flits make room for its last. The
+ * train is only a short cut, and gives the same times.
  */
-#include <glib.h>
-
 #include "timing/network/mesh-private.h"
 
-struct message {
-    unsigned network, to, flits;
-    uint64_t now;
+enum { QF_SMALL_MESH_TILES = 16 };
+
+const struct qf_router qf_usual_router = {
+    .tile_feed = {.credit_cycles = QF_TILE_CREDIT_LOOP_CYCLES,
+                  .handover_cycles = 1,
+                  .buffer_flits = 8},
+    .link_feed = {.flight_cycles = 3, .credit_cycles = 2, .handover_cycles = 1, .buffer_flits = 8},
+    .crossing_cycles = 2,
+    .channels = 2};
+
+/* A message, and how far its head has come. */
+struct trip {
+    struct qf_mesh *mesh;
+    const struct qf_router *router;
+    const uint8_t *routes;
+    unsigned network, flits;
+    uint32_t lane, now;
+    unsigned tile;
+    uint32_t input;
 };
 
 /* Where flits wait to be sent on: in a tile's queue, or at an input of a router. */
 struct stage {
-    struct qf_crossing crossing; /* a queue needs no ports */
-    const struct qf_link *link;  /* NULL at the last router, as a tile takes whatever comes */
-    const struct qf_feed *feed;  /* of that link */
-    struct qf_place place;       /* at its far end */
-    uint64_t head_cycle, last_cycle;
+    bool queue;
+    struct qf_crossing crossing; /* a queue has none */
+    struct qf_channel *channels; /* NULL at the last router, as a tile takes whatever comes */
+    const struct qf_feed *feed;  /* of those channels */
+    struct qf_place place;       /* in one of them */
+    uint32_t head_cycle, last_cycle;
 };
 
-static inline struct qf_channel *channels_of(const struct qf_mesh *mesh, const struct qf_link *link,
-                                             unsigned network)
+static QF_ALWAYS_INLINE struct qf_channel *channels_of(const struct trip *trip,
+                                                       const struct qf_link *link)
 {
-    return &link->channels[network * mesh->channels];
+    return &link->channels[(size_t)trip->network * trip->router->channels];
+}
+
+static QF_ALWAYS_INLINE struct stage queue_stage(const struct trip *trip)
+{
+    return (struct stage){.queue = true,
+                          .channels =
+                              channels_of(trip, &trip->mesh->links[trip->tile][QF_TILE_PORT]),
+                          .feed = &trip->router->tile_feed};
+}
+
+/* This also counts the flits on the link, and moves on. */
+static QF_ALWAYS_INLINE struct stage next_link(struct trip *trip)
+{
+    const struct qf_link *link = &trip->mesh->links[trip->tile][trip->routes[trip->tile]];
+    struct stage stage = {.crossing = {trip->tile, trip->input | link->output, trip->lane},
+                          .channels = channels_of(trip, link),
+                          .feed = &trip->router->link_feed};
+    *link->flits += trip->flits;
+    trip->tile = link->end_tile;
+    trip->input = link->end_input;
+    return stage;
+}
+
+static QF_ALWAYS_INLINE struct stage last_stage(const struct trip *trip)
+{
+    return (struct stage){
+        .crossing = {trip->tile, trip->input | qf_calendar_output(QF_TILE_PORT), trip->lane},
+        .feed = &trip->router->link_feed};
 }
 
 /* The first of the channels that is idle from `cycle` on, or NULL. */
-static inline struct qf_channel *idle_channel(struct qf_channel *channels, unsigned count,
-                                              uint64_t cycle)
+static QF_ALWAYS_INLINE struct qf_channel *idle_channel(struct qf_channel *channels, unsigned count,
+                                                        uint32_t cycle)
 {
     /* The choice between the first two takes no branch. */
     struct qf_channel *channel = channels + ((channels->idle_from > cycle) & (count > 1));
-    while (channel->idle_from > cycle) {
-        if (++channel == channels + count) {
+    for (unsigned next = 2; channel->idle_from > cycle; next++) {
+        if (next >= count) {
             return NULL;
         }
+        channel = &channels[next];
     }
     return channel;
 }
 
 /*
- * Chooses an idle channel, or else the first to have room, and returns when the head can go.
- * Channels that have room at the same time take turns.
+ * Of the channels that have room at `cycle`, the place in the one whose turn it is. False if there
+ * is none. Nothing branches on what any one channel holds.
  */
-static uint64_t choose_channel(const struct qf_mesh *mesh, const struct message *message,
-                               struct stage *stage, uint64_t cycle)
+static QF_ALWAYS_INLINE bool choose_open_place(const struct trip *trip, struct stage *stage,
+                                               uint32_t cycle)
 {
-    struct qf_channel *channels = channels_of(mesh, stage->link, message->network);
-    struct qf_channel *idle = idle_channel(channels, mesh->channels, cycle);
-    if (idle) {
-        stage->place = (struct qf_place){idle, idle->count};
-        return cycle;
+    uint32_t *places[QF_MESH_MAX_CHANNELS];
+    uint64_t best = UINT64_MAX;
+#pragma GCC unroll 2
+    for (unsigned i = 0; i < trip->router->channels; i++) {
+        struct qf_place place = qf_channel_place_at(&stage->channels[i], cycle);
+        bool open = (qf_place_opens(place, stage->feed) <= cycle) &
+                    qf_place_fits(place, stage->feed, cycle, trip->flits);
+        uint64_t rank = ((uint64_t)qf_place_last_used(place, trip->mesh->start, trip->now) *
+                             QF_MESH_MAX_CHANNELS +
+                         i) |
+                        ((uint64_t)open - 1);
+        best = MIN(best, rank);
+        places[i] = place.behind;
     }
-    uint64_t best = qf_channel_find(channels, stage->feed, cycle, message->flits, &stage->place);
-    for (unsigned i = 1; i < mesh->channels; i++) {
-        struct qf_place place;
-        uint64_t found = qf_channel_find(&channels[i], stage->feed, cycle, message->flits, &place);
-        if (found < best ||
-            (found == best && qf_channel_last_used(place, message->now) <
-                                  qf_channel_last_used(stage->place, message->now))) {
-            best = found;
-            stage->place = place;
-        }
+    if (G_UNLIKELY(best == UINT64_MAX)) {
+        return false;
     }
-    return best;
+    best %= QF_MESH_MAX_CHANNELS;
+    stage->place = (struct qf_place){&stage->channels[best], places[best]};
+    return true;
 }
 
-/* A head needs the crossbar, a channel and a credit all in one cycle. */
-static void send_head(struct qf_mesh *mesh, const struct message *message, struct stage *stage,
-                      uint64_t ready)
+static QF_NEVER_INLINE uint32_t first_room(const struct qf_mesh *mesh, struct qf_channel *channels,
+                                           const struct qf_feed *feed, unsigned flits,
+                                           uint32_t cycle)
 {
-    uint64_t cycle;
-    do {
-        cycle = qf_calendar_find(&mesh->calendar, stage->crossing, ready);
-        ready = stage->link ? choose_channel(mesh, message, stage, cycle) : cycle;
-    } while (ready != cycle);
-    qf_calendar_take(&mesh->calendar, stage->crossing, cycle);
-    stage->head_cycle = stage->last_cycle = cycle;
+    uint32_t first = UINT32_MAX;
+    for (unsigned i = 0; i < mesh->router.channels; i++) {
+        uint32_t found = qf_channel_find(&channels[i], feed, cycle, flits);
+        first = MIN(first, found);
+    }
+    return first;
 }
 
-/* Takes the head from the first stage, which is filled in, to the last, which it returns. */
-static struct stage *lead(struct qf_mesh *mesh, const struct message *message, struct stage *stage,
-                          unsigned input, uint64_t ready)
+static QF_ALWAYS_INLINE struct qf_opening find_opening(const struct trip *trip,
+                                                       const struct stage *stage, uint32_t cycle)
 {
-    for (;; stage++) {
-        send_head(mesh, message, stage, ready);
-        if (!stage->link) {
-            return stage;
-        }
-        ready = qf_channel_ready(stage->place, stage->feed, stage->head_cycle);
-        unsigned tile = stage->link->end_tile, output = mesh->routes[message->to][tile];
-        stage[1].crossing =
-            (struct qf_crossing){tile, message->network, qf_calendar_ports(input, output)};
-        stage[1].link = output == QF_TILE_PORT ? NULL : &mesh->links[tile][output];
-        stage[1].feed = &mesh->link_feed;
-        input = output;
+    return stage->queue ? (struct qf_opening){NULL, cycle}
+                        : qf_calendar_opening(&trip->mesh->calendar, stage->crossing, cycle);
+}
+
+static QF_ALWAYS_INLINE void cross(const struct trip *trip, struct stage *stage,
+                                   struct qf_opening opening)
+{
+    if (!stage->queue) {
+        qf_calendar_take_opening(&trip->mesh->calendar, stage->crossing, opening);
     }
+    stage->last_cycle = opening.cycle;
+}
+
+/*
+ * A head needs the crossbar, a channel and a credit all in one cycle. It takes an idle channel, or
+ * else the first to have room. Returns when it is ready at the next stage.
+ */
+static QF_ALWAYS_INLINE uint32_t send_head(const struct trip *trip, struct stage *stage,
+                                           uint32_t cycle)
+{
+    for (;; cycle = first_room(trip->mesh, stage->channels, stage->feed, trip->flits, cycle)) {
+        struct qf_opening opening = find_opening(trip, stage, cycle);
+        stage->head_cycle = cycle = opening.cycle;
+        stage->place =
+            (struct qf_place){idle_channel(stage->channels, trip->router->channels, cycle), NULL};
+        if (stage->place.channel) {
+            cross(trip, stage, opening);
+            return cycle + stage->feed->flight_cycles + stage->feed->setup_cycles;
+        }
+        if (choose_open_place(trip, stage, cycle)) {
+            cross(trip, stage, opening);
+            return qf_place_ready(stage->place, stage->feed, cycle);
+        }
+    }
+}
+
+static QF_ALWAYS_INLINE void deliver_head(const struct trip *trip, struct stage *stage,
+                                          uint32_t cycle)
+{
+    cross(trip, stage, find_opening(trip, stage, cycle));
+    stage->head_cycle = stage->last_cycle;
+}
+
+/* Any flit but a head, which is there from `cycle` on. Returns when it is at the next stage. */
+static QF_ALWAYS_INLINE uint32_t send_flit(const struct trip *trip, struct stage *stage,
+                                           unsigned flit, uint32_t cycle)
+{
+    cycle = MAX(cycle, stage->last_cycle + 1);
+    if (stage->place.behind && flit < stage->feed->buffer_flits) {
+        uint32_t credit = qf_place_credit(stage->place, stage->feed, flit);
+        cycle = MAX(cycle, credit);
+    }
+    cross(trip, stage, find_opening(trip, stage, cycle));
+    return stage->last_cycle + stage->feed->flight_cycles;
+}
+
+/* Books the stay between a stage and the next. */
+static QF_ALWAYS_INLINE void pass(const struct trip *trip, const struct stage *stage,
+                                  const struct stage *next)
+{
+    struct qf_visit visit = {stage->head_cycle, stage->last_cycle, next->head_cycle,
+                             next->last_cycle, trip->flits};
+    qf_place_take(stage->place, stage->feed, visit, trip->now);
 }
 
 /*
  * Takes the other flits after the head, each the whole way before the next, since one that is
  * further on frees the place in a buffer that a later one needs.
  */
-static void follow(struct qf_mesh *mesh, const struct message *message, struct stage *stages,
-                   unsigned count)
+static void follow(const struct trip *trip, struct stage *stages, unsigned count)
 {
-    unsigned buffer_flits = (unsigned)mesh->link_feed.buffer_flits;
+    unsigned buffer_flits = trip->router->link_feed.buffer_flits;
+    uint32_t *recent_cycles = trip->mesh->recent_cycles;
     for (unsigned i = 0; i < count; i++) {
-        mesh->recent_cycles[i] = stages[i].head_cycle;
+        recent_cycles[i] = stages[i].head_cycle;
     }
-    for (unsigned flit = 1, slot = 0; flit < message->flits; flit++) {
+    for (unsigned flit = 1, slot = 0; flit < trip->flits; flit++) {
         slot = slot + 1 == buffer_flits ? 0 : slot + 1;
-        uint64_t *recent = &mesh->recent_cycles[slot * count]; /* of flit - buffer_flits */
-        uint64_t cycle = 0;
+        uint32_t *recent = &recent_cycles[(size_t)slot * count]; /* of flit - buffer_flits */
+        uint32_t cycle = 0;
         for (unsigned i = 0; i < count; i++) {
-            struct stage *stage = &stages[i];
-            cycle = MAX(cycle, stage->last_cycle + 1);
-            if (stage->link && flit >= buffer_flits) {
-                cycle = MAX(cycle, recent[i + 1] + stage->feed->credit_cycles);
-            } else if (stage->link && stage->place.channel->idle_from > cycle) {
-                cycle = qf_channel_credit(stage->place, stage->feed, flit, cycle);
+            if (i + 1 < count && flit >= buffer_flits) {
+                cycle = MAX(cycle, recent[i + 1] + stages[i].feed->credit_cycles);
             }
-            cycle = qf_calendar_find(&mesh->calendar, stage->crossing, cycle);
-            qf_calendar_take(&mesh->calendar, stage->crossing, cycle);
-            recent[i] = stage->last_cycle = cycle;
-            cycle += stage->feed->flight_cycles;
+            cycle = send_flit(trip, &stages[i], flit, cycle);
+            recent[i] = stages[i].last_cycle;
         }
     }
+}
+
+/* Each of the two ways to send returns when the tail wins the last crossbar. */
+static uint32_t send_by_flits(struct trip *trip, unsigned hops)
+{
+    uint32_t *next_send = &trip->mesh->next_send[trip->tile][trip->network];
+    struct stage stages[QF_MAX_CORES + 1];
+    uint32_t ready = MAX(trip->now, *next_send);
+    for (unsigned i = 0; i <= hops; i++) {
+        stages[i] = i == 0 ? queue_stage(trip) : next_link(trip);
+        ready = send_head(trip, &stages[i], ready);
+    }
+    stages[hops + 1] = last_stage(trip);
+    deliver_head(trip, &stages[hops + 1], ready);
+    follow(trip, stages, hops + 2);
+    for (unsigned i = 0; i <= hops; i++) {
+        pass(trip, &stages[i], &stages[i + 1]);
+    }
+    *next_send = stages[0].last_cycle + 1;
+    return stages[hops + 1].last_cycle;
+}
+
+/* `there` has when each flit but the head is at the stage, and is left with that for the next. */
+static QF_ALWAYS_INLINE void send_train(const struct trip *trip, struct stage *stage,
+                                        uint32_t *there)
+{
+#pragma GCC unroll 2
+    for (unsigned flit = 1; flit < trip->flits; flit++) {
+        there[flit] = send_flit(trip, stage, flit, stage->queue ? 0 : there[flit]);
+    }
+}
+
+static QF_ALWAYS_INLINE uint32_t send_as_train(struct trip *trip, unsigned hops)
+{
+    uint32_t *next_send = &trip->mesh->next_send[trip->tile][trip->network];
+    uint32_t there[QF_TRAIN_MAX_FLITS];
+    struct stage stage = queue_stage(trip);
+    uint32_t ready = send_head(trip, &stage, MAX(trip->now, *next_send));
+    send_train(trip, &stage, there);
+    *next_send = stage.last_cycle + 1;
+    for (; hops > 0; hops--) {
+        struct stage next = next_link(trip);
+        ready = send_head(trip, &next, ready);
+        send_train(trip, &next, there);
+        pass(trip, &stage, &next);
+        stage = next;
+    }
+    struct stage last = last_stage(trip);
+    deliver_head(trip, &last, ready);
+    send_train(trip, &last, there);
+    pass(trip, &stage, &last);
+    return last.last_cycle;
+}
+
+/* The cycles until the tail would win the last crossbar of an idle mesh. */
+static QF_ALWAYS_INLINE uint32_t idle_cycles(const struct qf_router *router, unsigned hops,
+                                             unsigned flits)
+{
+    const struct qf_feed *feed = hops == 0 ? &router->tile_feed : &router->link_feed;
+    uint32_t cycles = router->link_feed.setup_cycles + flits - 1 +
+                      hops * (router->link_feed.flight_cycles + router->link_feed.setup_cycles);
+    /* After each bufferful, a message waits for the first credit to come round. */
+    uint32_t loop_cycles = feed->flight_cycles + feed->credit_cycles;
+    if (flits > router->link_feed.buffer_flits && loop_cycles > feed->buffer_flits) {
+        cycles += (flits - 1) / feed->buffer_flits * (loop_cycles - feed->buffer_flits);
+    }
+    return cycles;
 }
 
 /*
- * Books the rest of the way, for a head that is ready to leave stages[0] for the input `input` of
- * the next router. Returns when the tail wins the last crossbar.
+ * Each step of a long way waits for the last, and a large mesh is far too big for the host's first
+ * cache. So the host is asked for all of the way at once.
  */
-static uint64_t send_by_flits(struct qf_mesh *mesh, const struct message *message,
-                              struct stage *stages, unsigned input, uint64_t ready)
+static QF_ALWAYS_INLINE void prefetch_way(const struct trip *trip, unsigned hops)
 {
-    const struct stage *last = lead(mesh, message, stages, input, ready);
-    unsigned count = (unsigned)(last - stages) + 1;
-    follow(mesh, message, stages, count);
-    for (const struct stage *stage = stages; stage < last; stage++) {
-        struct qf_visit visit = {stage->head_cycle, stage->last_cycle, stage[1].head_cycle,
-                                 stage[1].last_cycle, message->flits};
-        qf_channel_insert(stage->place, stage->feed, &visit, message->now);
-        if (stage->link->flits) {
-            *stage->link->flits += message->flits;
+    const struct qf_calendar *calendar = &trip->mesh->calendar;
+    for (unsigned tile = trip->tile; hops > 0; hops--) {
+        const struct qf_link *link = &trip->mesh->links[tile][trip->routes[tile]];
+        struct qf_channel *channels = channels_of(trip, link);
+#pragma GCC unroll 2
+        for (unsigned i = 0; i < MIN(trip->router->channels, 2); i++) {
+            qf_channel_prefetch(&channels[i]);
         }
-    }
-    return last->last_cycle;
-}
-
-/* When the tail would win the last crossbar of an idle mesh. */
-static uint64_t idle_cycle(const struct qf_mesh *mesh, const struct message *message, unsigned from)
-{
-    const struct qf_feed *feed = from == message->to ? &mesh->tile_feed : &mesh->link_feed;
-    uint64_t cycle = message->now + feed->setup_cycles + message->flits - 1;
-    cycle += mesh->hops[message->to][from] * (feed->flight_cycles + feed->setup_cycles);
-    /* After each bufferful, a message waits for the first credit to come round. */
-    uint64_t loop_cycles = feed->flight_cycles + feed->credit_cycles;
-    if (message->flits > feed->buffer_flits && loop_cycles > feed->buffer_flits) {
-        cycle += (message->flits - 1) / feed->buffer_flits * (loop_cycles - feed->buffer_flits);
-    }
-    return cycle;
-}
-
-__attribute__((noinline)) static uint64_t send_from_queue(struct qf_mesh *mesh,
-                                                          struct message message, unsigned from)
-{
-    uint64_t *next_send = &mesh->next_send[from][message.network];
-    struct stage stages[QF_MAX_CORES + 1];
-    stages[0] = (struct stage){.crossing = {from, message.network, 0},
-                               .link = &mesh->links[from][QF_TILE_PORT],
-                               .feed = &mesh->tile_feed};
-    uint64_t cycle =
-        send_by_flits(mesh, &message, stages, QF_TILE_PORT, MAX(message.now, *next_send));
-    *next_send = stages[0].last_cycle + 1;
-    return cycle;
-}
-
-/* A train whose head is at the front of a channel. It is not among that channel's visits yet. */
-struct train {
-    struct qf_channel *channel;
-    const struct qf_feed *feed;
-    uint64_t sent, ready;
-};
-
-static inline void leave_channel(const struct message *message, const struct train *train,
-                                 uint64_t head_left, uint64_t tail_left)
-{
-    struct qf_visit visit = {train->sent, train->sent + message->flits - 1, head_left, tail_left,
-                             message->flits};
-    qf_channel_append(train->channel, train->feed, visit, message->now);
-}
-
-__attribute__((noinline)) static uint64_t break_up(struct qf_mesh *mesh, struct message message,
-                                                   struct train train, struct qf_crossing crossing)
-{
-    unsigned output = mesh->routes[message.to][crossing.tile];
-    struct stage stages[QF_MAX_CORES];
-    stages[0].crossing = crossing;
-    stages[0].link = output == QF_TILE_PORT ? NULL : &mesh->links[crossing.tile][output];
-    stages[0].feed = &mesh->link_feed;
-    uint64_t cycle = send_by_flits(mesh, &message, stages, output, train.ready);
-    leave_channel(&message, &train, stages[0].head_cycle, stages[0].last_cycle);
-    return cycle;
-}
-
-static inline uint64_t send_as_train(struct qf_mesh *mesh, const struct message *message,
-                                     unsigned tile, struct train train)
-{
-    const struct qf_feed *feed = &mesh->link_feed;
-    const uint8_t *routes = mesh->routes[message->to];
-    const qf_calendar_words flits = qf_calendar_train(message->flits);
-    uint64_t cycle = train.ready;
-    for (unsigned input = QF_TILE_PORT;;) {
-        unsigned output = routes[tile];
-        const struct qf_link *link = &mesh->links[tile][output];
-        struct qf_crossing crossing = {tile, message->network, qf_calendar_ports(input, output)};
-        struct qf_channel *next = NULL;
-        if (output != QF_TILE_PORT) {
-            next = idle_channel(channels_of(mesh, link, message->network), mesh->channels, cycle);
-        }
-        if (G_UNLIKELY((output != QF_TILE_PORT && !next) ||
-                       !qf_calendar_take_train(&mesh->calendar, crossing, cycle, flits))) {
-            /* If the crossbar keeps the head waiting, the train may yet go later in one piece. */
-            uint64_t later = qf_calendar_wait(&mesh->calendar, crossing, train.ready);
-            if (later == cycle) {
-                return break_up(mesh, *message, train, crossing);
-            }
-            cycle = later;
-            continue;
-        }
-        leave_channel(message, &train, cycle, cycle + message->flits - 1);
-        if (output == QF_TILE_PORT) {
-            return cycle + message->flits - 1;
-        }
-        *link->flits += message->flits;
-        train = (struct train){next, feed, cycle, cycle + feed->flight_cycles + feed->setup_cycles};
-        cycle = train.ready;
         tile = link->end_tile;
-        input = output;
+        const uint32_t *soon = qf_calendar_at(calendar, tile, trip->now);
+        __builtin_prefetch(soon + 16);
+        __builtin_prefetch(soon + 32);
     }
 }
 
-static inline uint64_t send_message(struct qf_mesh *mesh, const struct message *message,
-                                    unsigned from)
+/* Returns the message's latency. */
+static QF_ALWAYS_INLINE uint32_t send(struct qf_mesh *mesh, const struct qf_router *router,
+                                      unsigned network, unsigned from, unsigned to, unsigned flits,
+                                      bool train)
 {
-    uint64_t *next_send = &mesh->next_send[from][message->network];
-    uint64_t sent = MAX(message->now, *next_send);
-    struct qf_channel *channel =
-        idle_channel(channels_of(mesh, &mesh->links[from][QF_TILE_PORT], message->network),
-                     mesh->channels, sent);
-    if (!channel || message->flits > mesh->train_flits) {
-        return send_from_queue(mesh, *message, from);
+    struct trip trip = {mesh,
+                        router,
+                        mesh->routes[to],
+                        network,
+                        flits,
+                        qf_calendar_lane(network),
+                        mesh->calendar.now,
+                        from,
+                        qf_calendar_input(QF_TILE_PORT)};
+    unsigned hops = mesh->hops[to][from];
+    struct qf_timing_counters *receiver = &mesh->counters[to];
+    mesh->counters[from].network_flits += flits;
+    if (mesh->tiles > QF_SMALL_MESH_TILES) {
+        prefetch_way(&trip, hops);
     }
-    *next_send = sent + message->flits;
-    struct train train = {channel, &mesh->tile_feed, sent, sent + mesh->tile_feed.setup_cycles};
-    return send_as_train(mesh, message, from, train);
+    uint32_t cycles = (train ? send_as_train(&trip, hops) : send_by_flits(&trip, hops)) - trip.now;
+    receiver->network_messages++;
+    receiver->network_cycles += cycles + router->crossing_cycles;
+    receiver->network_wait_cycles += cycles - idle_cycles(router, hops, flits);
+    return cycles + router->crossing_cycles;
+}
+
+static QF_NEVER_INLINE uint32_t send_usual_control(struct qf_mesh *mesh, unsigned network,
+                                                   unsigned from, unsigned to)
+{
+    return send(mesh, &qf_usual_router, network, from, to, 1, true);
+}
+
+static QF_NEVER_INLINE uint32_t send_usual_data(struct qf_mesh *mesh, unsigned network,
+                                                unsigned from, unsigned to)
+{
+    return send(mesh, &qf_usual_router, network, from, to, 3, true);
+}
+
+static QF_NEVER_INLINE uint32_t send_any(struct qf_mesh *mesh, unsigned network, unsigned from,
+                                         unsigned to, unsigned flits)
+{
+    return send(mesh, &mesh->router, network, from, to, flits, flits <= mesh->train_flits);
 }
 
 uint64_t qf_mesh_send_on(struct qf_mesh *mesh, enum qf_virtual_network network, unsigned from,
                          unsigned to, unsigned flits, uint64_t now)
 {
-    const struct message message = {network, to, flits, now};
-    mesh->calendar.now = now;
-    uint64_t cycle = send_message(mesh, &message, from);
-    uint64_t arrival = cycle + mesh->crossing_cycles;
-    mesh->counters[from].network_flits += flits;
-    mesh->counters[to].network_messages++;
-    mesh->counters[to].network_cycles += arrival - now;
-    mesh->counters[to].network_wait_cycles += cycle - idle_cycle(mesh, &message, from);
-    return arrival;
+    qf_mesh_set_time(mesh, now);
+    if (mesh->usual && flits == 1) {
+        return now + send_usual_control(mesh, network, from, to);
+    }
+    if (mesh->usual && flits == 3) {
+        return now + send_usual_data(mesh, network, from, to);
+    }
+    return now + send_any(mesh, network, from, to, flits);
 }
 
 uint64_t qf_mesh_send(struct qf_mesh *mesh, unsigned from, unsigned to, unsigned flits,
