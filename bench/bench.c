@@ -25,6 +25,7 @@ static const struct part {
     {"scaling", bench_scaling, WITH(QUICKSTART), 0, NULL},
     {"epochs", bench_epochs, WITH(QUICKSTART), 0, NULL},
     {"warming", bench_warming, 0, WITH(QUICKSTART), NULL},
+    {"spans", bench_spans, 0, WITH(QUICKSTART), NULL},
     {"cache-plugin", bench_cache_plugin, 0, WITH(QUICKSTART) | WITH(PAGERANK), &bench.cache_plugin},
     {"timing", bench_timing, 0, WITH(QUICKSTART), NULL},
     {"champsim", bench_champsim, 0, WITH(QUICKSTART), &bench.champsim},

@@ -44,6 +44,7 @@ static bool forward(struct task *task, struct qf_error *error)
 static bool warm(struct task *task, struct qf_error *error)
 {
     bool done = lay_out(task, error) && qf_qemu_find(&task->qemu, error);
+    task->layout.job.has_spare_core = task->order.has_spare_core;
     for (uint64_t epoch = task->part.first; done && epoch < task->layout.epochs;
          epoch += task->part.step) {
         done = qf_epoch_warm(&task->layout, epoch, &task->qemu, task->order.must_be_warm, error);

@@ -11,8 +11,8 @@
 struct qf_order qf_order_of(const struct qf_layout *layout, bool must_be_warm)
 {
     const struct qf_point_plan *plan = &layout->job.points;
-    return (struct qf_order){
-        plan->library, plan->checkpoint, layout->extent, must_be_warm, {0, layout->extent.points}};
+    return (struct qf_order){plan->library, plan->checkpoint,           layout->extent,
+                             must_be_warm,  {0, layout->extent.points}, layout->job.has_spare_core};
 }
 
 struct qf_library qf_order_library(const struct qf_layout *layout)
@@ -44,12 +44,13 @@ char **qf_order_arguments(const char *stage, struct qf_id id, const struct qf_st
 bool qf_order_write(struct qf_id *id, const struct qf_order *order, const struct qf_recipe *recipe,
                     const struct qf_study *study, struct qf_error *error)
 {
-    json_auto_t *figures = json_pack(
-        "{s:s, s:s, s:I, s:I, s:I, s:b, s:I, s:I}", "library", order->library.text, "checkpoint",
-        order->checkpoint.text, "base_points", (json_int_t)order->extent.base_points, "points",
-        (json_int_t)order->extent.points, "window_cycles", (json_int_t)order->extent.window_cycles,
-        "must_be_warm", order->must_be_warm, "first_turn", (json_int_t)order->turns.first,
-        "end_turn", (json_int_t)order->turns.end);
+    json_auto_t *figures =
+        json_pack("{s:s, s:s, s:I, s:I, s:I, s:b, s:I, s:I, s:b}", "library", order->library.text,
+                  "checkpoint", order->checkpoint.text, "base_points",
+                  (json_int_t)order->extent.base_points, "points", (json_int_t)order->extent.points,
+                  "window_cycles", (json_int_t)order->extent.window_cycles, "must_be_warm",
+                  order->must_be_warm, "first_turn", (json_int_t)order->turns.first, "end_turn",
+                  (json_int_t)order->turns.end, "has_spare_core", order->has_spare_core);
     g_autofree char *path = qf_study_path(study, SETTLED_RECIPE);
     g_autofree char *text = qf_recipe_text(recipe);
     char *dumped = json_dumps(figures, JSON_COMPACT);
@@ -86,7 +87,8 @@ bool qf_order_read(struct qf_order *order, struct qf_recipe *recipe, const char 
         .extent = {qf_json_count(figures, "base_points"), qf_json_count(figures, "points"),
                    qf_json_count(figures, "window_cycles")},
         .must_be_warm = json_is_true(json_object_get(figures, "must_be_warm")),
-        .turns = {qf_json_count(figures, "first_turn"), qf_json_count(figures, "end_turn")}};
+        .turns = {qf_json_count(figures, "first_turn"), qf_json_count(figures, "end_turn")},
+        .has_spare_core = json_is_true(json_object_get(figures, "has_spare_core"))};
     qf_id_parse(&order->library, json_string_value(json_object_get(figures, "library")));
     qf_id_parse(&order->checkpoint, json_string_value(json_object_get(figures, "checkpoint")));
     return qf_recipe_parse_resolved(recipe, text, path, error);

@@ -16,6 +16,7 @@ struct qf_order {
     bool must_be_warm;
     /* For timing. */
     struct qf_turns turns;
+    bool has_spare_core; /* for warming, as in its job */
 };
 
 /* To warm a layout, and perhaps to time all its points. */

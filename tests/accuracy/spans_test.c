@@ -43,8 +43,8 @@ static double last_window_instructions(const struct study *study, unsigned point
         test_json(test_qflex("inspect", in(test_path(study->name), name), "--json").out);
     double sum = 0;
     for (size_t core = 0; core < json_array_size(json_object_get(point, "cores")); core++) {
-        sum += number_at(json_array_get(json_object_get(point, "cores"), core),
-                         "window_instructions");
+        sum +=
+            number_at(json_array_get(json_object_get(point, "cores"), core), "window_instructions");
     }
     return sum;
 }
