@@ -77,7 +77,7 @@ struct qf_tlb_result qf_tlb_touch(struct qf_tlb *tlb, uint64_t key, uint64_t sta
     return (struct qf_tlb_result){.slot = victim};
 }
 
-static bool in_scope(uint64_t key, enum qf_tlb_scope scope, uint64_t vaddr, uint16_t asid)
+bool qf_tlb_key_in_scope(uint64_t key, enum qf_tlb_scope scope, uint64_t vaddr, uint16_t asid)
 {
     bool global = qf_tlb_key_global(key);
     switch (scope) {
@@ -96,7 +96,7 @@ bool qf_tlb_invalidate(struct qf_tlb *tlb, enum qf_tlb_scope scope, uint64_t vad
 {
     bool removed = false;
     for (unsigned slot = 0; slot < tlb->entries; slot++) {
-        if (tlb->keys[slot] != 0 && in_scope(tlb->keys[slot], scope, vaddr, asid)) {
+        if (tlb->keys[slot] != 0 && qf_tlb_key_in_scope(tlb->keys[slot], scope, vaddr, asid)) {
             replace(tlb, slot, 0, 0);
             removed = true;
         }

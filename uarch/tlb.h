@@ -49,6 +49,9 @@ enum qf_tlb_scope {
     QF_TLB_SCOPES
 };
 
+/* Whether such a TLBI removes the key. */
+bool qf_tlb_key_in_scope(uint64_t key, enum qf_tlb_scope scope, uint64_t vaddr, uint16_t asid);
+
 /* Slot s is way s % ways of set s / ways. A user may refresh stamps[s] itself on a known hit. */
 struct qf_tlb {
     uint64_t *keys;   /* 0 in an empty slot */
