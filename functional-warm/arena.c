@@ -1,6 +1,7 @@
 #include "functional-warm/arena.h"
 
 #include <glib.h>
+#include <malloc.h>
 #include <stdint.h>
 #include <sys/mman.h>
 
@@ -37,4 +38,13 @@ void qf_arena_abandon(void *memory, size_t bytes)
         madvise((char *)memory + head, (bytes - head) / HUGE_PAGE_BYTES * HUGE_PAGE_BYTES,
                 MADV_DONTNEED);
     }
+}
+
+/* A refusal only costs speed. */
+void qf_arena_keep_heap(void)
+{
+    enum { THREAD_HEAP_BYTES = 64 << 20 }; /* glibc gives a thread its memory in such pieces */
+    mallopt(M_MMAP_THRESHOLD, THREAD_HEAP_BYTES / 2);
+    mallopt(M_TOP_PAD, THREAD_HEAP_BYTES);
+    mallopt(M_TRIM_THRESHOLD, INT_MAX);
 }

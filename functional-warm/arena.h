@@ -13,4 +13,7 @@ void *qf_arena_take(size_t count, size_t size);
 /* Gives the host back the whole huge pages within what was taken. */
 void qf_arena_abandon(void *memory, size_t bytes);
 
+/* Has malloc keep what is freed, or each point would fault in its tens of megabytes anew. */
+void qf_arena_keep_heap(void);
+
 #endif

@@ -150,19 +150,12 @@ static inline struct way l1_find(const struct qf_warm_l1 *l1, uint64_t line)
     return (struct way){0};
 }
 
-/* The first of four with the lowest stamp. The host could not predict a branch here. */
-static inline unsigned oldest_lane(const uint64_t *stamps)
-{
-    unsigned low = stamps[1] < stamps[0], high = 2 + (stamps[3] < stamps[2]);
-    return low + ((high - low) & -(unsigned)(stamps[high] < stamps[low]));
-}
-
 static struct way l1_oldest(const struct qf_warm_l1 *l1, uint64_t line)
 {
     struct qf_warm_quad *set = qf_warm_l1_set(l1, line);
-    struct way oldest = {set, oldest_lane(set->stamps)};
+    struct way oldest = {set, qf_oldest_of_four(set->stamps)};
     for (struct qf_warm_quad *quad = set + 1; quad < set + l1->quads_in_set; quad++) {
-        struct way way = {quad, oldest_lane(quad->stamps)};
+        struct way way = {quad, qf_oldest_of_four(quad->stamps)};
         oldest = quad->stamps[way.lane] < oldest.quad->stamps[oldest.lane] ? way : oldest;
     }
     return oldest;

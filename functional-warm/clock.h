@@ -16,4 +16,11 @@ static inline uint64_t qf_next_stamp(void)
     return ++qf_last_stamp;
 }
 
+/* The first of four that has the lowest stamp. The host could not predict a branch here. */
+static inline unsigned qf_oldest_of_four(const uint64_t *stamps)
+{
+    unsigned low = stamps[1] < stamps[0], high = 2 + (stamps[3] < stamps[2]);
+    return low + ((high - low) & -(unsigned)(stamps[high] < stamps[low]));
+}
+
 #endif

@@ -1,12 +1,8 @@
 #include "functional-warm/cores.h"
 
-#include <malloc.h>
-
 #include "functional-warm/arena.h"
 #include "functional-warm/report.h"
 #include "functional-warm/scheduler.h"
-
-enum { MOST_HEAP_BYTES = 32 << 20 }; /* that glibc will take from its heap at once */
 
 struct qf_live_cores qf_cores;
 
@@ -16,10 +12,7 @@ void qf_cores_init(const struct qf_target *target, const struct qf_schedule *sch
     if (!qf_caches_fit(target, qf_ram.bytes, &error)) {
         qf_report_error(&error);
     }
-    /* Each point would otherwise fault in its tens of megabytes anew. A refusal only costs speed.
-     */
-    mallopt(M_MMAP_THRESHOLD, MOST_HEAP_BYTES);
-    mallopt(M_TRIM_THRESHOLD, INT_MAX);
+    qf_arena_keep_heap();
     qf_caches_init(target);
     qf_cores.count = schedule->machine.cores;
     qf_cores.round_cycles = schedule->round_cycles;

@@ -10,7 +10,7 @@
 #include "functional-warm/replay.h"
 #include "functional-warm/schedule.h"
 
-enum { QF_BRANCH_BATCH = 16384 };
+enum { QF_BRANCH_BATCH = 65536 };
 enum { QF_NO_WAKER = 0, QF_OUTSIDE_WAKER = QF_MAX_CORES + 1 };
 
 /* What each callback needs comes first. */

@@ -4,6 +4,8 @@
 
 #define NONE UINT32_MAX
 
+enum { PREFETCH_BYTES = 1024 };
+
 struct qf_bound_slot {
     uint64_t vaddr; /* of its 4 KiB */
     uint32_t page;  /* in the program; NONE until an event has used the slot's page */
@@ -199,6 +201,8 @@ copy_plain(struct cursor *at, const struct qf_entry *next, const struct qf_entry
             if (G_UNLIKELY(run->page != slot->page + UINT64_C(1))) {
                 break;
             }
+            __builtin_prefetch((const char *)next + PREFETCH_BYTES);
+            __builtin_prefetch((char *)to + PREFETCH_BYTES, 1);
             block->value = pc = slot->vaddr + qf_page_offset(entry.place);
             block = to++;
             *block = (struct qf_event){.kind = QF_EVENT_BLOCK, .ref = run->block - 1};

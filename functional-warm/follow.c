@@ -22,7 +22,7 @@ static ALWAYS_INLINE size_t log_use(struct qf_live_core *core, bool fetch, uint3
 {
     size_t position = core->log.end;
     struct qf_entry *entry = qf_log_at(&core->log, position);
-    port_of(core, fetch)->stamps[qf_filter_look_up(port_of(core, fetch), vaddr)] = position;
+    port_of(core, fetch)->stamps_in_use[qf_filter_look_up(port_of(core, fetch), vaddr)] = position;
     entry->place = qf_place(vaddr, fetch);
     entry->what = what;
     core->log.end = position + 1;

@@ -11,7 +11,12 @@ static uint64_t stamp_of_no_tlb;
 
 static void port_init(struct qf_mmu_port *port, uint64_t entries)
 {
-    qf_tlb_init(&port->tlb, (unsigned)entries, (unsigned)entries);
+    size_t slots = (entries + QF_LANES - 1) / QF_LANES * QF_LANES;
+    port->entries = (unsigned)entries;
+    port->stamps = qf_arena_take(slots, sizeof *port->stamps);
+    memset(port->stamps + entries, 0xff, (slots - entries) * sizeof *port->stamps);
+    port->keys = qf_arena_take(entries, sizeof *port->keys);
+    port->short_keys = qf_arena_take(slots, sizeof *port->short_keys);
     port->filled = qf_arena_take(entries, sizeof *port->filled);
 }
 
@@ -63,6 +68,40 @@ static uint64_t key_of(const struct qf_page *page)
     return qf_tlb_key(page->vaddr, page->shift, page->asid, page->global);
 }
 
+/* `entries` if the TLB lacks the key. */
+static unsigned find_slot(const struct qf_mmu_port *port, uint64_t key)
+{
+    qf_lanes wanted = qf_lanes_of((uint32_t)key), any = {0};
+    for (size_t first = 0; first < port->entries; first += QF_LANES) {
+        any |= qf_lanes_equal(*(const qf_lanes *)&port->short_keys[first], wanted);
+    }
+    unsigned slot = qf_lanes_mask(any) ? 0 : port->entries;
+    while (slot < port->entries && port->keys[slot] != key) {
+        slot++;
+    }
+    return slot;
+}
+
+static unsigned oldest_slot(const struct qf_mmu_port *port)
+{
+    const uint64_t *oldest = port->stamps, *end = port->stamps + port->entries;
+    uint64_t lowest = UINT64_MAX;
+    for (const uint64_t *four = port->stamps; four < end; four += QF_LANES) {
+        uint64_t low = MIN(four[0], four[1]), high = MIN(four[2], four[3]);
+        low = MIN(low, high);
+        oldest = low < lowest ? four : oldest;
+        lowest = MIN(lowest, low);
+    }
+    return (unsigned)(oldest - port->stamps) + qf_oldest_of_four(oldest);
+}
+
+static void put_key(struct qf_mmu_port *port, unsigned slot, uint64_t key)
+{
+    port->keys[slot] = key;
+    port->short_keys[slot] = (uint32_t)key;
+    port->stamps[slot] = 0;
+}
+
 enum qf_translation qf_warm_mmu_translate(struct qf_warm_mmu *mmu, struct qf_log *log, bool fetch,
                                           uint64_t vaddr)
 {
@@ -71,31 +110,42 @@ enum qf_translation qf_warm_mmu_translate(struct qf_warm_mmu *mmu, struct qf_log
         return QF_UNMAPPED;
     }
     struct qf_mmu_port *port = fetch ? &mmu->fetch : &mmu->data;
-    struct qf_tlb_result found = {.hit = true};
-    unsigned index = qf_filter_index(vaddr);
+    unsigned index = qf_filter_index(vaddr), slot = 0;
+    bool missed = false;
     if (page->levels > 0) {
-        found = qf_tlb_touch(&port->tlb, key_of(page), log->end);
-        if (!found.hit) {
+        slot = find_slot(port, key_of(page));
+        missed = slot == port->entries;
+        if (missed) {
             ++*(fetch ? &mmu->l1d->counters->itlb_misses : &mmu->l1d->counters->dtlb_misses);
-            forget(port, found.slot);
+            slot = oldest_slot(port);
+            forget(port, slot);
+            put_key(port, slot, key_of(page));
         }
-        port->filled[found.slot] |= UINT64_C(1) << index / PART_ENTRIES;
+        port->stamps[slot] = log->end;
+        port->filled[slot] |= UINT64_C(1) << index / PART_ENTRIES;
     }
     if (page->device) {
-        qf_log_bind(log, QF_SPARE_SLOT, vaddr, !found.hit);
+        qf_log_bind(log, QF_SPARE_SLOT, vaddr, missed);
         return QF_IN_DEVICE;
     }
-    port->filter[index] = (vaddr & ~(uint64_t)QF_FILTER_SLOT_MASK) | found.slot;
-    qf_log_bind(log, qf_place_slot(qf_place(vaddr, fetch)), vaddr, !found.hit);
+    port->filter[index] = (vaddr & ~(uint64_t)QF_FILTER_SLOT_MASK) | slot;
+    qf_log_bind(log, qf_place_slot(qf_place(vaddr, fetch)), vaddr, missed);
     return QF_IN_RAM;
 }
 
 void qf_warm_mmu_refill(struct qf_warm_mmu *mmu, const struct qf_page *page)
 {
     uint64_t key = key_of(page);
-    if (qf_tlb_touch(&mmu->stlb, key, qf_last_stamp).hit) {
+    /* Nearly all hit, but the host cannot predict in which way. */
+    unsigned first = qf_tlb_first_slot(&mmu->stlb, key), found = UINT_MAX;
+    for (unsigned slot = first; slot < first + mmu->stlb.ways; slot++) {
+        found = mmu->stlb.keys[slot] == key ? slot : found;
+    }
+    if (found != UINT_MAX) {
+        mmu->stlb.stamps[found] = qf_last_stamp;
         return;
     }
+    qf_tlb_touch(&mmu->stlb, key, qf_last_stamp);
     mmu->l1d->counters->stlb_misses++;
     for (unsigned level = qf_walk_cache_begin(&mmu->walk_cache, key, page->levels);
          level < page->levels; level++) {
@@ -112,19 +162,30 @@ void qf_warm_mmu_refresh(struct qf_warm_mmu *mmu)
                           qf_qemu_system_register(QF_TTBR1), &error)) {
         qf_report_error(&error);
     }
-    mmu->fetch.stamps = mmu->regime.enabled ? mmu->fetch.tlb.stamps : &stamp_of_no_tlb;
-    mmu->data.stamps = mmu->regime.enabled ? mmu->data.tlb.stamps : &stamp_of_no_tlb;
+    mmu->fetch.stamps_in_use = mmu->regime.enabled ? mmu->fetch.stamps : &stamp_of_no_tlb;
+    mmu->data.stamps_in_use = mmu->regime.enabled ? mmu->data.stamps : &stamp_of_no_tlb;
     qf_warm_mmu_clear_filters(mmu);
+}
+
+static void flush_port(struct qf_mmu_port *port, struct qf_event flush)
+{
+    bool removed = false;
+    for (unsigned slot = 0; slot < port->entries; slot++) {
+        if (port->keys[slot] != 0 &&
+            qf_tlb_key_in_scope(port->keys[slot], flush.size, flush.value, (uint16_t)flush.ref)) {
+            put_key(port, slot, 0);
+            removed = true;
+        }
+    }
+    if (removed) {
+        clear_filter(port);
+    }
 }
 
 void qf_warm_mmu_flush_first_level(struct qf_warm_mmu *mmu, struct qf_event flush)
 {
-    if (qf_tlb_invalidate(&mmu->fetch.tlb, flush.size, flush.value, (uint16_t)flush.ref)) {
-        clear_filter(&mmu->fetch);
-    }
-    if (qf_tlb_invalidate(&mmu->data.tlb, flush.size, flush.value, (uint16_t)flush.ref)) {
-        clear_filter(&mmu->data);
-    }
+    flush_port(&mmu->fetch, flush);
+    flush_port(&mmu->data, flush);
 }
 
 void qf_warm_mmu_flush_second_level(struct qf_warm_mmu *mmu, struct qf_event flush)
@@ -154,10 +215,16 @@ static void save_tlb(const struct qf_tlb *tlb, struct qf_warm_tlb *state)
     g_free(keys);
 }
 
+static void save_port(const struct qf_mmu_port *port, struct qf_warm_tlb *state)
+{
+    save_tlb(&(struct qf_tlb){.keys = port->keys, .stamps = port->stamps, .entries = port->entries},
+             state);
+}
+
 void qf_warm_mmu_save(const struct qf_warm_mmu *mmu, struct qf_warm_core *state)
 {
-    save_tlb(&mmu->fetch.tlb, &state->itlb);
-    save_tlb(&mmu->data.tlb, &state->dtlb);
+    save_port(&mmu->fetch, &state->itlb);
+    save_port(&mmu->data, &state->dtlb);
     save_tlb(&mmu->stlb, &state->stlb);
     save_tlb(&mmu->walk_cache.tlb, &state->walk_cache);
 }

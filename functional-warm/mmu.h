@@ -16,11 +16,17 @@
 
 enum { QF_FILTER_SLOT_MASK = (1 << QF_PAGE_SHIFT) - 1 };
 
+/*
+ * A first-level TLB and its filter. The TLB acts as a struct qf_tlb of one set would, but is laid
+ * out for misses: they come in the midst of QEMU's work, when the host has little of it at hand.
+ */
 struct qf_mmu_port {
-    uint64_t *stamps; /* the TLB's, unless the MMU is off */
-    struct qf_tlb tlb;
-    uint64_t
-        *filled; /* for each TLB slot, a bit for each part of the filter that may refer to it */
+    uint64_t *stamps_in_use; /* `stamps`, unless the MMU is off */
+    uint64_t *stamps;        /* 0 in an empty slot; all ones in those that fill up the last four */
+    uint64_t *keys;          /* 0 in an empty slot */
+    uint32_t *short_keys;    /* their low halves */
+    uint64_t *filled; /* for each slot, a bit for each part of the filter that may refer to it */
+    unsigned entries;
     uint64_t filter[QF_PORT_SLOTS]; /* a page's address, with its TLB slot in place of an offset */
 };
 

@@ -23,6 +23,9 @@ static void bind(struct qf_live_core *core, const struct qf_binding *binding)
     core->replay.slots[binding->slot] =
         (struct qf_replay_slot){qf_warm_l1_set(l1, line), qf_warm_l1_tag(l1, line)};
     if (binding->missed) {
+        /* Its first use comes next, and is likely to miss the L1 as well. */
+        const struct qf_entry *use = (const void *)(binding + 1);
+        qf_caches_expect(line + qf_page_offset(use->place) / QF_LINE_BYTES);
         qf_warm_mmu_refill(&core->mmu, &binding->page);
     }
 }
@@ -140,6 +143,10 @@ void qf_replay_switch(struct qf_live_core *core, uint64_t round)
     end_turn();
     if (self.waiting >= BATCH_ENTRIES || self.turn_count == MOST_TURNS) {
         qf_replay_catch_up();
+        for (unsigned i = 0; i < qf_cores.count; i++) {
+            qf_live_core_learn_branches(
+                &qf_cores.all[i]); /* while QEMU is out of the host's caches */
+        }
     }
     self.running = (struct turn){core, round, core ? core->log.end : 0};
 }

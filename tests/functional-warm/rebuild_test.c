@@ -98,6 +98,8 @@ static const struct {
 } exact[] = {
     {"", "l1d.size: 4KiB", OF(l1d, l1d_misses), true},
     {"", "l1d: {size: 8KiB, ways: 1}", OF(l1d, l1d_misses), true},
+    {"l1i: {size: 32KiB, ways: 8}\nl1d.ways: 8", "l1d.size: 4KiB", OF(l1d, l1d_misses), true},
+    {"l1i.size: 16KiB", "l1d.size: 4KiB", OF(l1d, l1d_misses), true},
     {"", "l1i: {size: 1KiB, ways: 2}", OF(l1i, l1i_misses), true},
     {"", "dtlb.entries: 12", OF(dtlb, dtlb_misses), false},
     {"", "stlb: {entries: 64, ways: 4}", OF(stlb, stlb_misses), false},
