@@ -6,7 +6,7 @@
 #include "uarch/replacement/policy.h"
 #include "uarch/tlb.h"
 
-enum { DATA = 0, FETCH = 1, SIDES = 2, READABLE = 0, WRITABLE = 1 };
+enum { DATA = 0, FETCH = 1, SIDES = 2 };
 
 /*
  * A line's flags in the L2 say which L1Ds and L1Is may hold it, and whether it is dirty. An L1
@@ -88,14 +88,6 @@ void qf_caches_init(const struct qf_target *target)
     self.touches = g_array_new(false, false, sizeof(struct qf_first_touch));
 }
 
-/* The L1s */
-
-/* A way of an L1. */
-struct way {
-    struct qf_warm_quad *quad; /* NULL for none */
-    unsigned lane;
-};
-
 void qf_caches_add_l1(struct qf_warm_l1 *l1, unsigned core, bool fetches,
                       struct qf_warm_counters *counters)
 {
@@ -120,47 +112,6 @@ void qf_caches_add_l1(struct qf_warm_l1 *l1, unsigned core, bool fetches,
     self.l1s[fetches][core] = l1;
 }
 
-static enum qf_line_state state_of(struct way way)
-{
-    return MIN(way.quad->tags[WRITABLE][way.lane], QF_LINE_MODIFIED);
-}
-
-static void set_state(struct way way, enum qf_line_state state)
-{
-    uint32_t *tags = (uint32_t *)way.quad->tags;
-    tags[QF_LANES + way.lane] = state == QF_LINE_MODIFIED ? tags[way.lane] : state;
-}
-
-static void set_line(struct way way, uint32_t tag, uint64_t stamp, enum qf_line_state state)
-{
-    ((uint32_t *)way.quad->tags)[way.lane] = tag;
-    way.quad->stamps[way.lane] = stamp;
-    set_state(way, state);
-}
-
-static inline struct way l1_find(const struct qf_warm_l1 *l1, uint64_t line)
-{
-    struct qf_warm_quad *quad = qf_warm_l1_set(l1, line), *end = quad + l1->quads_in_set;
-    do {
-        uint32_t hits = qf_warm_quad_hits(quad, qf_warm_l1_tag(l1, line), false);
-        if (hits) {
-            return (struct way){quad, (unsigned)__builtin_ctz(hits)};
-        }
-    } while (++quad < end);
-    return (struct way){0};
-}
-
-static struct way l1_oldest(const struct qf_warm_l1 *l1, uint64_t line)
-{
-    struct qf_warm_quad *set = qf_warm_l1_set(l1, line);
-    struct way oldest = {set, qf_oldest_of_four(set->stamps)};
-    for (struct qf_warm_quad *quad = set + 1; quad < set + l1->quads_in_set; quad++) {
-        struct way way = {quad, qf_oldest_of_four(quad->stamps)};
-        oldest = quad->stamps[way.lane] < oldest.quad->stamps[oldest.lane] ? way : oldest;
-    }
-    return oldest;
-}
-
 /* The directory */
 
 /* The L1s that have one sharer's bit. */
@@ -181,9 +132,9 @@ static inline void drop_copies(uint32_t sharers, uint64_t line, const struct qf_
     for (; sharers; sharers &= sharers - 1) {
         struct group group = first_group(sharers);
         for (unsigned core = group.first; core < self.cores; core += group.step) {
-            struct way way = l1_find(group.l1s[core], line);
+            struct qf_warm_way way = qf_warm_l1_find(group.l1s[core], line);
             if (way.quad && group.l1s[core] != but) {
-                set_line(way, 0, 0, QF_LINE_SHARED);
+                qf_warm_way_set(way, 0, 0, QF_LINE_SHARED);
             }
         }
     }
@@ -196,9 +147,10 @@ static inline bool share_copies(uint32_t *flags, uint32_t sharers, uint64_t line
     for (; sharers; sharers &= sharers - 1) {
         struct group group = first_group(sharers);
         for (unsigned core = group.first; core < self.cores; core += group.step) {
-            struct way way = l1_find(group.l1s[core], line);
+            struct qf_warm_way way = qf_warm_l1_find(group.l1s[core], line);
             if (way.quad) { /* if this one could write, it is the only one */
-                set_state(way, state_of(way) >= QF_LINE_OWNED ? QF_LINE_OWNED : QF_LINE_SHARED);
+                qf_warm_way_set_state(
+                    way, qf_warm_way_state(way) >= QF_LINE_OWNED ? QF_LINE_OWNED : QF_LINE_SHARED);
                 return true;
             }
         }
@@ -325,7 +277,7 @@ static void l2_prefetch_after(const struct qf_warm_l1 *l1, uint64_t line)
     uint64_t last_in_page = line | ((1 << (QF_PAGE_SHIFT - QF_LINE_SHIFT)) - 1);
     uint64_t last = MIN(line + self.lines_ahead, last_in_page);
     while (++line <= last) {
-        if (!l1_find(l1, line).quad) {
+        if (!qf_warm_l1_find(l1, line).quad) {
             l2_use(l1, line);
         }
     }
@@ -350,31 +302,31 @@ l2_request(const struct qf_warm_l1 *l1, uint64_t line, bool write)
     return state;
 }
 
-static void l1_upgrade(const struct qf_warm_l1 *l1, struct way way, uint64_t line)
+static void l1_upgrade(const struct qf_warm_l1 *l1, struct qf_warm_way way, uint64_t line)
 {
-    if (state_of(way) == QF_LINE_EXCLUSIVE) {
+    if (qf_warm_way_state(way) == QF_LINE_EXCLUSIVE) {
         *l2_flags_in(l2_find(line)) |= DIRTY;
     } else {
         l1->counters->l1d_upgrades++;
         l2_request(l1, line, true);
     }
-    set_state(way, QF_LINE_MODIFIED);
+    qf_warm_way_set_state(way, QF_LINE_MODIFIED);
 }
 
 void qf_warm_l1_use(struct qf_warm_l1 *l1, uint64_t line, bool write)
 {
-    struct way way = l1_find(l1, line);
+    struct qf_warm_way way = qf_warm_l1_find(l1, line);
     if (way.quad) {
         way.quad->stamps[way.lane] = qf_last_stamp;
-        if (write && state_of(way) != QF_LINE_MODIFIED) {
+        if (write && qf_warm_way_state(way) != QF_LINE_MODIFIED) {
             l1_upgrade(l1, way, line);
         }
         return;
     }
     ++*(l1->fetches ? &l1->counters->l1i_misses : &l1->counters->l1d_misses);
     /* The victim is chosen before the L2 evicts, as in the timing model. */
-    way = l1_oldest(l1, line);
-    set_line(way, qf_warm_l1_tag(l1, line), qf_last_stamp, l2_request(l1, line, write));
+    way = qf_warm_l1_oldest(l1, line);
+    qf_warm_way_set(way, qf_warm_l1_tag(l1, line), qf_last_stamp, l2_request(l1, line, write));
     if (l1->fetches) {
         l2_prefetch_after(l1, line);
     }
@@ -418,11 +370,11 @@ static void save_l1(struct qf_warm_cache *cache, const struct qf_warm_l1 *l1, ui
     struct qf_ranked *lines = g_new(struct qf_ranked, (l1->set_mask + 1) * slots);
     for (uint64_t set = 0; set <= l1->set_mask; set++) {
         for (unsigned slot = 0; slot < slots; slot++) {
-            struct way way = {qf_warm_l1_set(l1, set) + slot / QF_LANES, slot % QF_LANES};
-            uint64_t tag = way.quad->tags[READABLE][way.lane];
+            struct qf_warm_way way = {qf_warm_l1_set(l1, set) + slot / QF_LANES, slot % QF_LANES};
+            uint64_t tag = way.quad->tags[QF_READ_TAGS][way.lane];
             if (tag != 0) {
                 lines[count++] = rank_line(way.quad->stamps[way.lane], tag << l1->set_bits | set,
-                                           state_of(way), 0);
+                                           qf_warm_way_state(way), 0);
             }
         }
     }
