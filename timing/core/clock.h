@@ -91,7 +91,7 @@ static inline void qf_clock_retire_many(struct qf_clock *clock, uint64_t instruc
     uint64_t cycles = cycle + 1 - clock->stall.from;
     bool user = clock->stall.user;
     clock->counts.instructions += instructions;
-    clock->counts.user_instructions += user ? instructions : 0;
+    clock->counts.user_instructions += user * instructions;
     *(user ? &clock->counts.user_cycles : &clock->counts.kernel_cycles) += cycles;
     clock->stall.from = cycle + 1;
     clock->cycle = MAX(clock->cycle, cycle);

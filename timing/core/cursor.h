@@ -35,12 +35,18 @@ static inline const struct qf_event *qf_cursor_peek(struct qf_cursor *cursor)
     return cursor->next;
 }
 
+/* Within the latest pull, or to its end. */
+static inline void qf_cursor_move(struct qf_cursor *cursor, const struct qf_event *next)
+{
+    cursor->next = next;
+    cursor->access_index =
+        next == cursor->end ? QF_NO_ACCESS : next->index | -(unsigned)!qf_event_is_access(next);
+}
+
 /* Steps past `next`. It never pulls, since a block's accesses come with the block. */
 static inline void qf_cursor_advance(struct qf_cursor *cursor)
 {
-    const struct qf_event *next = ++cursor->next;
-    cursor->access_index =
-        next != cursor->end && qf_event_is_access(next) ? next->index : QF_NO_ACCESS;
+    qf_cursor_move(cursor, cursor->next + 1);
 }
 
 #endif

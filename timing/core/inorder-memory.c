@@ -17,10 +17,10 @@ void qf_inorder_walk(struct qf_inorder *core)
     }
 }
 
-/* A miss stalls the pipeline. It fills the TLB, so the next try hits. */
-static inline bool translate(struct qf_inorder *core, enum qf_mmu_side side,
-                             const struct qf_page *page, uint32_t index)
+/* A miss stalls the pipeline. */
+bool qf_inorder_translate(struct qf_inorder *core, enum qf_mmu_side side, uint32_t index)
 {
+    const struct qf_page *page = qf_inorder_page(core, index);
     struct qf_clock *clock = &core->base.clock;
     enum qf_translation how = qf_mmu_translate(&core->base.mmu, side, page, index, &clock->counts);
     if (G_LIKELY(how == QF_TRANSLATED)) {
@@ -51,19 +51,21 @@ static uint64_t line_of(const struct qf_page *page, uint64_t vaddr)
  */
 bool qf_inorder_fetch(struct qf_inorder *core)
 {
-    const struct qf_page *page = qf_inorder_page(core, core->block->page);
-    if (!translate(core, QF_MMU_FETCH, page, core->block->page)) {
+    const struct qf_inorder_block *block = core->block;
+    uint64_t to_paddr;
+    bool is_ram = qf_mmu_take_shortcut(&core->base.mmu, QF_MMU_FETCH, block->page, &to_paddr);
+    if (!is_ram && !qf_inorder_translate(core, QF_MMU_FETCH, block->page)) {
         return false;
     }
     uint64_t pc = pc_of_next(core);
     unsigned line_end = core->index + QF_LINE_BYTES / 4 - (unsigned)(pc % QF_LINE_BYTES) / 4;
-    unsigned fetched = MIN(line_end, core->block->length);
-    if (G_UNLIKELY(page->device)) {
+    unsigned fetched = MIN(line_end, block->length);
+    if (G_UNLIKELY(!is_ram && qf_inorder_page(core, block->page)->device)) {
         core->fetched = fetched;
         core->base.clock.counts.device_accesses++;
         return qf_inorder_wait(core, core->base.clock.cycle + QF_DEVICE_CYCLES, QF_CAUSE_DEVICE);
     }
-    uint64_t line = line_of(page, pc);
+    uint64_t line = block->line + pc / QF_LINE_BYTES - block->pc / QF_LINE_BYTES;
     enum qf_l1_outcome outcome =
         qf_l1_read_hits(core->base.l1i, line) ? QF_L1_HIT : qf_inorder_request_code(core, line);
     if (outcome != QF_L1_BLOCKED) {
@@ -187,7 +189,7 @@ static bool access_line(struct qf_inorder *core, const struct qf_insn *insn,
     struct qf_clock *clock = &core->base.clock;
     const struct qf_page *page = qf_inorder_page(core, access->ref);
     if (!qf_inorder_wait(core, core->ready[QF_READY_ACCESS], core->causes[QF_READY_ACCESS]) ||
-        !translate(core, QF_MMU_DATA, page, access->ref)) {
+        !qf_inorder_translate(core, QF_MMU_DATA, access->ref)) {
         return false;
     }
     uint64_t line = line_of(page, access->value);

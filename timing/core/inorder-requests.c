@@ -185,6 +185,37 @@ bool qf_inorder_request_load(struct qf_inorder *core, const struct qf_insn *insn
     return true;
 }
 
+uint64_t qf_inorder_try_load(struct qf_inorder *core, const struct qf_inorder_op *op,
+                             const struct qf_event *access, uint64_t line)
+{
+    uint64_t now = core->base.clock.queue->now;
+    unsigned latency = (unsigned)core->l1d_latency + op->latency;
+    if (qf_store_buffer_holds(&core->stores, line, qf_access_byte_mask(access), now)) {
+        core->base.clock.counts.forwarded_loads++;
+        return now + latency;
+    }
+    if (core->waiting_mask == UINT64_MAX) {
+        return 0;
+    }
+    uint64_t number = (uint64_t)__builtin_ctzll(~core->waiting_mask);
+    if (qf_l1_request(core->base.l1d, line, false, token_of(FOR_LOAD, number)) != QF_L1_PENDING) {
+        return 0;
+    }
+    core->loads[number] = (struct qf_waiting_load){
+        .holds = 1,
+        .latency = latency,
+        .results = {op->results[0], op->results[1], QF_REG_NO_RESULT, QF_REG_NO_RESULT},
+        .supplies = {core->base.l1d->supply}};
+    core->waiting_mask |= UINT64_C(1) << number;
+    return QF_CYCLE_UNKNOWN + number;
+}
+
+bool qf_inorder_try_store(struct qf_inorder *core, uint64_t line)
+{
+    return qf_l1_request(core->base.l1d, line, true,
+                         token_of(FOR_STORE, core->stores.newest + 1)) == QF_L1_PENDING;
+}
+
 bool qf_inorder_request_prefetch(struct qf_inorder *core, uint64_t line, bool write)
 {
     return qf_l1_request(core->base.l1d, line, write, token_of(FOR_PREFETCH, 0)) != QF_L1_BLOCKED;

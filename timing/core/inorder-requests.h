@@ -19,6 +19,14 @@ enum qf_l1_outcome qf_inorder_request_store(struct qf_inorder *core, uint64_t li
 bool qf_inorder_request_load(struct qf_inorder *core, const struct qf_insn *insn, uint64_t line,
                              bool write);
 
+/*
+ * For a plain access of one line, which has just missed in the queue's own cycle. These never stop
+ * the core: 0 or false means that the access is blocked. The first gives its results' ready time.
+ */
+uint64_t qf_inorder_try_load(struct qf_inorder *core, const struct qf_inorder_op *op,
+                             const struct qf_event *access, uint64_t line);
+bool qf_inorder_try_store(struct qf_inorder *core, uint64_t line);
+
 /* Waiting load `number` has one hold fewer, and its results no sooner than `done_cycle`. */
 void qf_inorder_drop_hold(struct qf_inorder *core, uint64_t number, uint64_t done_cycle);
 

@@ -1,5 +1,5 @@
 /*
- * The in-order core's common case: simple instructions, and fetches, loads and stores that hit.
+ * The in-order core's common case: simple instructions, and fetches, plain loads and plain stores.
  * It gives what inorder.c would, and stops short of anything else, having done only what is
  * harmless to repeat.
  *
@@ -7,9 +7,12 @@
  * to guess only where accesses and lines fall, never how long something waits. Nearly every stall
  * is for a load that hit, so those are not counted: they are the cycles that are left over.
  */
-#include "timing/core/inorder.h"
+#include "timing/core/inorder-requests.h"
 
 #define INLINE G_ALWAYS_INLINE static inline
+/* With G_UNLIKELY's one in ten, the calls on rare paths would take the loop's registers. */
+#define RARELY(condition) __builtin_expect_with_probability(!!(condition), 0, 0.995)
+#define NO_OP UINTPTR_MAX
 
 struct sprint {
     struct qf_inorder *core;
@@ -19,18 +22,20 @@ struct sprint {
     uint64_t base_cycles, charged_cycles; /* the latter are stalls that have their cause already */
     uint64_t plain_limit;  /* the clock's limit, or 0 while a stall may be for anything but a hit */
     uint64_t instructions; /* of the blocks that it has left */
-    uint64_t fetch_line;   /* the latest, if fetching it again would change nothing */
     enum qf_prediction prediction;
     const struct qf_inorder_op *op, *unfetched;
     const struct qf_event *event;
-    uintptr_t access_op; /* the address of the op that `event` is an access of, or 0 */
+    uintptr_t access_op; /* the address of the op that `event` is an access of, or NO_OP */
 };
 
 enum halt {
     NO_HALT,
     AT_STEP, /* of any kind that is not done here */
-    AT_WAIT, /* for operands, past the clock's limit */
     AT_END,  /* of a line or a block, with the wait that follows it still to do */
+    /* These come before an instruction has waited for its operands. */
+    AT_LIMIT,       /* they are ready only past the clock's limit */
+    AT_TRANSLATION, /* its page has no shortcut */
+    AT_MISS,        /* it misses, but the event queue has not reached its cycle */
 };
 
 /* All ones or zero. With a condition, the compiler would make a jump that the host cannot guess. */
@@ -55,15 +60,16 @@ INLINE uint64_t earliest_issue(const struct sprint *sprint, size_t form, size_t 
     return MAX(ready, sprint->cycle + !qf_slots_fit(sprint->slots, core->slots_needed[form]));
 }
 
-INLINE unsigned last_source(const struct sprint *sprint)
+G_GNUC_NO_INLINE G_GNUC_PURE static unsigned last_source(const struct qf_inorder *core,
+                                                         const struct qf_inorder_op *op)
 {
-    return qf_inorder_last_source(sprint->core, sprint->op->sources, sizeof sprint->op->sources);
+    return qf_inorder_last_source(core, op->sources, sizeof op->sources);
 }
 
 /* Whether the next instruction may go on to issue at `cycle`. */
 INLINE bool wait_until(struct sprint *sprint, uint64_t cycle)
 {
-    if (G_LIKELY(cycle < sprint->plain_limit)) {
+    if (!RARELY(cycle >= sprint->plain_limit)) {
         return true;
     }
     struct qf_inorder *core = sprint->core;
@@ -73,7 +79,7 @@ INLINE bool wait_until(struct sprint *sprint, uint64_t cycle)
     }
     if (cycle > sprint->cycle + 1) {
         uint64_t stalled = cycle - sprint->cycle - 1;
-        qf_stack_add(&clock->counts, core->causes[last_source(sprint)], stalled);
+        qf_stack_add(&clock->counts, core->causes[last_source(core, sprint->op)], stalled);
         sprint->charged_cycles += stalled;
         sprint->cycle = cycle - 1;
         sprint->slots |= QF_SLOTS_SPENT;
@@ -99,10 +105,10 @@ INLINE enum halt issue_simple(struct sprint *sprint)
     struct qf_inorder *core = sprint->core;
     const struct qf_inorder_op *op = sprint->op;
     size_t form = op->form;
-    if (G_LIKELY(form < QF_FORM_SIMPLE)) {
+    if (!RARELY(form >= QF_FORM_SIMPLE)) {
         uint64_t cycle = earliest_issue(sprint, form, QF_QUICK_SOURCES);
-        if (G_UNLIKELY(!wait_until(sprint, cycle))) {
-            return AT_WAIT;
+        if (RARELY(!wait_until(sprint, cycle))) {
+            return AT_LIMIT;
         }
         retire(sprint, form, cycle);
         core->ready[op->results[0]] = cycle + 1; /* which stalls nothing, and so needs no cause */
@@ -112,8 +118,8 @@ INLINE enum halt issue_simple(struct sprint *sprint)
         return AT_STEP;
     }
     uint64_t cycle = earliest_issue(sprint, form, sizeof op->sources);
-    if (G_UNLIKELY(!wait_until(sprint, cycle))) {
-        return AT_WAIT;
+    if (RARELY(!wait_until(sprint, cycle))) {
+        return AT_LIMIT;
     }
     retire(sprint, form, cycle);
     qf_inorder_set_ready(core, op->results[0], cycle + op->latency, QF_CAUSE_EXECUTE);
@@ -122,20 +128,21 @@ INLINE enum halt issue_simple(struct sprint *sprint)
     return NO_HALT;
 }
 
+/* Rarer events have index 0, and so pass for an access that only inorder.c can deal with. */
 INLINE uintptr_t access_op_at(const struct sprint *sprint, const struct qf_event *event)
 {
     const struct qf_inorder *core = sprint->core;
-    if (G_UNLIKELY(event == core->base.cursor.end)) {
-        return 0;
+    if (RARELY(event == core->base.cursor.end)) {
+        return NO_OP;
     }
-    return (uintptr_t)&core->block->ops[event->index] & mask_if(qf_event_is_access(event));
+    return (uintptr_t)&core->block->ops[event->index] | mask_if(event->kind == QF_EVENT_BLOCK);
 }
 
 /* False unless the page is RAM, and needs no TLB or has a shortcut. */
 INLINE bool translate(struct qf_inorder *core, enum qf_mmu_side side, uint32_t index,
                       uint64_t *to_paddr)
 {
-    if (G_LIKELY(qf_mmu_take_shortcut(&core->base.mmu, side, index, to_paddr))) {
+    if (!RARELY(!qf_mmu_take_shortcut(&core->base.mmu, side, index, to_paddr))) {
         return true;
     }
     const struct qf_page *page = qf_inorder_page(core, index);
@@ -143,91 +150,139 @@ INLINE bool translate(struct qf_inorder *core, enum qf_mmu_side side, uint32_t i
     return page->levels == 0 && !page->device;
 }
 
-INLINE void finish_load(struct sprint *sprint, const struct qf_inorder_op *op,
-                        const struct qf_event *access)
+INLINE bool hits(struct qf_l1_port *port, uint64_t line, bool write)
+{
+    return !RARELY(!qf_l1_hits_plainly(port, line, write)) || qf_l1_search(port, line, write);
+}
+
+INLINE void retire_access(struct sprint *sprint, size_t form, uint64_t cycle)
+{
+    sprint->core->ready[sprint->op->writeback] = cycle + 1;
+    retire(sprint, form, cycle);
+}
+
+INLINE enum halt load(struct sprint *sprint, uint64_t cycle, uint64_t line)
 {
     struct qf_inorder *core = sprint->core;
-    uint64_t done = sprint->cycle + core->l1d_latency + op->latency;
-    qf_inorder_set_ready(core, op->results[0], done, QF_CAUSE_L1D);
-    qf_inorder_set_ready(core, op->results[1], done, QF_CAUSE_L1D);
-    core->loads_done_cycle = MAX(core->loads_done_cycle, done);
-    core->base.clock.counts.loads++;
+    struct qf_clock *clock = &core->base.clock;
+    const struct qf_inorder_op *op = sprint->op;
+    const struct qf_event *access = sprint->event;
+    uint64_t ready = cycle + core->l1d_latency + op->latency;
+    if (RARELY(!hits(core->base.l1d, line, false))) {
+        if (cycle != clock->queue->now) {
+            return AT_MISS;
+        }
+        ready = qf_inorder_try_load(core, op, access, line);
+        if (ready == 0) {
+            return AT_STEP;
+        }
+        core->loads_done_cycle = MAX(core->loads_done_cycle, ready < QF_CYCLE_UNKNOWN ? ready : 0);
+    } else {
+        core->loads_done_cycle = MAX(core->loads_done_cycle, ready);
+    }
+    retire_access(sprint, QF_FORM_LOAD, cycle);
+    qf_inorder_set_ready(core, op->results[0], ready, QF_CAUSE_L1D);
+    qf_inorder_set_ready(core, op->results[1], ready, QF_CAUSE_L1D);
+    clock->counts.loads++;
     uint64_t pc = core->block->pc + UINT64_C(4) * access->index;
-    if (G_UNLIKELY(!qf_prefetchers_pass_load(&core->base.prefetchers, pc, access->value))) {
-        core->base.clock.cycle = sprint->cycle;
+    if (RARELY(!qf_prefetchers_pass_load(&core->base.prefetchers, pc, access->value))) {
+        clock->cycle = cycle;
         qf_prefetchers_show_load(&core->base.prefetchers, pc, qf_inorder_page(core, access->ref),
                                  access->value);
     }
+    return NO_HALT;
+}
+
+INLINE enum halt store(struct sprint *sprint, uint64_t cycle, uint64_t line)
+{
+    struct qf_inorder *core = sprint->core;
+    if (RARELY(!qf_store_buffer_has_room(&core->stores, cycle))) {
+        return AT_STEP;
+    }
+    uint64_t written = cycle + core->l1d_latency;
+    if (RARELY(!hits(core->base.l1d, line, true))) {
+        if (cycle != core->base.clock.queue->now) {
+            return AT_MISS;
+        }
+        if (!qf_inorder_try_store(core, line)) {
+            return AT_STEP;
+        }
+        written = QF_CYCLE_UNKNOWN;
+    }
+    retire_access(sprint, QF_FORM_STORE, cycle);
+    qf_store_buffer_add(&core->stores, line, qf_access_byte_mask(sprint->event), written);
+    core->base.clock.counts.stores++;
+    return NO_HALT;
 }
 
 INLINE enum halt issue_access(struct sprint *sprint, bool write)
 {
     struct qf_inorder *core = sprint->core;
-    const struct qf_inorder_op *op = sprint->op;
     const struct qf_event *access = sprint->event;
     uintptr_t next_op = access_op_at(sprint, access + 1);
-    size_t form = write ? QF_FORM_STORE : QF_FORM_LOAD;
-    if (G_UNLIKELY(access->kind != (write ? QF_EVENT_STORE : QF_EVENT_LOAD)) ||
-        G_UNLIKELY(next_op == (uintptr_t)op)) {
+    if (RARELY(access->kind != (write ? QF_EVENT_STORE : QF_EVENT_LOAD)) ||
+        RARELY(next_op <= (uintptr_t)sprint->op)) {
         return AT_STEP;
     }
-    uint64_t cycle = earliest_issue(sprint, form, write ? sizeof op->sources : QF_QUICK_SOURCES);
-    if (G_UNLIKELY(!wait_until(sprint, cycle))) {
-        return AT_WAIT;
+    uint64_t cycle = write ? earliest_issue(sprint, QF_FORM_STORE, sizeof sprint->op->sources)
+                           : earliest_issue(sprint, QF_FORM_LOAD, QF_QUICK_SOURCES);
+    if (RARELY(!wait_until(sprint, cycle))) {
+        return AT_LIMIT;
+    }
+    if (RARELY(core->ready[QF_READY_ACCESS] > cycle)) {
+        return AT_STEP;
     }
     uint64_t to_paddr;
-    if (G_UNLIKELY(core->ready[QF_READY_ACCESS] > cycle) ||
-        G_UNLIKELY(!translate(core, QF_MMU_DATA, access->ref, &to_paddr))) {
-        return AT_STEP;
+    if (RARELY(!translate(core, QF_MMU_DATA, access->ref, &to_paddr))) {
+        return qf_inorder_page(core, access->ref)->device ? AT_STEP : AT_TRANSLATION;
     }
     uint64_t line = (access->value + to_paddr) >> QF_LINE_SHIFT;
-    if (G_UNLIKELY(write && !qf_store_buffer_has_room(&core->stores, cycle)) ||
-        G_UNLIKELY(!(write ? qf_l1_write_hits(core->base.l1d, line)
-                           : qf_l1_read_hits(core->base.l1d, line)))) {
-        return AT_STEP;
+    enum halt halt = write ? store(sprint, cycle, line) : load(sprint, cycle, line);
+    if (!RARELY(halt)) {
+        sprint->event++;
+        sprint->access_op = next_op;
     }
-    retire(sprint, form, cycle);
-    sprint->event++;
-    sprint->access_op = next_op;
-    core->ready[op->writeback] = cycle + 1;
-    if (write) {
-        qf_store_buffer_add(&core->stores, line, qf_access_byte_mask(access),
-                            cycle + core->l1d_latency);
-        core->base.clock.counts.stores++;
-    } else {
-        finish_load(sprint, op, access);
-    }
-    return NO_HALT;
+    return halt;
 }
 
-INLINE enum halt issue(struct sprint *sprint)
+/* Issues what has been fetched. */
+INLINE enum halt issue_line(struct sprint *sprint)
 {
-    if ((uintptr_t)sprint->op != sprint->access_op) {
-        return issue_simple(sprint);
+    for (;;) {
+        uintptr_t stop = MIN(sprint->access_op, (uintptr_t)sprint->unfetched);
+        while ((uintptr_t)sprint->op < stop) {
+            enum halt halt = issue_simple(sprint);
+            if (RARELY(halt)) {
+                return halt;
+            }
+        }
+        if (sprint->op == sprint->unfetched) {
+            return NO_HALT;
+        }
+        unsigned form = sprint->op->form;
+        if (RARELY(form - QF_FORM_LOAD > QF_FORM_STORE - QF_FORM_LOAD)) {
+            return AT_STEP;
+        }
+        enum halt halt =
+            form == QF_FORM_LOAD ? issue_access(sprint, false) : issue_access(sprint, true);
+        if (RARELY(halt)) {
+            return halt;
+        }
     }
-    if (sprint->op->form == QF_FORM_LOAD) {
-        return issue_access(sprint, false);
-    }
-    return G_LIKELY(sprint->op->form == QF_FORM_STORE) ? issue_access(sprint, true) : AT_STEP;
 }
 
 INLINE bool fetch(struct sprint *sprint, uint64_t line)
 {
     struct qf_inorder *core = sprint->core;
     uint64_t to_paddr;
-    if (G_UNLIKELY(!translate(core, QF_MMU_FETCH, core->block->page, &to_paddr))) {
+    if (RARELY(!translate(core, QF_MMU_FETCH, core->block->page, &to_paddr))) {
         return false;
     }
-    if (line == sprint->fetch_line) {
-        return true;
-    }
-    if (G_UNLIKELY(!qf_l1_read_hits(core->base.l1i, line))) {
+    if (RARELY(!hits(core->base.l1i, line, false))) {
         return false;
     }
-    sprint->fetch_line = line;
-    if (G_UNLIKELY(!qf_prefetchers_pass_fetch(&core->base.prefetchers, line))) {
+    if (RARELY(!qf_prefetchers_pass_fetch(&core->base.prefetchers, line))) {
         qf_prefetchers_show_fetch(&core->base.prefetchers, line);
-        sprint->fetch_line = QF_NO_LINE; /* in a cache of one set, it may no longer be the newest */
     }
     return true;
 }
@@ -237,7 +292,7 @@ INLINE bool fetch_further(struct sprint *sprint)
     enum { LINE_WORDS = QF_LINE_BYTES / 4 };
     const struct qf_inorder_block *block = sprint->core->block;
     size_t first = block->pc / 4 % LINE_WORDS, word = first + index_of_op(sprint);
-    if (G_UNLIKELY(!fetch(sprint, block->line + word / LINE_WORDS))) {
+    if (RARELY(!fetch(sprint, block->line + word / LINE_WORDS))) {
         return false;
     }
     sprint->unfetched = block->ops + MIN((word | (LINE_WORDS - 1)) + 1 - first, block->length);
@@ -249,11 +304,11 @@ INLINE bool fetch_next_block(struct sprint *sprint)
 {
     struct qf_inorder *core = sprint->core;
     const struct qf_event *event = sprint->event;
-    if (G_UNLIKELY(event == core->base.cursor.end || event->kind != QF_EVENT_BLOCK)) {
+    if (RARELY(event == core->base.cursor.end || event->kind != QF_EVENT_BLOCK)) {
         return false;
     }
     const struct qf_inorder_block *block = core->base.shared->code.blocks[event->ref];
-    if (G_UNLIKELY(block->mode != core->base.clock.stall.user)) {
+    if (RARELY(block->mode != core->base.clock.stall.user)) {
         return false;
     }
     sprint->instructions += core->block->length;
@@ -261,7 +316,7 @@ INLINE bool fetch_next_block(struct sprint *sprint)
     core->block = block;
     sprint->op = block->ops;
     sprint->access_op = access_op_at(sprint, ++sprint->event);
-    if (G_UNLIKELY(!fetch(sprint, block->line))) {
+    if (RARELY(!fetch(sprint, block->line))) {
         sprint->unfetched = block->ops;
         return false;
     }
@@ -285,7 +340,7 @@ INLINE bool pass_branch(struct sprint *sprint)
 {
     struct qf_inorder *core = sprint->core;
     const struct qf_inorder_block *block = core->block;
-    if (G_UNLIKELY(block->branch == QF_BRANCH_NONE)) {
+    if (RARELY(block->branch == QF_BRANCH_NONE)) {
         return true;
     }
     uint64_t end = block->pc + 4 * (uint64_t)block->length;
@@ -294,7 +349,7 @@ INLINE bool pass_branch(struct sprint *sprint)
     look_ahead(core);
     enum qf_prediction prediction =
         qf_core_predict(&core->base, block->branch, end - 4, core->next_pc);
-    if (G_UNLIKELY(prediction != QF_PREDICTED)) {
+    if (RARELY(prediction != QF_PREDICTED)) {
         sprint->prediction = prediction;
         return false;
     }
@@ -306,7 +361,7 @@ INLINE bool reach_fetch(struct sprint *sprint)
 {
     struct qf_clock *clock = &sprint->core->base.clock;
     uint64_t cycle = sprint->cycle + qf_slots_are_spent(sprint->slots);
-    if (G_UNLIKELY(cycle >= clock->limit)) {
+    if (RARELY(cycle >= clock->limit)) {
         return false;
     }
     clock->cycle = cycle;
@@ -325,22 +380,20 @@ INLINE enum halt go(struct sprint *sprint)
         return AT_STEP;
     }
     for (;;) {
-        do {
-            enum halt halt = issue(sprint);
-            if (G_UNLIKELY(halt)) {
-                return halt;
-            }
-        } while (sprint->op != sprint->unfetched);
+        enum halt halt = issue_line(sprint);
+        if (RARELY(halt)) {
+            return halt;
+        }
         if (at_block_end(sprint)) {
-            if (G_UNLIKELY(!pass_branch(sprint) || !reach_fetch(sprint))) {
+            if (RARELY(!pass_branch(sprint) || !reach_fetch(sprint))) {
                 return AT_END;
             }
-            if (G_UNLIKELY(!fetch_next_block(sprint))) {
+            if (RARELY(!fetch_next_block(sprint))) {
                 return AT_STEP;
             }
-        } else if (G_UNLIKELY(!reach_fetch(sprint))) {
+        } else if (RARELY(!reach_fetch(sprint))) {
             return AT_END;
-        } else if (G_UNLIKELY(!fetch_further(sprint))) {
+        } else if (RARELY(!fetch_further(sprint))) {
             return AT_STEP;
         }
     }
@@ -360,9 +413,7 @@ INLINE void hand_back(const struct sprint *sprint)
     core->slots = sprint->slots;
     core->index = (unsigned)index_of_op(sprint);
     core->fetched = (unsigned)(sprint->unfetched - ops);
-    core->base.cursor.next = sprint->event;
-    core->base.cursor.access_index = (unsigned)((sprint->access_op - (uintptr_t)ops) / sizeof *ops |
-                                                mask_if(!sprint->access_op));
+    qf_cursor_move(&core->base.cursor, sprint->event);
 }
 
 bool qf_inorder_sprint(struct qf_inorder *core)
@@ -370,8 +421,8 @@ bool qf_inorder_sprint(struct qf_inorder *core)
     struct qf_clock *clock = &core->base.clock;
     const struct qf_cursor *cursor = &core->base.cursor;
     const struct qf_inorder_op *ops = core->block->ops;
-    if (G_UNLIKELY(clock->cycle == 0 || core->progress.begun ||
-                   core->block->mode != clock->stall.user)) {
+    if (RARELY(clock->cycle == 0 || core->progress.begun ||
+               core->block->mode != clock->stall.user)) {
         return false;
     }
     qf_stall_charge(&clock->stall, clock->cycle, &clock->counts);
@@ -380,21 +431,28 @@ bool qf_inorder_sprint(struct qf_inorder *core)
         .cycle = clock->stall.from - 1,
         .slots = core->slots | (clock->cycle < clock->stall.from ? 0 : QF_SLOTS_SPENT),
         .plain_limit = clock->limit & mask_if(core->slow_ready <= clock->stall.from),
-        .fetch_line = QF_NO_LINE,
         .op = ops + core->index,
         .unfetched = ops + core->fetched,
         .event = cursor->next,
-        .access_op = ((uintptr_t)ops + cursor->access_index * sizeof *ops) &
-                     mask_if(cursor->access_index != QF_NO_ACCESS)};
+        .access_op = ((uintptr_t)ops + cursor->access_index * sizeof *ops) |
+                     mask_if(cursor->access_index == QF_NO_ACCESS)};
     enum halt halt = go(&sprint);
     hand_back(&sprint);
-    if (halt == AT_WAIT) {
-        return !qf_inorder_wait_for_operand(
-            core, earliest_issue(&sprint, sprint.op->form, sizeof sprint.op->sources),
-            last_source(&sprint));
+    if (halt == AT_STEP) {
+        return false;
     }
     if (halt == AT_END) {
         qf_inorder_wait_after_branch(core, sprint.prediction, false);
+        return true;
     }
-    return halt == AT_END;
+    uint64_t cycle = earliest_issue(&sprint, sprint.op->form, sizeof sprint.op->sources);
+    if (!qf_inorder_wait_for_operand(core, cycle, last_source(core, sprint.op))) {
+        return true;
+    }
+    if (halt == AT_TRANSLATION) {
+        qf_inorder_translate(core, QF_MMU_DATA, sprint.event->ref);
+    } else if (halt == AT_MISS) {
+        qf_clock_synchronise(clock);
+    }
+    return halt != AT_LIMIT;
 }

@@ -199,6 +199,9 @@ bool qf_inorder_sprint(struct qf_inorder *core);
 
 void qf_inorder_init_memory(struct qf_inorder *core);
 
+/* Takes the program's page `index` through the TLBs. A miss fills them, so the next try hits. */
+bool qf_inorder_translate(struct qf_inorder *core, enum qf_mmu_side side, uint32_t index);
+
 /* Fetches the line that holds the next instruction. */
 bool qf_inorder_fetch(struct qf_inorder *core);
 

@@ -31,7 +31,7 @@ static inline bool qf_stride_pass(struct qf_stride_table *table, uint64_t pc, ui
 {
     struct qf_stride_entry *entry = qf_stride_entry_for(table, pc);
     int64_t step = (int64_t)(vaddr - entry->vaddr), stride = entry->stride;
-    int64_t kept = step != 0 ? step : stride;
+    int64_t kept = step | (stride & -(int64_t)(step == 0));
     if (__builtin_expect(entry->confidence != 0, 0) ||
         __builtin_expect((step == stride) & (step != 0), 0)) {
         return false;
