@@ -142,6 +142,13 @@ static void pad_if_large(struct qemu_block *block, const uint32_t *words, unsign
     }
 }
 
+/* On any other instruction that QEMU runs by a helper, a callback costs though it is never called.
+ */
+static bool is_load_or_store(uint32_t word)
+{
+    return (word & 0x0a000000) == 0x08000000;
+}
+
 void qf_instrument_clients_apart(const struct qf_machine *machine)
 {
     for (unsigned i = 0; i < machine->client_cores; i++) {
@@ -170,7 +177,7 @@ void qf_instrument(struct qemu_block *block, const struct qf_job *job)
         qemu_plugin_register_vcpu_tb_exec_cb(block,
                                              tallied ? on_tallied_user_block : on_plain_block,
                                              QEMU_READS_NO_REGISTERS, GUINT_TO_POINTER(length));
-        if (warming) {
+        if (warming || (job->lean_floor && qf_qemu_in_second_set())) {
             pad_if_large(block, words, length);
         }
     }
@@ -178,7 +185,7 @@ void qf_instrument(struct qemu_block *block, const struct qf_job *job)
         struct qemu_insn *insn = qemu_plugin_tb_get_insn(block, i);
         qf_system_instrument(insn, words, i, warming);
         qf_tally_instrument(insn, words[i]);
-        if (job->mode == QF_JOB_FLOOR) {
+        if (job->mode == QF_JOB_FLOOR && is_load_or_store(words[i]) && !qf_qemu_in_second_set()) {
             watch_accesses(insn, on_ignored_access, NULL);
         }
     }

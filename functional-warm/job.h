@@ -91,6 +91,7 @@ struct qf_job {
     uint64_t tally_rounds; /* for QF_JOB_RUN: unless this is 0, the rounds between tallies */
 
     bool has_spare_core; /* of the host, on which points are then written */
+    bool lean_floor;     /* for QF_JOB_FLOOR: as in warming, no callback on a client's accesses */
 };
 
 static inline bool qf_job_warms(const struct qf_job *job)

@@ -30,7 +30,7 @@ static void between_rounds(uint64_t round)
 {
     static uint64_t next_progress;
     bool warming = qf_job_warms(&job);
-    if (warming && round == 1) { /* the first that the ballast begins */
+    if ((warming || job.lean_floor) && round == 1) { /* the first that the ballast begins */
         qf_instrument_clients_apart(&job.schedule.machine);
     }
     if (round == next_progress) {
