@@ -76,10 +76,10 @@ static bool race_peer(struct bench *bench, struct runner runners[RUNNERS], const
         }
         double nop = runner_seconds(&runners[BALLAST]) / ballast_instructions(&runners[BALLAST]);
         double seconds = runner_seconds(peer) - nop * ballast_instructions(peer);
-        figures[RATIO][i] = seconds / runner_seconds(warming);
-        figures[RATIO_WITH_BALLAST][i] = runner_seconds(peer) / runner_seconds(warming);
         figures[MIPS][i] = (double)runner_instructions(peer) / seconds / 1e6;
         figures[WARMING_MIPS][i] = runner_mips(warming);
+        figures[RATIO][i] = figures[WARMING_MIPS][i] / figures[MIPS][i];
+        figures[RATIO_WITH_BALLAST][i] = runner_mips(warming) / runner_mips(peer);
         qf_say("bench: warming %.1f MIPS; the cache plugin %.1f, less %.1f ns for each NOP",
                figures[WARMING_MIPS][i], figures[MIPS][i], nop * 1e9);
     }
@@ -107,9 +107,7 @@ static bool race_on(struct bench *bench, const struct subject *subject, const ch
     ballast->from_round = 0;
     memset(ballast->launch.job.schedule.shares, 0, sizeof ballast->launch.job.schedule.shares);
     bool done = race_peer(bench, runners, path, error);
-    for (size_t i = 0; i < RUNNERS; i++) {
-        g_free(runners[i].output);
-    }
+    race_release(runners, RUNNERS);
     return done;
 }
 

@@ -96,6 +96,7 @@ static void print_speeds(const char *name, json_t *results)
     printf("%-15s", name);
     print_cell(at(results, "warming.mips"), 1, " MIPS");
     print_cell(at(results, "warming.ratio_to_floor"), 1, "");
+    print_cell(at(results, "warming.ratio_to_lean_floor"), 1, "");
     print_cell(at(results, "warming.cache_plugin.ratio"), 1, "x");
     print_cell(at(results, "timing.ooo_mips"), 1, " MIPS");
     print_cell(at(results, "timing.inorder_mips"), 1, " MIPS");
@@ -110,11 +111,9 @@ void goals_print(const struct bench *bench)
         print_goal(&goals[i], json_array_get(at(bench->results, "goals"), i));
     }
     json_t *workloads = at(bench->results, "workloads"), *results;
-    if (workloads) {
-        printf("\n%-15s %11s %11s %11s %11s %11s %11s\n", "", "Warming", "Of floor", "To plugin",
-               "OoO", "In order", "Mean point");
-        print_speeds("quickstart", bench->results);
-    }
+    printf("\n%-15s %11s %11s %11s %11s %11s %11s %11s\n", "", "Warming", "Of floor", "Of lean",
+           "To plugin", "OoO", "In order", "Mean point");
+    print_speeds("quickstart", bench->results);
     const char *name;
     json_object_foreach(workloads, name, results)
     {

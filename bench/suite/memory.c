@@ -14,7 +14,7 @@ static bool measure(struct bench *bench, const struct subject *subject, struct c
         folder && race(&plain, 1, error) &&
         process_run(&timing, NULL,
                     WORDS(bench->qflex, "time", subject->study.library, "-o", folder), error);
-    g_free(plain.output);
+    race_release(&plain, 1);
     if (done) {
         qf_say("bench: %.0f MiB for warming, %.0f for QEMU alone, and %.0f for timing",
                (double)warming.peak_bytes / (1 << 20), (double)plain.cost.peak_bytes / (1 << 20),

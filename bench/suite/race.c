@@ -1,6 +1,9 @@
 #include "bench/suite/race.h"
 
+#include <math.h>
 #include <signal.h>
+
+#include "qflex/progress.h"
 
 enum { TURN_ROUNDS = 3000 };
 
@@ -75,16 +78,23 @@ bool race(struct runner *runners, size_t count, struct qf_error *error)
     return sound;
 }
 
-static bool same_place(const struct qf_report *a, const struct qf_report *b)
+void race_release(struct runner *runners, size_t count)
 {
-    return a->round == b->round && a->instructions == b->instructions &&
-           a->client_instructions == b->client_instructions;
+    for (size_t i = 0; i < count; i++) {
+        g_clear_pointer(&runners[i].output, g_free);
+    }
 }
 
 bool race_check_equal_work(const struct runner *a, const struct runner *b, struct qf_error *error)
 {
-    return (same_place(&a->first, &b->first) && same_place(&a->last, &b->last)) ||
-           qf_fail(error, "warming and its rival did not run the same instructions");
+    double excess = (double)runner_instructions(b) / (double)runner_instructions(a) - 1;
+    if (a->first.round != b->first.round || a->last.round != b->last.round || fabs(excess) > 0.01) {
+        return qf_fail(error, "warming and its rival did not run the same instructions");
+    }
+    if (runner_instructions(a) != runner_instructions(b)) {
+        qf_say("bench: the rival's instructions differ from warming's by %+.4f%%", 100 * excess);
+    }
+    return true;
 }
 
 uint64_t runner_instructions(const struct runner *runner)

@@ -13,7 +13,7 @@ struct runner {
 
     struct qf_report first, last;
     struct cost cost; /* of QEMU's whole process */
-    char *output;     /* the caller frees it */
+    char *output;     /* what QEMU printed */
 };
 
 /* Warms the first `points` of the subject's library. */
@@ -22,9 +22,13 @@ struct runner runner_warming(const struct subject *subject, uint64_t points);
 /* Runs the same rounds in a mode that does not warm. */
 struct runner runner_beside(const struct runner *warming, enum qf_job_mode mode);
 
+/* Frees what the runners hold. */
+void race_release(struct runner *runners, size_t count);
+
 /* A job that stops its guest, rather than end QEMU, lets other plugins print their results. */
 bool race(struct runner *runners, size_t count, struct qf_error *error);
 
+/* Other callbacks can make QEMU end a very long block elsewhere, so this allows 1%, and says so. */
 bool race_check_equal_work(const struct runner *a, const struct runner *b, struct qf_error *error);
 
 /* Of what is measured. The instructions are those of modelled and client cores. */

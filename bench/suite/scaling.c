@@ -6,13 +6,13 @@
 #include "bench/suite/subject.h"
 #include "qflex/progress.h"
 
-enum { FEW_POINTS = 15, MANY_POINTS = 10 * FEW_POINTS };
+enum { LEAST_POINTS = 6, FEW_POINTS = 15, MANY_POINTS = 10 * FEW_POINTS };
 
 /* Runs a command on two host cores. A brief run has a tenth of the population. */
 static bool run(struct cost *cost, const struct bench *bench, const struct qf_study *study,
                 const char *command, unsigned points, unsigned epochs, struct qf_error *error)
 {
-    points = bench->brief ? points / 10 + 1 : points;
+    points = bench->brief ? MAX(points / 10, LEAST_POINTS) : points;
     g_autofree char *initial = g_strdup_printf("--set=sampling.initial_size=%u", points);
     g_autofree char *most = g_strdup_printf("--set=sampling.max_size=%u", points);
     g_autofree char *stretches = g_strdup_printf("--set=sampling.epochs=%u", epochs);

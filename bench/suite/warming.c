@@ -3,28 +3,39 @@
 #include "bench/suite/speeds.h"
 #include "qflex/progress.h"
 
-enum { WARMING, FLOOR, RUNNERS };
+/* The lean floor has none on the clients' accesses. */
+enum { WARMING, FLOOR, LEAN_FLOOR, RUNNERS };
 enum { BRIEF_POINTS = 5 };
 
 static bool race_floor(struct bench *bench, struct runner runners[RUNNERS], unsigned repeats,
                        const char *path, struct qf_error *error)
 {
-    double mips[RUNNERS][BENCH_REPEATS], ratios[BENCH_REPEATS];
+    double mips[RUNNERS][BENCH_REPEATS], ratios[RUNNERS][BENCH_REPEATS];
+    /* With no clients, the two floors are one. */
+    size_t count = runners->launch.job.schedule.machine.client_cores > 0 ? RUNNERS : LEAN_FLOOR;
     for (unsigned i = 0; i < repeats; i++) {
-        if (!race(runners, RUNNERS, error) ||
-            !race_check_equal_work(&runners[WARMING], &runners[FLOOR], error)) {
+        if (!race(runners, count, error)) {
             return false;
         }
-        mips[WARMING][i] = runner_mips(&runners[WARMING]);
-        mips[FLOOR][i] = runner_mips(&runners[FLOOR]);
-        ratios[i] = mips[WARMING][i] / mips[FLOOR][i];
-        qf_say("bench: warming %.1f MIPS, its floor %.1f", mips[WARMING][i], mips[FLOOR][i]);
+        for (size_t which = 0; which < RUNNERS; which++) {
+            const struct runner *runner = &runners[MIN(which, count - 1)];
+            if (!race_check_equal_work(&runners[WARMING], runner, error)) {
+                return false;
+            }
+            mips[which][i] = runner_mips(runner);
+            ratios[which][i] = mips[WARMING][i] / mips[which][i];
+        }
+        qf_say("bench: warming %.1f MIPS, its floor %.1f, and the lean floor %.1f",
+               mips[WARMING][i], mips[FLOOR][i], mips[LEAN_FLOOR][i]);
     }
     const struct qf_report *last = &runners[WARMING].last;
     bench_record(bench, path,
-                 json_pack("{s:f, s:f, s:f, s:I, s:I}", "ratio_to_floor", median(ratios, repeats),
-                           "mips", median(mips[WARMING], repeats), "floor_mips",
-                           median(mips[FLOOR], repeats), "modelled_instructions",
+                 json_pack("{s:f, s:f, s:f, s:f, s:f, s:I, s:I}", "ratio_to_floor",
+                           median(ratios[FLOOR], repeats), "ratio_to_lean_floor",
+                           median(ratios[LEAN_FLOOR], repeats), "mips",
+                           median(mips[WARMING], repeats), "floor_mips",
+                           median(mips[FLOOR], repeats), "lean_floor_mips",
+                           median(mips[LEAN_FLOOR], repeats), "modelled_instructions",
                            (json_int_t)last->instructions, "client_instructions",
                            (json_int_t)last->client_instructions));
     return true;
@@ -36,10 +47,10 @@ bool speed_of_warming(struct bench *bench, const struct subject *subject, unsign
     struct runner runners[RUNNERS];
     runners[WARMING] =
         runner_warming(subject, bench->brief ? BRIEF_POINTS : subject->library.base_count);
-    runners[FLOOR] = runner_beside(&runners[WARMING], QF_JOB_FLOOR);
+    runners[FLOOR] = runners[LEAN_FLOOR] = runner_beside(&runners[WARMING], QF_JOB_FLOOR);
+    runners[LEAN_FLOOR].launch.job.lean_floor = true;
     bool done = race_floor(bench, runners, repeats, path, error);
-    g_free(runners[WARMING].output);
-    g_free(runners[FLOOR].output);
+    race_release(runners, RUNNERS);
     return done;
 }
 
