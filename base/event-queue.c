@@ -5,7 +5,7 @@
 
 #include "base/error.h"
 
-enum { WORDS = QF_WHEEL_CYCLES / 64 };
+enum { WORDS = QF_WHEEL_CYCLES / 64, SOON_CYCLES = 32 };
 
 void qf_event_queue_init(struct qf_event_queue *queue)
 {
@@ -76,8 +76,8 @@ static inline uint64_t note_removal(struct qf_event_queue *queue, size_t slot,
                                     const struct qf_timer *event, struct qf_timer **link)
 {
     struct qf_timer_list *list = &queue->wheel[slot];
-    struct qf_timer **ends[] = {list->end, link};
-    list->end = ends[!event->next];
+    uintptr_t last = -(uintptr_t)!event->next;
+    list->end = (void *)((char *)list->end + (((uintptr_t)link - (uintptr_t)list->end) & last));
     return queue->occupied[slot / 64] ^= (uint64_t)!list->first << slot % 64;
 }
 
@@ -126,6 +126,7 @@ bool qf_event_queue_run(struct qf_event_queue *queue, uint64_t end)
         size_t slot = now % QF_WHEEL_CYCLES;
         struct qf_timer **first = &queue->wheel[slot].first, *event = *first;
         *first = event->next;
+        __builtin_prefetch(&queue->wheel[(now + SOON_CYCLES) % QF_WHEEL_CYCLES]);
         uint64_t soon = note_removal(queue, slot, event, first) >> slot % 64;
         queue->next_cycle = soon ? now + (unsigned)__builtin_ctzll(soon) : find_next_cycle(queue);
         event->pending = false;

@@ -45,8 +45,8 @@ struct qf_event_queue {
 void qf_event_queue_init(struct qf_event_queue *queue);
 
 /* The two halves of qf_event_queue_schedule. */
-void qf_event_queue_schedule_far(struct qf_event_queue *queue, struct qf_timer *event,
-                                 uint64_t cycle);
+__attribute__((cold)) void qf_event_queue_schedule_far(struct qf_event_queue *queue,
+                                                       struct qf_timer *event, uint64_t cycle);
 
 static inline void qf_event_queue_add_to_wheel(struct qf_event_queue *queue, struct qf_timer *event,
                                                uint64_t cycle)

@@ -10,4 +10,7 @@
 /* For the rare half of hot code, which would otherwise take registers from the common half. */
 #define QF_NEVER_INLINE __attribute__((noinline))
 
+/* The same for what hardly ever runs: its callers save registers only when they call it. */
+#define QF_COLD __attribute__((cold, noinline))
+
 #endif

@@ -9,8 +9,9 @@
 #define QF_ENUMERATOR_NAME(name) #name,
 
 struct qf_transition {
-    uint8_t next;
-    uint32_t actions; /* a bit for each, taken from the lowest up; 0 if this must never happen */
+    uint32_t next : 8;
+    uint32_t
+        actions : 24; /* a bit for each, taken from the lowest up; 0 if this must never happen */
 };
 
 enum { QF_MAX_STATES = 16, QF_MAX_EVENTS = 24 };

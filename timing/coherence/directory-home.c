@@ -161,21 +161,12 @@ static inline void drop_holder(const struct step *step, unsigned cache)
     step->held->holder_count--;
 }
 
-static inline void make_owner(const struct step *step)
-{
-    if (step->held->holder_count > 0) {
-        memset(step->holders, 0, step->slice->directory->holder_bytes);
-        step->held->holder_count = 0;
-    }
-    add_holder(step, step->requester);
-    step->held->owner = (uint8_t)step->requester;
-}
-
 static inline struct qf_message *new_message(const struct step *step, unsigned type)
 {
     struct qf_message *message = qf_fabric_message(step->fabric, type, step->line);
     message->requester = (uint8_t)step->requester;
     message->transaction = (uint8_t)step->transaction;
+    message->slot = (uint32_t)step->slot;
     return message;
 }
 
@@ -187,24 +178,21 @@ static inline void add_data(const struct step *step, struct qf_message *message)
 static inline void take_data(const struct step *step, const struct qf_message *message, bool dirty)
 {
     struct qf_values *values = &step->slice->directory->values;
-    qf_values_set(values, step->slot,
-                  message->has_data ? message->value : qf_values_get(values, step->slot));
+    if (G_UNLIKELY(values->words || message->value) && message->has_data) {
+        qf_values_set(values, step->slot, message->value);
+    }
     step->held->dirty |= message->has_data & dirty;
 }
 
-static inline void send_to_memory(const struct step *step, struct qf_message *message)
-{
-    message->deliver = qf_directory_deliver_to_home;
-    qf_message_send_to_memory(message, step->slice->tile);
-}
-
-static inline void read_memory(const struct step *step, unsigned get)
+static inline void read_memory(const struct step *step, struct qf_message *get)
 {
     static const uint8_t fill_for[] = {[QF_GET_READ] = QF_FILL_READ,
                                        [QF_GET_FETCH] = QF_FILL_FETCH,
                                        [QF_GET_WRITE] = QF_FILL_WRITE};
     step->fabric->counters[qf_l1_core(step->requester)].l2_misses++;
-    send_to_memory(step, new_message(step, fill_for[get]));
+    qf_directory_turn_into(get, fill_for[get->type]);
+    get->deliver = qf_directory_deliver_fill;
+    qf_message_send_to_memory(get, step->slice->tile);
 }
 
 static void write_memory(const struct step *step)
@@ -212,11 +200,12 @@ static void write_memory(const struct step *step)
     struct qf_message *message = new_message(step, QF_WRITE_BACK);
     add_data(step, message);
     step->fabric->counters[step->slice->tile].memory_writes++;
-    send_to_memory(step, message);
+    message->deliver = qf_directory_deliver_to_buffer;
+    qf_message_send_to_memory(message, step->slice->tile);
 }
 
-static QF_ALWAYS_INLINE void send_control(const struct step *step, enum qf_directory_message type,
-                                          unsigned cache, unsigned acks)
+static void send_control(const struct step *step, enum qf_directory_message type, unsigned cache,
+                         unsigned acks)
 {
     struct qf_message *message = new_message(step, type);
     message->acks = (uint8_t)acks;
@@ -236,12 +225,31 @@ static void probe_holders(const struct step *step, enum qf_directory_message typ
     }
 }
 
+static QF_ALWAYS_INLINE void send_data(const struct step *step, struct qf_message *message,
+                                       uint32_t actions, unsigned acks)
+{
+    bool exclusive = actions & SEND_EXCLUSIVE, write = actions & SEND_FOR_WRITE;
+    qf_directory_turn_into(message, QF_DATA_SHARED + exclusive + 2U * write);
+    add_data(step, message);
+    message->acks = (uint8_t)acks;
+    qf_directory_send_to_l1(message, QF_DATA_SHARED, step->slice->tile, step->requester);
+}
+
+static QF_ALWAYS_INLINE void add_requester(const struct step *step, uint32_t actions)
+{
+    step->held->owner = actions & MAKE_OWNER ? (uint8_t)step->requester : step->held->owner;
+    add_holder(step, step->requester);
+}
+
 /* A cache that is not to be invalidated leaves the holders first; the rest owe the acks. */
-static QF_NEVER_INLINE void involve_holders(struct qf_slice *slice, struct qf_home_entry entry,
-                                            const struct qf_message *get, uint32_t actions)
+static QF_NEVER_INLINE void serve_with_holders(struct qf_slice *slice, struct qf_home_entry entry,
+                                               struct qf_message *get, uint32_t actions)
 {
     const struct step step = step_on(slice, entry, get);
-    const struct qf_home_line *held = step.held;
+    struct qf_home_line *held = step.held;
+    if (actions & SEND_FOR_WRITE) {
+        send_data(&step, new_message(&step, QF_DATA_WRITE), actions, held->holder_count);
+    }
     if (actions & SEND_GRANT) {
         drop_holder(&step, step.requester);
         send_control(&step, QF_GRANT, step.requester, held->holder_count);
@@ -259,28 +267,20 @@ static QF_NEVER_INLINE void involve_holders(struct qf_slice *slice, struct qf_ho
     if (actions & (FORWARD_READ | FORWARD_WRITE) || held->holder_count > 0) {
         qf_directory_note_supplier(get, QF_FROM_L1);
     }
+    if (actions & MAKE_OWNER) {
+        memset(step.holders, 0, slice->directory->holder_bytes);
+        held->holder_count = 0;
+    }
+    add_requester(&step, actions);
+    qf_message_recycle(get);
 }
 
-static QF_ALWAYS_INLINE void serve_get(const struct step *step, const struct qf_message *message,
-                                       uint32_t actions)
+/* With no other L1 to involve. */
+static QF_ALWAYS_INLINE void serve_alone(const struct step *step, struct qf_message *message,
+                                         uint32_t actions)
 {
-    if (actions & (SEND_SHARED | SEND_EXCLUSIVE | SEND_FOR_WRITE)) {
-        bool exclusive = actions & SEND_EXCLUSIVE, write = actions & SEND_FOR_WRITE;
-        struct qf_message *data = new_message(step, QF_DATA_SHARED + exclusive + 2U * write);
-        add_data(step, data);
-        data->acks = (uint8_t)(write * step->held->holder_count);
-        qf_directory_send_to_l1(data, QF_DATA_SHARED, step->slice->tile, step->requester);
-    }
-    if (actions & (SEND_GRANT | FORWARD_READ | FORWARD_WRITE | INVALIDATE_OTHERS)) {
-        involve_holders(step->slice, (struct qf_home_entry){step->held, step->slot}, message,
-                        actions);
-    }
-    if (actions & ADD_SHARER) {
-        add_holder(step, step->requester);
-    }
-    if (actions & MAKE_OWNER) {
-        make_owner(step);
-    }
+    add_requester(step, actions);
+    send_data(step, message, actions, 0);
 }
 
 static inline uint32_t change_state(const struct step *step, enum event event)
@@ -302,15 +302,22 @@ static inline enum event classify_get(const struct step *step, unsigned type)
 }
 
 bool qf_home_receive_get(struct qf_slice *slice, struct qf_home_entry entry,
-                         const struct qf_message *message)
+                         struct qf_message *message)
 {
     const struct step step = step_on(slice, entry, message);
     uint32_t actions = change_state(&step, classify_get(&step, message->type));
-    if (actions & READ_MEMORY) {
-        read_memory(&step, message->type);
+    if (G_UNLIKELY(actions & WAIT)) {
+        return false;
     }
-    serve_get(&step, message, actions);
-    return !(actions & WAIT);
+    message->slot = (uint32_t)entry.slot;
+    if (actions & READ_MEMORY) {
+        read_memory(&step, message);
+    } else if (actions & (SEND_GRANT | FORWARD_READ | FORWARD_WRITE | INVALIDATE_OTHERS)) {
+        serve_with_holders(slice, entry, message, actions);
+    } else {
+        serve_alone(&step, message, actions);
+    }
+    return true;
 }
 
 static inline enum event classify_put(const struct step *step)
@@ -328,7 +335,7 @@ static inline enum event classify_put(const struct step *step)
 }
 
 bool qf_home_receive_put(struct qf_slice *slice, struct qf_home_entry entry,
-                         const struct qf_message *message)
+                         struct qf_message *message)
 {
     const struct step step = step_on(slice, entry, message);
     uint32_t actions = change_state(&step, classify_put(&step));
@@ -339,17 +346,20 @@ bool qf_home_receive_put(struct qf_slice *slice, struct qf_home_entry entry,
         drop_holder(&step, step.requester);
     }
     if (actions & ACK_PUT) {
-        send_control(&step, QF_PUT_ACK, step.requester, 0);
+        qf_directory_turn_into(message, QF_PUT_ACK);
+        qf_directory_send_to_l1(message, QF_PUT_ACK, slice->tile, step.requester);
     }
     return !(actions & WAIT);
 }
 
 void qf_home_receive_unblock(struct qf_slice *slice, struct qf_home_line *held,
-                             const struct qf_message *message)
+                             struct qf_message *message)
 {
     const struct step step = {
         .slice = slice, .fabric = slice->fabric, .line = message->line, .held = held};
-    change_state(&step, message->dirty ? UNBLOCK_OWNED : UNBLOCK);
+    enum event event = message->dirty ? UNBLOCK_OWNED : UNBLOCK;
+    qf_message_recycle(message);
+    change_state(&step, event);
 }
 
 static enum event classify_answer(const struct qf_home_line *held, const struct qf_message *message)
@@ -374,19 +384,23 @@ static enum event classify_answer(const struct qf_home_line *held, const struct 
 }
 
 void qf_home_receive_answer(struct qf_slice *slice, struct qf_home_entry entry,
-                            const struct qf_message *message)
+                            struct qf_message *message)
 {
     const struct step step = step_on(slice, entry, message);
     uint32_t actions = change_state(&step, classify_answer(step.held, message));
     if (actions & TAKE_DATA) {
         take_data(&step, message, message->type == QF_RECALL_ACK);
     }
-    serve_get(&step, message, actions);
     if (actions & COUNT_RECALL) {
         drop_holder(&step, message->cache);
     }
     if (actions & WRITE_MEMORY) {
         write_memory(&step);
+    }
+    if (actions & (ADD_SHARER | MAKE_OWNER)) {
+        serve_alone(&step, message, actions);
+    } else {
+        qf_message_recycle(message);
     }
 }
 

@@ -40,17 +40,17 @@ static inline bool qf_home_line_evicts_slowly(const struct qf_home_line *held)
 }
 
 /*
- * These run the table, on a line for which the slice has found whatever room it needs. The first
- * two return false if the request must wait.
+ * These run the table, on a line for which the slice has found whatever room it needs. They reuse
+ * or recycle the message, but for a request that must wait, for which the first two return false.
  */
 bool qf_home_receive_get(struct qf_slice *slice, struct qf_home_entry entry,
-                         const struct qf_message *message);
+                         struct qf_message *message);
 bool qf_home_receive_put(struct qf_slice *slice, struct qf_home_entry entry,
-                         const struct qf_message *message);
+                         struct qf_message *message);
 void qf_home_receive_unblock(struct qf_slice *slice, struct qf_home_line *held,
-                             const struct qf_message *message);
+                             struct qf_message *message);
 void qf_home_receive_answer(struct qf_slice *slice, struct qf_home_entry entry,
-                            const struct qf_message *message);
+                            struct qf_message *message);
 void qf_home_evict(struct qf_slice *slice, struct qf_home_entry entry, uint64_t line);
 
 /* For loading: a line that no L1 holds, and then each copy. False if the copies conflict. */

@@ -33,8 +33,8 @@ enum action {
     COUNT_LOSS = 1 << 7,
     TAKE_DATA = 1 << 8,
     COUNT_ACKS = 1 << 9,
-    UNBLOCK_HOME = 1 << 10,
     /* The state changes here. */
+    UNBLOCK_HOME = 1 << 10,
     SERVE_READS = 1 << 11,
     FINISH_MISS = 1 << 12,
     FINISH_EVICTION = 1 << 13,
@@ -137,7 +137,7 @@ struct step {
     uint64_t line;
     struct qf_l1_line *held;
     struct qf_l1_transaction *transaction;
-    const struct qf_message *message;
+    struct qf_message *message;
 };
 
 static inline struct qf_message *new_message(const struct step *step,
@@ -145,6 +145,7 @@ static inline struct qf_message *new_message(const struct step *step,
 {
     struct qf_message *message = qf_fabric_message(step->l1->fabric, type, step->line);
     message->transaction = step->message ? step->message->transaction : step->transaction->id;
+    message->slot = step->message ? step->message->slot : 0;
     return message;
 }
 
@@ -167,11 +168,11 @@ static QF_ALWAYS_INLINE void give_back_to_home(const struct step *step,
     qf_directory_send_to_home(message, type, step->l1->id);
 }
 
+/* It keeps the answer's `dirty`. */
 static QF_ALWAYS_INLINE void unblock_home(const struct step *step)
 {
-    struct qf_message *message = new_message(step, QF_UNBLOCK);
-    message->dirty = step->message->dirty;
-    qf_directory_send_to_home(message, QF_UNBLOCK, step->l1->id);
+    qf_directory_turn_into(step->message, QF_UNBLOCK);
+    qf_directory_send_to_home(step->message, QF_UNBLOCK, step->l1->id);
 }
 
 static void answer_requester(const struct step *step, struct qf_message *answer)
@@ -262,25 +263,28 @@ static void act_on_probe(const struct step *step, struct qf_transition transitio
     change_state(step, transition.next);
 }
 
-static QF_ALWAYS_INLINE void act_on_answer(const struct step *step, struct qf_transition transition)
+/* `possible` has the actions that answers of this kind can have. */
+static QF_ALWAYS_INLINE void act_on_answer(const struct step *step, struct qf_transition transition,
+                                           uint32_t possible)
 {
-    if (transition.actions & TAKE_DATA) {
+    uint32_t actions = transition.actions & possible;
+    if (actions & TAKE_DATA) {
         qf_values_set(&step->l1->values, step->transaction->slot, step->message->value);
     }
-    if (transition.actions & COUNT_ACKS) {
+    if (actions & COUNT_ACKS) {
         step->transaction->acks = acks_due_after(step);
     }
-    if (transition.actions & UNBLOCK_HOME) {
-        unblock_home(step);
-    }
     change_state(step, transition.next);
-    if (transition.actions & SERVE_READS) {
+    if (actions & UNBLOCK_HOME) {
+        unblock_home(step);
+    } else {
+        qf_message_recycle(step->message);
+    }
+    if (actions & SERVE_READS) {
         qf_l1_serve_waiters(step->l1, step->transaction);
-    }
-    if (transition.actions & FINISH_MISS) {
+    } else if (actions & FINISH_MISS) {
         qf_l1_finish_miss(step->l1, step->transaction);
-    }
-    if (transition.actions & FINISH_EVICTION) {
+    } else if (actions & FINISH_EVICTION) {
         qf_l1_finish_eviction(step->l1, step->transaction);
     }
 }
@@ -330,23 +334,23 @@ void qf_directory_deliver_probe(struct qf_timer *event)
     qf_message_recycle(message);
 }
 
-static QF_ALWAYS_INLINE void deliver_answer(struct qf_timer *event)
+static inline struct step step_on_answer(struct qf_timer *event)
 {
     struct qf_message *message = QF_CONTAINER_OF(event, struct qf_message, event);
     struct qf_l1 *l1 = l1_of(message);
     struct qf_l1_transaction *transaction = qf_l1_transaction(l1, message->transaction);
-    const struct step step = {l1, message->line, transaction->held, transaction, message};
-    act_on_answer(&step,
-                  find_transition(&step, event_of[message->type][acks_due_after(&step) == 0]));
-    qf_message_recycle(message);
+    return (struct step){l1, message->line, transaction->held, transaction, message};
 }
 
 void qf_directory_deliver_answer(struct qf_timer *event)
 {
-    deliver_answer(event);
+    const struct step step = step_on_answer(event);
+    bool last = acks_due_after(&step) == 0;
+    act_on_answer(&step, find_transition(&step, event_of[step.message->type][last]), UINT32_MAX);
 }
 
 void qf_directory_deliver_put_ack(struct qf_timer *event)
 {
-    deliver_answer(event);
+    const struct step step = step_on_answer(event);
+    act_on_answer(&step, find_transition(&step, PUT_ACK), FINISH_EVICTION);
 }

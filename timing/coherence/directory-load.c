@@ -16,7 +16,7 @@ static const uint8_t copy_of[] = {
     [QF_LINE_MODIFIED] = QF_COPY_MODIFIED,
 };
 
-static QF_NEVER_INLINE bool refuse(uint64_t line, const char *fault, struct qf_error *error)
+static QF_COLD bool refuse(uint64_t line, const char *fault, struct qf_error *error)
 {
     return qf_fail(error, "line 0x%" PRIx64 " %s", line, fault);
 }
@@ -38,40 +38,59 @@ static inline bool check_line(const struct qf_warm_line *warm, unsigned states,
     return true;
 }
 
-static bool load_l2(struct qf_directory *shared, const struct qf_warm_cache *cache,
-                    struct qf_error *error)
+/* `filled` has how many ways of each set are, by the number of its first quad. */
+static QF_ALWAYS_INLINE bool load_l2_lines(const struct qf_directory *directory, uint8_t *filled,
+                                           const struct qf_warm_cache *cache,
+                                           struct qf_error *error)
 {
-    /* A copy stays in registers, whatever is stored. */
-    const struct qf_directory copy = *shared, *directory = &copy;
-    const struct qf_warm_line *lines = cache->lines;
-    unsigned max_state = directory->policy->max_state;
+    unsigned max_state = directory->policy->max_state,
+             ways = (unsigned)directory->fabric->target.l2.ways;
+    const struct qf_warm_line *oldest = cache->lines;
     for (size_t i = cache->count; i-- > 0;) {
-        const struct qf_warm_line *warm = &lines[i];
-        if (!check_line(warm, 1 << QF_LINE_SHARED | 1 << QF_LINE_MODIFIED, max_state, error)) {
+        const struct qf_warm_line warm = oldest[i];
+        if (!check_line(&warm, 1 << QF_LINE_SHARED | 1 << QF_LINE_MODIFIED, max_state, error)) {
             return false;
         }
         if (i >= PREFETCH_LINES) {
-            qf_home_prefetch(qf_home_set(directory, warm[-PREFETCH_LINES].line));
+            qf_home_prefetch(qf_home_set(
+                directory, qf_home_of(directory, oldest[i - PREFETCH_LINES].line).first_slot));
         }
-        struct qf_ways set = qf_home_set(directory, warm->line);
-        if (qf_ways_find(set, warm->line)) {
-            return refuse(warm->line, "is listed twice", error);
+        size_t first_slot = qf_home_of(directory, warm.line).first_slot;
+        struct qf_ways set = qf_home_set(directory, first_slot);
+        if (qf_ways_find(set, warm.line)) {
+            return refuse(warm.line, "is listed twice", error);
         }
-        unsigned way = qf_ways_oldest(set, directory->all_ways);
-        if (qf_way_is_present(set, way)) {
+        unsigned way = filled[first_slot / QF_LANES];
+        if (way == ways) {
             if (directory->policy_states) {
-                return refuse(warm->line,
+                return refuse(warm.line,
                               "does not fit its set, and only an LRU cache can be cut down", error);
             }
             continue;
         }
-        qf_way_append(set, way, warm->line);
-        qf_home_line_init(qf_way_state(set, way), warm->state == QF_LINE_MODIFIED);
+        filled[first_slot / QF_LANES]++;
+        qf_way_append(set, way, warm.line);
+        qf_home_line_init(qf_way_state(set, way), warm.state == QF_LINE_MODIFIED);
         if (directory->policy_states) {
-            directory->policy_states[qf_home_slot(directory, set, way)] = warm->policy_state;
+            directory->policy_states[first_slot + way] = warm.policy_state;
         }
     }
     return true;
+}
+
+/* The usual L2 has a copy of the loop to itself, with its shape built in. */
+static QF_NEVER_INLINE bool load_l2(const struct qf_directory *directory,
+                                    const struct qf_warm_cache *cache, struct qf_error *error)
+{
+    g_autofree uint8_t *filled = g_malloc0(directory->empty_slot / QF_LANES);
+    if (directory->quad_count == 2 && directory->power_of_two && !directory->policy_states) {
+        struct qf_directory usual = *directory;
+        usual.quad_count = 2;
+        usual.power_of_two = true;
+        usual.policy_states = NULL;
+        return load_l2_lines(&usual, filled, cache, error);
+    }
+    return load_l2_lines(directory, filled, cache, error);
 }
 
 static bool load_copy(struct qf_directory *directory, struct qf_l1 *l1,
@@ -106,14 +125,15 @@ static bool load_l1(struct qf_directory *directory, struct qf_l1 *l1,
             return false;
         }
         if (i >= PREFETCH_LINES) {
-            qf_home_prefetch_all(directory, warm[-PREFETCH_LINES].line);
+            qf_home_prefetch_all(directory,
+                                 qf_home_of(directory, warm[-PREFETCH_LINES].line).first_slot);
         }
-        struct qf_ways set = qf_home_set(directory, warm->line);
-        uint32_t found = qf_ways_find(set, warm->line);
+        size_t first_slot = qf_home_of(directory, warm->line).first_slot;
+        uint32_t found = qf_ways_find(qf_home_set(directory, first_slot), warm->line);
         if (!found) {
             g_hash_table_add(homeless, GSIZE_TO_POINTER(warm->line));
         } else if (!load_copy(directory, l1, warm,
-                              qf_home_entry(directory, set, qf_first_way(found)), error)) {
+                              qf_home_entry(directory, first_slot + qf_first_way(found)), error)) {
             return false;
         }
     }

@@ -10,6 +10,11 @@
 
 #include "timing/coherence/directory-home.h"
 
+static size_t slot_of(const struct qf_directory *directory, struct qf_ways set, unsigned way)
+{
+    return (size_t)(set.quads - directory->quads) * QF_LANES + way;
+}
+
 static struct qf_home_eviction *find_eviction(const struct qf_slice *slice, uint64_t line)
 {
     for (unsigned i = 0; i < slice->eviction_count; i++) {
@@ -33,8 +38,8 @@ static uint32_t choose_victim(const struct qf_directory *directory, struct qf_wa
         among &= ~((uint32_t)qf_home_line_is_busy(qf_way_state(set, way)) << way);
     }
     if (directory->policy_states) {
-        among = directory->policy->candidates(
-            &directory->policy_states[qf_home_slot(directory, set, 0)], among);
+        among = directory->policy->candidates(&directory->policy_states[slot_of(directory, set, 0)],
+                                              among);
     }
     return among ? UINT32_C(1) << qf_ways_oldest(set, among) : 0;
 }
@@ -73,7 +78,7 @@ static QF_NEVER_INLINE uint32_t take_way(struct qf_slice *slice, struct qf_ways 
         return 0;
     }
     unsigned way = qf_first_way(mask);
-    struct qf_home_entry victim = qf_home_entry(directory, set, way);
+    struct qf_home_entry victim = qf_home_entry(directory, slot_of(directory, set, way));
     if (qf_home_line_evicts_slowly(victim.held)) {
         if (slice->eviction_count == slice->fabric->target.l2.mshrs) {
             return 0;
@@ -84,7 +89,7 @@ static QF_NEVER_INLINE uint32_t take_way(struct qf_slice *slice, struct qf_ways 
         qf_home_evict(slice, victim, qf_way_line(set, way));
     }
     if (directory->policy_states) {
-        directory->policy->fill(&directory->policy_states[qf_home_slot(directory, set, 0)],
+        directory->policy->fill(&directory->policy_states[slot_of(directory, set, 0)],
                                 (unsigned)slice->fabric->target.l2.ways, way,
                                 qf_way_is_present(set, way));
     }
@@ -94,60 +99,74 @@ static QF_NEVER_INLINE uint32_t take_way(struct qf_slice *slice, struct qf_ways 
 }
 
 /* A line that has no way is in an eviction buffer, or else `absent` stands for it. */
-static struct qf_home_entry find_outside(const struct qf_slice *slice, uint64_t line,
-                                         struct qf_home_line *absent)
+static QF_NEVER_INLINE struct qf_home_entry find_outside(struct qf_slice *slice, uint64_t line)
 {
+    struct qf_directory *directory = slice->directory;
     struct qf_home_eviction *eviction = find_eviction(slice, line);
-    *absent = (struct qf_home_line){0};
     return eviction ? (struct qf_home_entry){&eviction->held, eviction->slot}
-                    : (struct qf_home_entry){absent, slice->directory->empty_slot};
+                    : (struct qf_home_entry){&directory->absent, directory->empty_slot};
 }
 
-/* `found` is the mask of the line's way in `set`, or 0. */
-static inline struct qf_home_entry entry_of(const struct qf_slice *slice, struct qf_ways set,
-                                            uint32_t found, uint64_t line,
-                                            struct qf_home_line *absent)
+/* For a line that is not busy. */
+static QF_ALWAYS_INLINE bool start_get(struct qf_slice *slice, struct qf_ways set, unsigned way,
+                                       struct qf_message *message)
 {
-    return G_LIKELY(found) ? qf_home_entry(slice->directory, set, qf_first_way(found))
-                           : find_outside(slice, line, absent);
+    slice->mshrs_free--;
+    qf_ways_touch(set, way);
+    return qf_home_receive_get(slice, qf_home_entry(slice->directory, message->slot + way),
+                               message);
 }
 
-/* Each of these two returns false if the request must wait. */
-static QF_ALWAYS_INLINE bool handle_get(struct qf_slice *slice, const struct qf_message *message)
+static inline bool has_room(const struct qf_slice *slice)
+{
+    return !slice->starved && slice->mshrs_free > 0;
+}
+
+/* Each of these three returns false if the request must wait. */
+static QF_NEVER_INLINE bool handle_any_get(struct qf_slice *slice, struct qf_message *message,
+                                           uint32_t found)
 {
     const struct qf_directory *directory = slice->directory;
-    struct qf_ways set = qf_home_set(directory, message->line);
-    uint32_t found = qf_ways_find(set, message->line);
-    struct qf_home_line absent;
-    struct qf_home_entry entry = entry_of(slice, set, found, message->line, &absent);
+    struct qf_ways set = qf_home_set(directory, message->slot);
+    struct qf_home_entry entry = found
+                                     ? qf_home_entry(directory, message->slot + qf_first_way(found))
+                                     : find_outside(slice, message->line);
     if (qf_home_line_is_missing(entry.held)) {
         qf_directory_note_supplier(message, QF_FROM_MEMORY);
     }
-    if (G_UNLIKELY(qf_home_line_is_busy(entry.held))) {
+    if (qf_home_line_is_busy(entry.held)) {
         return qf_home_receive_get(slice, entry, message);
     }
-    if (G_UNLIKELY(slice->starved || slice->mshrs_free == 0)) {
+    if (!has_room(slice)) {
         found = 0;
     } else if (!found) {
         found = take_way(slice, set, message->line);
     } else if (directory->policy_states) {
         directory->policy->hit(&directory->policy_states[entry.slot]);
     }
-    if (G_UNLIKELY(!found)) {
-        slice->starved = true;
-        return false;
-    }
-    slice->mshrs_free--;
-    qf_ways_touch(set, qf_first_way(found));
-    return qf_home_receive_get(slice, qf_home_entry(directory, set, qf_first_way(found)), message);
+    slice->starved = !found;
+    return found && start_get(slice, set, qf_first_way(found), message);
 }
 
-static QF_ALWAYS_INLINE bool handle_put(struct qf_slice *slice, const struct qf_message *message)
+/* Most are hits that nothing holds up. */
+static QF_ALWAYS_INLINE bool handle_get(struct qf_slice *slice, struct qf_message *message)
 {
-    struct qf_ways set = qf_home_set(slice->directory, message->line);
-    struct qf_home_line absent;
+    struct qf_ways set = qf_home_set(slice->directory, message->slot);
+    uint32_t found = qf_ways_find(set, message->line);
+    if (found && !qf_home_line_is_busy(qf_way_state(set, qf_first_way(found))) && has_room(slice) &&
+        !slice->directory->policy_states) {
+        return start_get(slice, set, qf_first_way(found), message);
+    }
+    return handle_any_get(slice, message, found);
+}
+
+static QF_ALWAYS_INLINE bool handle_put(struct qf_slice *slice, struct qf_message *message)
+{
+    uint32_t found = qf_ways_find(qf_home_set(slice->directory, message->slot), message->line);
     return qf_home_receive_put(
-        slice, entry_of(slice, set, qf_ways_find(set, message->line), message->line, &absent),
+        slice,
+        G_LIKELY(found) ? qf_home_entry(slice->directory, message->slot + qf_first_way(found))
+                        : find_outside(slice, message->line),
         message);
 }
 
@@ -156,10 +175,9 @@ static QF_NEVER_INLINE void retry_waiting(struct qf_slice *slice)
     slice->starved = false;
     struct qf_message **link = &slice->waiting;
     while (*link && !slice->starved) {
-        struct qf_message *message = *link;
+        struct qf_message *message = *link, *next = message->next;
         if (message->type == QF_PUT ? handle_put(slice, message) : handle_get(slice, message)) {
-            *link = message->next;
-            qf_message_recycle(message);
+            *link = next;
         } else {
             link = &message->next;
         }
@@ -175,12 +193,9 @@ static inline struct qf_slice *slice_of(const struct qf_message *message)
     return &directory->slices[message->to_tile];
 }
 
-static inline void recycle_or_queue(struct qf_slice *slice, struct qf_message *request, bool done)
+static QF_NEVER_INLINE void enqueue(struct qf_message *request)
 {
-    if (G_LIKELY(done)) {
-        qf_message_recycle(request);
-        return;
-    }
+    struct qf_slice *slice = slice_of(request);
     request->next = NULL;
     *slice->waiting_end = request;
     slice->waiting_end = &request->next;
@@ -189,45 +204,44 @@ static inline void recycle_or_queue(struct qf_slice *slice, struct qf_message *r
 void qf_directory_deliver_get(struct qf_timer *event)
 {
     struct qf_message *message = QF_CONTAINER_OF(event, struct qf_message, event);
-    struct qf_slice *slice = slice_of(message);
-    recycle_or_queue(slice, message, handle_get(slice, message));
+    if (!handle_get(slice_of(message), message)) {
+        enqueue(message);
+    }
 }
 
 void qf_directory_deliver_put(struct qf_timer *event)
 {
     struct qf_message *message = QF_CONTAINER_OF(event, struct qf_message, event);
-    struct qf_slice *slice = slice_of(message);
-    recycle_or_queue(slice, message, handle_put(slice, message));
+    if (!handle_put(slice_of(message), message)) {
+        enqueue(message);
+    }
 }
 
-/* The table takes it only for a line in the cache, and always ends that line's transaction. */
+/* A busy line keeps its way, so these two need no search. An unblock ends its transaction. */
 void qf_directory_deliver_unblock(struct qf_timer *event)
 {
     struct qf_message *message = QF_CONTAINER_OF(event, struct qf_message, event);
     struct qf_slice *slice = slice_of(message);
-    struct qf_ways set = qf_home_set(slice->directory, message->line);
-    struct qf_home_line absent;
-    qf_home_receive_unblock(
-        slice, entry_of(slice, set, qf_ways_find(set, message->line), message->line, &absent).held,
-        message);
-    qf_message_recycle(message);
+    qf_home_receive_unblock(slice, qf_home_entry(slice->directory, message->slot).held, message);
     slice->mshrs_free++;
     if (slice->waiting) {
         retry_waiting(slice);
     }
 }
 
-/* These can end only an eviction. */
-void qf_directory_deliver_to_home(struct qf_timer *event)
+void qf_directory_deliver_fill(struct qf_timer *event)
 {
     struct qf_message *message = QF_CONTAINER_OF(event, struct qf_message, event);
     struct qf_slice *slice = slice_of(message);
-    struct qf_ways set = qf_home_set(slice->directory, message->line);
-    struct qf_home_line absent;
-    struct qf_home_entry entry =
-        entry_of(slice, set, qf_ways_find(set, message->line), message->line, &absent);
+    qf_home_receive_answer(slice, qf_home_entry(slice->directory, message->slot), message);
+}
+
+void qf_directory_deliver_to_buffer(struct qf_timer *event)
+{
+    struct qf_message *message = QF_CONTAINER_OF(event, struct qf_message, event);
+    struct qf_slice *slice = slice_of(message);
+    struct qf_home_entry entry = find_outside(slice, message->line);
     qf_home_receive_answer(slice, entry, message);
-    qf_message_recycle(message);
     if (!qf_home_line_is_busy(entry.held)) {
         free_buffer(slice, QF_CONTAINER_OF(entry.held, struct qf_home_eviction, held));
         if (slice->waiting) {
@@ -257,9 +271,10 @@ void qf_slice_dump(const struct qf_slice *slice, GString *text)
 {
     const struct qf_directory *directory = slice->directory;
     for (uint64_t i = slice->tile; i < directory->set_count; i += slice->fabric->tiles) {
-        struct qf_ways set = qf_home_set(directory, i);
+        struct qf_ways set = qf_home_set(directory, qf_home_of(directory, i).first_slot);
         for (unsigned way = 0; way < set.quad_count * QF_LANES; way++) {
-            dump_line(slice, qf_way_line(set, way), qf_home_entry(directory, set, way), text);
+            dump_line(slice, qf_way_line(set, way),
+                      qf_home_entry(directory, slot_of(directory, set, way)), text);
         }
     }
     for (unsigned i = 0; i < slice->eviction_count; i++) {

@@ -41,13 +41,15 @@ static void *directory_create(struct qf_fabric *fabric, struct qf_l1 *l1s)
     size_t holder_bytes = (2 * fabric->tiles + 7) / 8;
     struct qf_quad *quads = new_l2_storage(quad_count * sizeof *quads + slots * holder_bytes);
     const struct qf_replacement_ops *policy = qf_replacement_ops_for(target);
-    struct qf_directory *directory =
-        g_malloc(sizeof *directory + fabric->tiles * sizeof(struct qf_slice));
+    struct qf_directory *directory = g_aligned_alloc(
+        1, sizeof *directory + fabric->tiles * sizeof(struct qf_slice), QF_HOST_LINE_BYTES);
     *directory = (struct qf_directory){
         .fabric = fabric,
         .l1s = l1s,
         .quads = quads,
-        .set_count = sets,
+        .set_count = (uint32_t)sets,
+        .tiles = fabric->tiles,
+        .lookup_cycles = (uint32_t)target->l2.latency,
         .power_of_two = (sets & (sets - 1)) == 0,
         .quad_count = qf_quads_for(target->l2.ways),
         .all_ways = qf_mask_of_all(target->l2.ways),
@@ -72,7 +74,7 @@ static void directory_destroy(void *protocol)
     g_free(directory->policy_states);
     g_free(directory->values.words);
     g_aligned_free(directory->quads);
-    g_free(directory);
+    g_aligned_free(directory);
 }
 
 static void directory_dump(const void *protocol, GString *text)

@@ -76,7 +76,7 @@ struct qf_slice {
     unsigned tile, mshrs_free, eviction_count;
     bool starved; /* a waiting request lacks an MSHR, a way or a buffer, and none may pass it */
     struct qf_message *waiting, **waiting_end; /* requests, oldest first */
-};
+} __attribute__((aligned(QF_HOST_LINE_BYTES)));
 
 /*
  * The slices' sets are interleaved as their lines are, so that neighbours in the target's memory
@@ -87,43 +87,47 @@ struct qf_directory {
     struct qf_fabric *fabric;
     struct qf_l1 *l1s;
     struct qf_quad *quads;
-    uint64_t set_count;  /* of all slices */
+    uint32_t set_count;  /* of all slices */
     bool power_of_two;   /* whether that is */
     unsigned quad_count; /* in a set */
     uint32_t all_ways;
+    uint32_t tiles, lookup_cycles;
     uint8_t *holders;    /* by slot, a bit for each L1's id */
     size_t holder_bytes; /* of a slot */
     size_t empty_slot;
+    struct qf_home_line absent; /* it stays all zeros */
     struct qf_values values;
     const struct qf_replacement_ops *policy;
     uint8_t *policy_states; /* by slot; NULL if the policy has none */
     struct qf_slice slices[];
 };
 
-static inline unsigned qf_home_tile(const struct qf_directory *directory, uint64_t line)
+/* Where a line belongs. */
+struct qf_home {
+    unsigned tile;
+    uint32_t first_slot;
+};
+
+static QF_ALWAYS_INLINE struct qf_home qf_home_of(const struct qf_directory *directory,
+                                                  uint64_t line)
 {
-    unsigned tiles = directory->fabric->tiles;
-    return (unsigned)(G_LIKELY(directory->power_of_two) ? line & (tiles - 1) : line % tiles);
+    uint32_t set = (uint32_t)line & (directory->set_count - 1), tile = set & (directory->tiles - 1);
+    if (G_UNLIKELY(!directory->power_of_two)) {
+        set = (uint32_t)(line % directory->set_count);
+        tile = set % directory->tiles;
+    }
+    return (struct qf_home){tile, set * directory->quad_count * QF_LANES};
 }
 
-static inline struct qf_ways qf_home_set(const struct qf_directory *directory, uint64_t line)
+static inline struct qf_ways qf_home_set(const struct qf_directory *directory, size_t first_slot)
 {
-    uint64_t sets = directory->set_count;
-    uint64_t index = G_LIKELY(directory->power_of_two) ? line & (sets - 1) : line % sets;
-    return (struct qf_ways){&directory->quads[index * directory->quad_count],
-                            directory->quad_count};
+    return (struct qf_ways){&directory->quads[first_slot / QF_LANES], directory->quad_count};
 }
 
-static inline size_t qf_home_slot(const struct qf_directory *directory, struct qf_ways set,
-                                  unsigned way)
+static inline struct qf_home_entry qf_home_entry(const struct qf_directory *directory, size_t slot)
 {
-    return (size_t)(set.quads - directory->quads) * QF_LANES + way;
-}
-
-static inline struct qf_home_entry qf_home_entry(const struct qf_directory *directory,
-                                                 struct qf_ways set, unsigned way)
-{
-    return (struct qf_home_entry){qf_way_state(set, way), qf_home_slot(directory, set, way)};
+    return (struct qf_home_entry){(void *)directory->quads[slot / QF_LANES].state[slot % QF_LANES],
+                                  slot};
 }
 
 static inline uint8_t *qf_home_holders(const struct qf_directory *directory, size_t slot)
@@ -140,13 +144,12 @@ static QF_ALWAYS_INLINE void qf_home_prefetch(struct qf_ways set)
 
 /* The same with the holders. */
 static QF_ALWAYS_INLINE void qf_home_prefetch_all(const struct qf_directory *directory,
-                                                  uint64_t line)
+                                                  size_t first_slot)
 {
-    struct qf_ways set = qf_home_set(directory, line);
-    const uint8_t *holders = qf_home_holders(directory, qf_home_slot(directory, set, 0));
-    qf_home_prefetch(set);
-    __builtin_prefetch(holders);
-    __builtin_prefetch(holders + directory->holder_bytes * set.quad_count * QF_LANES - 1);
+    qf_home_prefetch(qf_home_set(directory, first_slot));
+    __builtin_prefetch(qf_home_holders(directory, first_slot));
+    __builtin_prefetch(
+        qf_home_holders(directory, first_slot + (size_t)directory->quad_count * QF_LANES) - 1);
 }
 
 /* directory-l1.c */
@@ -165,11 +168,23 @@ void qf_directory_deliver_put_ack(struct qf_timer *event);
 void qf_directory_deliver_get(struct qf_timer *event);
 void qf_directory_deliver_put(struct qf_timer *event);
 void qf_directory_deliver_unblock(struct qf_timer *event);
-void qf_directory_deliver_to_home(struct qf_timer *event); /* any other */
+void qf_directory_deliver_fill(struct qf_timer *event);
+void qf_directory_deliver_to_buffer(struct qf_timer *event); /* a recall's answer, or a write's */
 void qf_slice_dump(const struct qf_slice *slice, GString *text);
 
 /* directory-load.c */
 bool qf_directory_load(void *protocol, const struct qf_warm_state *warm, struct qf_error *error);
+
+/*
+ * Makes a message that has been dealt with into the next of its transaction, which costs less than
+ * to recycle it and fill in a new one.
+ */
+static inline void qf_directory_turn_into(struct qf_message *message, unsigned type)
+{
+    message->type = (uint8_t)type;
+    message->has_data = false;
+    message->acks = 0;
+}
 
 /* This is bookkeeping for the requester's counters and CPI stack, so it takes no message. */
 static inline void qf_directory_note_supplier(const struct qf_message *get,
@@ -198,20 +213,20 @@ static QF_ALWAYS_INLINE void qf_directory_send_to_l1(struct qf_message *message,
 static QF_ALWAYS_INLINE void qf_directory_send_to_home(struct qf_message *message, unsigned type,
                                                        unsigned cache)
 {
-    const struct qf_fabric *fabric = message->fabric;
-    const struct qf_directory *directory = fabric->protocol;
+    const struct qf_directory *directory = message->fabric->protocol;
+    struct qf_home home = qf_home_of(directory, message->line);
     bool request = qf_directory_is_request(type);
     if (request) {
-        qf_home_prefetch_all(directory, message->line);
+        message->slot = home.first_slot;
+        qf_home_prefetch_all(directory, home.first_slot);
     }
-    unsigned tile = qf_home_tile(directory, message->line);
     message->cache = message->requester = (uint8_t)cache;
     message->network = request ? QF_NETWORK_REQUEST : QF_NETWORK_RESPONSE;
     message->deliver = type == QF_PUT       ? qf_directory_deliver_put
                        : request            ? qf_directory_deliver_get
                        : type == QF_UNBLOCK ? qf_directory_deliver_unblock
-                                            : qf_directory_deliver_to_home;
-    qf_message_send(message, qf_l1_core(cache), tile, request ? fabric->target.l2.latency : 0);
+                                            : qf_directory_deliver_to_buffer;
+    qf_message_send(message, qf_l1_core(cache), home.tile, request ? directory->lookup_cycles : 0);
 }
 
 #endif

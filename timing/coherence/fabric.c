@@ -46,8 +46,14 @@ void qf_fabric_add_spares(struct qf_fabric *fabric)
     }
 }
 
-static inline void carry(struct qf_message *message, unsigned from_tile, unsigned to_tile,
-                         uint64_t lookup_cycles)
+static QF_COLD uint64_t intercept(struct qf_message *message)
+{
+    const struct qf_probe *probe = message->fabric->probe;
+    return probe->intercept(probe->context, message);
+}
+
+static QF_ALWAYS_INLINE void carry(struct qf_message *message, unsigned from_tile, unsigned to_tile,
+                                   uint64_t lookup_cycles)
 {
     struct qf_fabric *fabric = message->fabric;
     message->from_tile = (uint8_t)from_tile;
@@ -57,10 +63,10 @@ static inline void carry(struct qf_message *message, unsigned from_tile, unsigne
         arrival = qf_mesh_send_on(fabric->mesh, message->network, from_tile, to_tile,
                                   fabric->flits[message->has_data], fabric->queue->now);
     }
-    if (G_UNLIKELY(fabric->probe)) {
-        arrival += fabric->probe->intercept(fabric->probe->context, message);
+    if (G_UNLIKELY(message->fabric->probe)) {
+        arrival += intercept(message);
     }
-    qf_event_queue_schedule(fabric->queue, &message->event, arrival + lookup_cycles);
+    qf_event_queue_schedule(message->fabric->queue, &message->event, arrival + lookup_cycles);
 }
 
 void qf_message_send(struct qf_message *message, unsigned from_tile, unsigned to_tile,
@@ -120,9 +126,15 @@ void qf_message_send_to_memory(struct qf_message *message, unsigned tile)
     carry(message, tile, fabric->controller_tiles[controller], 0);
 }
 
-void qf_fabric_undefined(const struct qf_fabric *fabric, const struct qf_controller *controller,
-                         unsigned tile, uint64_t line, unsigned state, unsigned event)
+void qf_fabric_check(const struct qf_fabric *fabric, const struct qf_controller *controller,
+                     unsigned tile, uint64_t line, unsigned state, unsigned event)
 {
+    if (fabric->probe) {
+        fabric->probe->transition(fabric->probe->context, controller, state, event);
+    }
+    if (controller->table[state][event].actions) {
+        return;
+    }
     qf_bug("cycle %" PRIu64 ", address 0x%" PRIx64
            ": the %s of tile %u has no transition from state %s on event %s",
            fabric->queue->now, line << QF_LINE_SHIFT, controller->name, tile,

@@ -27,11 +27,12 @@ struct qf_message {
     uint8_t network; /* enum qf_virtual_network, set by the protocol; the fabric sets memory's */
     /* The rest is the protocol's. */
     uint8_t type;
-    uint8_t cache;     /* the L1 that it is for, or that sent it to the L2 */
-    uint8_t requester; /* the L1 whose request it serves */
+    uint8_t cache; /* the L1 that it is for, or that sent it to the L2 */
     uint8_t acks;
     bool dirty;
-    uint8_t transaction; /* the id of that request at the requester */
+    uint8_t requester;   /* the L1 whose request it serves */
+    uint8_t transaction; /* the id of that request there */
+    uint32_t slot;       /* at the home: the line's, or in a request the first of its set */
 };
 
 /* Lets a test watch a protocol, and disturb it. */
@@ -44,28 +45,28 @@ struct qf_probe {
 };
 
 struct qf_fabric {
-    struct qf_target target;
-    unsigned tiles;
     struct qf_event_queue *queue;
-    struct qf_timing_counters *counters;
     const struct qf_probe *probe; /* NULL outside tests */
     void *protocol;               /* for `deliver` to find */
-
     struct qf_mesh *mesh;
+    struct qf_message *spare;
     unsigned flits[2]; /* without data, and with */
+    unsigned tiles;
+    struct qf_timing_counters *counters;
+
     const struct qf_memory_ops *memory_ops;
     void *memory;
     uint8_t controller_tiles[QF_MAX_CORES];
     GHashTable *memory_values; /* by line; NULL until a value other than 0 is written */
-    struct qf_message *spare;
     GPtrArray *chunks;
+    struct qf_target target;
 };
 
 void qf_fabric_init(struct qf_fabric *fabric, const struct qf_target *target,
                     struct qf_event_queue *queue, struct qf_timing_counters *counters);
 void qf_fabric_release(struct qf_fabric *fabric);
 
-void qf_fabric_add_spares(struct qf_fabric *fabric);
+QF_COLD void qf_fabric_add_spares(struct qf_fabric *fabric);
 
 /* A blank message. Whoever it is delivered to recycles it. */
 static inline struct qf_message *qf_fabric_message(struct qf_fabric *fabric, unsigned type,
@@ -105,9 +106,10 @@ void qf_message_send(struct qf_message *message, unsigned from_tile, unsigned to
  */
 void qf_message_send_to_memory(struct qf_message *message, unsigned tile);
 
-_Noreturn void qf_fabric_undefined(const struct qf_fabric *fabric,
-                                   const struct qf_controller *controller, unsigned tile,
-                                   uint64_t line, unsigned state, unsigned event);
+/* The rare half of qf_fabric_transition: it tells the probe, and stops if there is no transition.
+ */
+QF_COLD void qf_fabric_check(const struct qf_fabric *fabric, const struct qf_controller *controller,
+                             unsigned tile, uint64_t line, unsigned state, unsigned event);
 
 /* The transition to take. If there is none, the program stops. */
 static inline struct qf_transition qf_fabric_transition(const struct qf_fabric *fabric,
@@ -115,12 +117,9 @@ static inline struct qf_transition qf_fabric_transition(const struct qf_fabric *
                                                         unsigned tile, uint64_t line,
                                                         unsigned state, unsigned event)
 {
-    if (G_UNLIKELY(fabric->probe)) {
-        fabric->probe->transition(fabric->probe->context, controller, state, event);
-    }
     struct qf_transition transition = controller->table[state][event];
-    if (!transition.actions) {
-        qf_fabric_undefined(fabric, controller, tile, line, state, event);
+    if (G_UNLIKELY(fabric->probe || !transition.actions)) {
+        qf_fabric_check(fabric, controller, tile, line, state, event);
     }
     return transition;
 }

@@ -8,19 +8,15 @@
 #include <glib.h>
 #include <stdint.h>
 
+#include "base/inline.h"
+
 /* The owner sets `count`, and frees `words`. */
 struct qf_values {
     uint32_t *words;
     size_t count;
 };
 
-static inline uint32_t *qf_values_at(struct qf_values *values, size_t slot)
-{
-    if (!values->words) {
-        values->words = g_new0(uint32_t, values->count);
-    }
-    return &values->words[slot];
-}
+QF_COLD uint32_t *qf_values_at(struct qf_values *values, size_t slot);
 
 static inline uint32_t qf_values_get(const struct qf_values *values, size_t slot)
 {

@@ -10,6 +10,7 @@
 #include <stdbool.h>
 #include <stddef.h>
 
+#include "base/inline.h"
 #include "base/lanes.h"
 
 /* A key is a line, a bit for "present" and two flags that are the owner's. */
@@ -63,35 +64,48 @@ static inline unsigned qf_first_way(uint32_t mask)
     return (unsigned)__builtin_ctz(mask);
 }
 
+/*
+ * Runs STEP for each quad of a set, with `i` its number. The first two, which are all that most
+ * caches have, are spared the cost of a loop.
+ */
+#define QF_FOR_QUADS(set, i, STEP)                                        \
+    do {                                                                  \
+        unsigned i = 0;                                                   \
+        STEP;                                                             \
+        if ((set).quad_count > 1) {                                       \
+            i = 1;                                                        \
+            STEP;                                                         \
+            for (i = 2; __builtin_expect(i < (set).quad_count, 0); i++) { \
+                STEP;                                                     \
+            }                                                             \
+        }                                                                 \
+    } while (0)
+
 /* The mask of the way that holds the line, or 0. */
-static inline uint32_t qf_ways_find(struct qf_ways set, uint64_t line)
+static QF_ALWAYS_INLINE uint32_t qf_ways_find(struct qf_ways set, uint64_t line)
 {
-    uint32_t mask = qf_lanes_mask(qf_quad_match(set.quads, line, 0));
-    for (unsigned i = 1; i < set.quad_count; i++) {
-        mask |= qf_lanes_mask(qf_quad_match(&set.quads[i], line, 0)) << QF_LANES * i;
-    }
+    uint32_t mask = 0;
+    QF_FOR_QUADS(set, i,
+                 mask |= qf_lanes_mask(qf_quad_match(&set.quads[i], line, 0)) << QF_LANES * i);
     return mask;
 }
 
-static inline void qf_ways_touch(struct qf_ways set, unsigned way)
+static QF_ALWAYS_INLINE void qf_ways_touch(struct qf_ways set, unsigned way)
 {
+    const qf_lanes bits = {1, 2, 4, 8};
     uint32_t mask = UINT32_C(1) << way;
-    qf_lanes own = {1, 2, 4, 8};
-    qf_quad_touch(set.quads, qf_lanes_equal(own, qf_lanes_of(mask)), mask);
-    for (unsigned i = 1; i < set.quad_count; i++) {
-        own <<= QF_LANES;
-        qf_quad_touch(&set.quads[i], qf_lanes_equal(own, qf_lanes_of(mask)), mask);
-    }
+    QF_FOR_QUADS(set, i,
+                 qf_quad_touch(&set.quads[i],
+                               qf_lanes_equal(bits << QF_LANES * i, qf_lanes_of(mask)), mask));
 }
 
 /* Of the ways in `among`, which has some: an empty one, or else the least recently used. */
-static inline unsigned qf_ways_oldest(struct qf_ways set, uint32_t among)
+static QF_ALWAYS_INLINE unsigned qf_ways_oldest(struct qf_ways set, uint32_t among)
 {
-    uint32_t mask = qf_lanes_mask(qf_lanes_equal(set.quads->older & among, qf_lanes_of(0)));
-    for (unsigned i = 1; i < set.quad_count; i++) {
-        mask |= qf_lanes_mask(qf_lanes_equal(set.quads[i].older & among, qf_lanes_of(0)))
-                << QF_LANES * i;
-    }
+    uint32_t mask = 0;
+    QF_FOR_QUADS(set, i,
+                 mask |= qf_lanes_mask(qf_lanes_equal(set.quads[i].older & among, qf_lanes_of(0)))
+                         << QF_LANES * i);
     return qf_first_way(mask & among);
 }
 

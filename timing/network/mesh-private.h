@@ -59,14 +59,7 @@ struct qf_mesh {
     uint8_t hops[QF_MAX_CORES][QF_MAX_CORES];
 };
 
+/* Sets the clock back, so that the chip's cycle `now` is QF_MESH_CLOCK_START. */
 void qf_mesh_rewind(struct qf_mesh *mesh, uint64_t now);
-
-static inline void qf_mesh_set_time(struct qf_mesh *mesh, uint64_t now)
-{
-    if (G_UNLIKELY(now - mesh->origin >= QF_MESH_CLOCK_END)) {
-        qf_mesh_rewind(mesh, now);
-    }
-    mesh->calendar.now = (uint32_t)(now - mesh->origin);
-}
 
 #endif

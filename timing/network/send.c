@@ -114,9 +114,8 @@ static QF_ALWAYS_INLINE bool choose_open_place(const struct trip *trip, struct s
     return true;
 }
 
-static QF_NEVER_INLINE uint32_t first_room(const struct qf_mesh *mesh, struct qf_channel *channels,
-                                           const struct qf_feed *feed, unsigned flits,
-                                           uint32_t cycle)
+static QF_COLD uint32_t first_room(const struct qf_mesh *mesh, struct qf_channel *channels,
+                                   const struct qf_feed *feed, unsigned flits, uint32_t cycle)
 {
     uint32_t first = UINT32_MAX;
     for (unsigned i = 0; i < mesh->router.channels; i++) {
@@ -307,11 +306,11 @@ static QF_ALWAYS_INLINE void prefetch_way(const struct trip *trip, unsigned hops
     }
 }
 
-/* Returns the message's latency. */
-static QF_ALWAYS_INLINE uint32_t send(struct qf_mesh *mesh, const struct qf_router *router,
+static QF_ALWAYS_INLINE uint64_t send(struct qf_mesh *mesh, const struct qf_router *router,
                                       unsigned network, unsigned from, unsigned to, unsigned flits,
-                                      bool train)
+                                      uint64_t now, bool train)
 {
+    mesh->calendar.now = (uint32_t)(now - mesh->origin);
     struct trip trip = {mesh,
                         router,
                         mesh->routes[to],
@@ -331,38 +330,42 @@ static QF_ALWAYS_INLINE uint32_t send(struct qf_mesh *mesh, const struct qf_rout
     receiver->network_messages++;
     receiver->network_cycles += cycles + router->crossing_cycles;
     receiver->network_wait_cycles += cycles - idle_cycles(router, hops, flits);
-    return cycles + router->crossing_cycles;
+    return now + cycles + router->crossing_cycles;
 }
 
-static QF_NEVER_INLINE uint32_t send_usual_control(struct qf_mesh *mesh, unsigned network,
-                                                   unsigned from, unsigned to)
+static QF_NEVER_INLINE uint64_t send_usual_control(struct qf_mesh *mesh, unsigned network,
+                                                   unsigned from, unsigned to, uint64_t now)
 {
-    return send(mesh, &qf_usual_router, network, from, to, 1, true);
+    return send(mesh, &qf_usual_router, network, from, to, 1, now, true);
 }
 
-static QF_NEVER_INLINE uint32_t send_usual_data(struct qf_mesh *mesh, unsigned network,
-                                                unsigned from, unsigned to)
+static QF_NEVER_INLINE uint64_t send_usual_data(struct qf_mesh *mesh, unsigned network,
+                                                unsigned from, unsigned to, uint64_t now)
 {
-    return send(mesh, &qf_usual_router, network, from, to, 3, true);
+    return send(mesh, &qf_usual_router, network, from, to, 3, now, true);
 }
 
-static QF_NEVER_INLINE uint32_t send_any(struct qf_mesh *mesh, unsigned network, unsigned from,
-                                         unsigned to, unsigned flits)
+static QF_NEVER_INLINE uint64_t send_any(struct qf_mesh *mesh, unsigned network, unsigned from,
+                                         unsigned to, unsigned flits, uint64_t now)
 {
-    return send(mesh, &mesh->router, network, from, to, flits, flits <= mesh->train_flits);
+    if (now - mesh->origin >= QF_MESH_CLOCK_END) {
+        qf_mesh_rewind(mesh, now);
+    }
+    return send(mesh, &mesh->router, network, from, to, flits, now, flits <= mesh->train_flits);
 }
 
 uint64_t qf_mesh_send_on(struct qf_mesh *mesh, enum qf_virtual_network network, unsigned from,
                          unsigned to, unsigned flits, uint64_t now)
 {
-    qf_mesh_set_time(mesh, now);
-    if (mesh->usual && flits == 1) {
-        return now + send_usual_control(mesh, network, from, to);
+    if (G_LIKELY(mesh->usual && now - mesh->origin < QF_MESH_CLOCK_END)) {
+        if (flits == 1) {
+            return send_usual_control(mesh, network, from, to, now);
+        }
+        if (flits == 3) {
+            return send_usual_data(mesh, network, from, to, now);
+        }
     }
-    if (mesh->usual && flits == 3) {
-        return now + send_usual_data(mesh, network, from, to);
-    }
-    return now + send_any(mesh, network, from, to, flits);
+    return send_any(mesh, network, from, to, flits, now);
 }
 
 uint64_t qf_mesh_send(struct qf_mesh *mesh, unsigned from, unsigned to, unsigned flits,
