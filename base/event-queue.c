@@ -68,17 +68,10 @@ static struct qf_timer **unlink_event(struct qf_timer **link, const struct qf_ti
     return link;
 }
 
-/*
- * After `event` was taken from `link`. Whether it was the last of its cycle is a toss-up to the
- * host, so nothing here branches on that.
- */
-static inline uint64_t note_removal(struct qf_event_queue *queue, size_t slot,
-                                    const struct qf_timer *event, struct qf_timer **link)
+static inline void note_empty_slot(struct qf_event_queue *queue, size_t slot)
 {
-    struct qf_timer_list *list = &queue->wheel[slot];
-    uintptr_t last = -(uintptr_t)!event->next;
-    list->end = (void *)((char *)list->end + (((uintptr_t)link - (uintptr_t)list->end) & last));
-    return queue->occupied[slot / 64] ^= (uint64_t)!list->first << slot % 64;
+    queue->wheel[slot].end = &queue->wheel[slot].first;
+    queue->occupied[slot / 64] &= ~(UINT64_C(1) << slot % 64);
 }
 
 void qf_event_queue_cancel(struct qf_event_queue *queue, struct qf_timer *event)
@@ -89,7 +82,12 @@ void qf_event_queue_cancel(struct qf_event_queue *queue, struct qf_timer *event)
     event->pending = false;
     if (on_wheel(queue, event->cycle)) {
         size_t slot = event->cycle % QF_WHEEL_CYCLES;
-        note_removal(queue, slot, event, unlink_event(&queue->wheel[slot].first, event));
+        struct qf_timer **link = unlink_event(&queue->wheel[slot].first, event);
+        if (!queue->wheel[slot].first) {
+            note_empty_slot(queue, slot);
+        } else if (!event->next) {
+            queue->wheel[slot].end = link;
+        }
     } else {
         unlink_event(&queue->overflow, event);
     }
@@ -122,13 +120,20 @@ bool qf_event_queue_run(struct qf_event_queue *queue, uint64_t end)
     queue->stopped = false;
     while (queue->next_cycle < end) {
         uint64_t now = queue->next_cycle;
-        turn_wheel(queue, now);
         size_t slot = now % QF_WHEEL_CYCLES;
-        struct qf_timer **first = &queue->wheel[slot].first, *event = *first;
-        *first = event->next;
+        turn_wheel(queue, now);
         __builtin_prefetch(&queue->wheel[(now + SOON_CYCLES) % QF_WHEEL_CYCLES]);
-        uint64_t soon = note_removal(queue, slot, event, first) >> slot % 64;
-        queue->next_cycle = soon ? now + (unsigned)__builtin_ctzll(soon) : find_next_cycle(queue);
+        struct qf_timer *event = queue->wheel[slot].first;
+        queue->wheel[slot].first = event->next;
+        if (event->next) {
+            __builtin_prefetch(event->next);
+            __builtin_prefetch((char *)event->next + 64);
+        } else {
+            note_empty_slot(queue, slot);
+            uint64_t soon = queue->occupied[slot / 64] >> slot % 64;
+            queue->next_cycle =
+                soon ? now + (unsigned)__builtin_ctzll(soon) : find_next_cycle(queue);
+        }
         event->pending = false;
         event->fire(event);
         if (queue->stopped) {
