@@ -18,7 +18,7 @@ $(BUILD)/tests/qflex/shim.so: $(BUILD)/obj/tests/qflex/shim/shim.o
 	$(call say,LINK)
 	mkdir -p $(@D)
 	$(CC) -shared $(CFLAGS) $(LDFLAGS) $^ -o $@
-$(patsubst %,$(BUILD)/tests/qflex/%_test,change interruption partial_timing sharing): | $(BUILD)/tests/qflex/shim.so
+$(patsubst %,$(BUILD)/tests/qflex/%_test,change interruption partial_timing sharing spans): | $(BUILD)/tests/qflex/shim.so
 
 # Natively no host gives orders, so this test links the program's parts and plays the host.
 $(BUILD)/tests/workloads/qflex-drive_test: \

@@ -91,6 +91,18 @@ START_TEST(an_automatic_span_is_the_threshold_and_makes_another_library)
 }
 END_TEST
 
+/* Three jobs for two epochs leave a spare core, and this point is its epoch's last. */
+START_TEST(a_full_disk_is_named_when_a_second_thread_meets_it)
+{
+    const char *study = copy_folder(first, "full");
+    remove_path(in(study, "library/000001.flex"));
+    struct test_outcome run = run_until_full(QFLEX("warm", recipe, "-o", study, SHORT, "-j", "3"),
+                                             "create */library/*.flex.partial-*", study);
+    assert_status(run, 1);
+    assert_contains(run.err, "library/000001.flex: No space left on device\nhint: ");
+}
+END_TEST
+
 START_TEST(a_bad_span_is_refused)
 {
     struct test_outcome bad =
@@ -111,5 +123,6 @@ void test_register(TCase *tests)
     tcase_add_test(tests, a_point_after_gaps_is_restored);
     tcase_add_test(tests, epochs_with_spans_merge_into_the_whole);
     tcase_add_test(tests, an_automatic_span_is_the_threshold_and_makes_another_library);
+    tcase_add_test(tests, a_full_disk_is_named_when_a_second_thread_meets_it);
     tcase_add_test(tests, a_bad_span_is_refused);
 }
