@@ -54,8 +54,8 @@ validate: all $(ACCURACY_TESTS) $(TESTS) $(BARE_GUESTS) $(NATIVE_PROGRAMS)
 	rm -rf $(addprefix $(BUILD)/tests/accuracy/,*.md workloads loads spans)
 	QFLEX_LONG_TESTS=1 scripts/run-tests $(JOBS) $(ACCURACY_TESTS) $(TESTS); status=$$?; \
 	cd $(BUILD)/tests/accuracy && paste -d '' labels.txt *.md && echo && \
-	cat workloads/heading.txt workloads/*.md && echo && cat loads/*.md && echo && \
-	cat spans/*.md && exit $$status
+	cat workloads/heading.txt workloads/*.md && echo && cat workloads/*.engines && echo && \
+	cat loads/*.md && echo && cat spans/*.md && exit $$status
 
 .SECONDEXPANSION:
 $(BUILD)/tests/%_test: $(BUILD)/obj/tests/%_test.o $$(call test_helpers,$$(*D)) \

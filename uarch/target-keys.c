@@ -49,7 +49,7 @@ static const struct qf_key rows[] = {
     KEY(core.integer_registers, COUNT, "120", "36", "16384",
         "`ooo`: physical integer registers, of which 32 hold retired values"),
     KEY(core.fp_registers, COUNT, "128", "36", "16384", "`ooo`: the same for FP and SIMD"),
-    KEY(core.engine, CHOICE, "stepped", NULL, NULL,
+    KEY(core.engine, CHOICE, "booked", NULL, NULL,
         "`ooo`: how it is simulated. `booked` is faster; `stepped` goes cycle by cycle",
         .choices = core_engines),
     KEY(branch.predictor, CHOICE, "tage", NULL, NULL, "Direction predictor",

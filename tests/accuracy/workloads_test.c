@@ -2,8 +2,8 @@
  * Runs each bundled workload from its recipe, and judges the estimate by the unsampled run.
  * $WORKLOAD names one workload or recipe to run alone, and $JOBS is passed on as -j.
  *
- * build/tests/accuracy/workloads gets a row of the table in docs/workloads.md for each, and keeps
- * its study, from which the next run goes on.
+ * build/tests/accuracy/workloads gets a row of the table in docs/workloads.md for each, those of
+ * the engines in docs/validation.md, and keeps each study, from which the next run goes on.
  */
 #include <glob.h>
 #include <math.h>
@@ -120,6 +120,33 @@ START_TEST(a_workloads_estimate_agrees_with_its_unsampled_run)
 }
 END_TEST
 
+static const char *const raced[] = {"redis", "postgres", "pagerank"};
+
+START_TEST(the_booked_engine_is_within_half_a_percent_of_the_stepped_one)
+{
+    const char *name = raced[_i];
+    json_t *booked = run_command("run", name);
+    struct test_outcome outcome =
+        test_qflex("time", kept(name, ""), "-o", kept(name, "-stepped"), "--set",
+                   "target.core.engine=stepped", "-j", "1", "--json", "--quiet");
+    ck_assert_msg(outcome.status == 0, "%s: %.3000s", name, outcome.err);
+    json_t *stepped = test_json(outcome.out);
+    static const char *const fields[] = {"uipc.mean", "metrics.l1d_mpki.mean",
+                                         "metrics.l2_mpki.mean", "metrics.dtlb_mpki.mean"};
+    g_autoptr(GString) row = g_string_new(NULL);
+    g_string_printf(row, "| `%s` |", name);
+    for (size_t i = 0; i < G_N_ELEMENTS(fields); i++) {
+        g_string_append_printf(
+            row, " %+.2f%% |",
+            100 * (number_at(booked, fields[i]) / number_at(stepped, fields[i]) - 1));
+    }
+    g_string_append_c(row, '\n');
+    ck_assert(g_file_set_contents(kept(name, ".engines"), row->str, -1, NULL));
+    ck_assert_double_eq_tol(number_at(booked, "uipc.mean") / number_at(stepped, "uipc.mean"), 1,
+                            0.005);
+}
+END_TEST
+
 /* Timing all of so many cores would take hours, so there is no reference. */
 START_TEST(a_study_of_sixteen_cores_ends_with_an_estimate)
 {
@@ -156,6 +183,12 @@ void test_register(TCase *tests)
     tcase_set_timeout(tests, 4 * 60 * 60);
     tcase_add_loop_test(tests, a_workloads_estimate_agrees_with_its_unsampled_run, 0,
                         (int)workloads->len);
+    for (int i = 0; i < (int)G_N_ELEMENTS(raced); i++) {
+        if (g_ptr_array_find_with_equal_func(workloads, raced[i], g_str_equal, NULL)) {
+            tcase_add_loop_test(
+                tests, the_booked_engine_is_within_half_a_percent_of_the_stepped_one, i, i + 1);
+        }
+    }
     if (large_study) {
         tcase_add_test(tests, a_study_of_sixteen_cores_ends_with_an_estimate);
     }
