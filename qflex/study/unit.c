@@ -3,6 +3,7 @@
 #include <inttypes.h>
 #include <limits.h>
 #include <malloc.h>
+#include <sys/mman.h>
 
 #include "base/file.h"
 #include "flexpoint/point-stream.h"
@@ -64,6 +65,13 @@ void qf_unit_keep_heap(void)
     /* A refusal only costs speed. */
     mallopt(M_MMAP_MAX, 0);
     mallopt(M_TRIM_THRESHOLD, INT_MAX);
+    /* A chip's state is scattered over the heap. These pages take no memory until they are used. */
+    enum { HEAP_BYTES = 256 << 20 };
+    void *heap = valloc(HEAP_BYTES);
+    if (heap) {
+        madvise(heap, HEAP_BYTES, MADV_HUGEPAGE);
+        free(heap);
+    }
 }
 
 bool qf_unit_store_init(struct qf_unit_store *store, const struct qf_study *study,

@@ -33,7 +33,10 @@ double qf_unit_weight(const struct qf_timing_counters *counts, uint64_t cycles, 
 bool qf_unit_measure(struct qf_unit *unit, const struct qf_point *point,
                      const struct qf_recipe *recipe, uint64_t *timed, struct qf_error *error);
 
-/* Makes this process keep the memory that a point frees, which spares the next its page faults. */
+/*
+ * Makes this process keep the memory that a point frees, which spares the next its page faults, and
+ * asks for huge pages for it.
+ */
 void qf_unit_keep_heap(void);
 
 /* The units of one library under one recipe, as kept in a study. It borrows all three. */
