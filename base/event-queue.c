@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "base/error.h"
+#include "base/lanes.h"
 
 enum { WORDS = QF_WHEEL_CYCLES / 64, SOON_CYCLES = 32 };
 
@@ -115,6 +116,16 @@ void qf_event_queue_advance(struct qf_event_queue *queue, uint64_t cycle)
     turn_wheel(queue, cycle);
 }
 
+static inline void prefetch(const struct qf_timer *next)
+{
+    if (next->prefetch) {
+        const char *after = (const char *)(next->next ? next->next : next);
+        __builtin_prefetch(after);
+        __builtin_prefetch(after + QF_HOST_LINE_BYTES);
+        next->prefetch(next);
+    }
+}
+
 bool qf_event_queue_run(struct qf_event_queue *queue, uint64_t end)
 {
     queue->stopped = false;
@@ -126,8 +137,7 @@ bool qf_event_queue_run(struct qf_event_queue *queue, uint64_t end)
         struct qf_timer *event = queue->wheel[slot].first;
         queue->wheel[slot].first = event->next;
         if (event->next) {
-            __builtin_prefetch(event->next);
-            __builtin_prefetch((char *)event->next + 64);
+            prefetch(event->next);
         } else {
             note_empty_slot(queue, slot);
             uint64_t soon = queue->occupied[slot / 64] >> slot % 64;

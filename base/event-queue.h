@@ -22,6 +22,11 @@ struct qf_timer {
     struct qf_timer *next;
     uint64_t cycle;
     bool pending;
+    /*
+     * May be NULL. It is called, or not, an event before `fire`, to have the host fetch what that
+     * will read. It changes nothing.
+     */
+    void (*prefetch)(const struct qf_timer *event);
 };
 
 enum { QF_WHEEL_CYCLES = 1024 };

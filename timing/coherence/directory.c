@@ -17,6 +17,33 @@ static void *new_l2_storage(size_t bytes)
     return memset(storage, 0, bytes);
 }
 
+static QF_ALWAYS_INLINE void prefetch_bytes(const void *start, size_t bytes)
+{
+#pragma GCC unroll 8
+    for (size_t at = 0; at < bytes; at += QF_HOST_LINE_BYTES) {
+        __builtin_prefetch((const char *)start + at);
+    }
+}
+
+/* On a large chip so much happens while a message travels that the host has lost its line's state.
+ */
+static void prefetch_for_message(const struct qf_timer *event)
+{
+    const struct qf_message *message = QF_CONTAINER_OF(event, struct qf_message, event);
+    const struct qf_directory *directory = message->fabric->protocol;
+    if (message->type < QF_FORWARD_READ) {
+        qf_home_prefetch_all(directory, message->slot);
+        __builtin_prefetch(&directory->slices[message->to_tile]);
+        return;
+    }
+    const struct qf_l1 *l1 = &directory->l1s[message->cache];
+    const struct qf_l1_transaction *transaction = qf_l1_transaction(l1, message->transaction);
+    prefetch_bytes(l1, sizeof *l1);
+    __builtin_prefetch(qf_l1_set(l1, message->line).quads);
+    __builtin_prefetch(transaction);
+    __builtin_prefetch(&transaction->acks);
+}
+
 static void slice_init(struct qf_directory *directory, unsigned tile)
 {
     struct qf_slice *slice = &directory->slices[tile];
@@ -62,6 +89,7 @@ static void *directory_create(struct qf_fabric *fabric, struct qf_l1 *l1s)
     for (unsigned tile = 0; tile < fabric->tiles; tile++) {
         slice_init(directory, tile);
     }
+    fabric->prefetch = fabric->tiles > QF_SMALL_MESH_TILES ? prefetch_for_message : NULL;
     return directory;
 }
 

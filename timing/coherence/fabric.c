@@ -42,6 +42,7 @@ void qf_fabric_add_spares(struct qf_fabric *fabric)
     g_ptr_array_add(fabric->chunks, chunk);
     for (unsigned i = 0; i < MESSAGES_IN_CHUNK; i++) {
         chunk[i].fabric = fabric;
+        chunk[i].event.prefetch = fabric->prefetch;
         qf_message_recycle(&chunk[i]);
     }
 }

@@ -59,6 +59,8 @@ struct qf_fabric {
     uint8_t controller_tiles[QF_MAX_CORES];
     GHashTable *memory_values; /* by line; NULL until a value other than 0 is written */
     GPtrArray *chunks;
+    /* For every message's event. The protocol may set it before the first. */
+    void (*prefetch)(const struct qf_timer *event);
     struct qf_target target;
 };
 

@@ -72,6 +72,17 @@ static inline uint32_t *qf_calendar_at(const struct qf_calendar *calendar, unsig
     return &calendar->taken[calendar->rows[tile] + cycle];
 }
 
+/* The host fetches the next 64 cycles. */
+static QF_ALWAYS_INLINE void qf_calendar_prefetch(const struct qf_calendar *calendar, unsigned tile)
+{
+    uintptr_t now =
+        (uintptr_t)calendar->taken + (calendar->rows[tile] + calendar->now) * sizeof(uint32_t);
+#pragma GCC unroll 4
+    for (unsigned i = 0; i < 4; i++) {
+        __builtin_prefetch((const void *)(now + 32 + i * QF_HOST_LINE_BYTES));
+    }
+}
+
 /* A bit for each word of a window that has none of the ports. */
 static inline uint32_t qf_calendar_free(const uint32_t *window, uint32_t ports)
 {

@@ -15,6 +15,9 @@
 #include "timing/counters.h"
 #include "uarch/target.h"
 
+/* Up to this size, the host's caches hold a chip's state well enough without prefetches. */
+enum { QF_SMALL_MESH_TILES = 16 };
+
 /* Each has buffers of its own, so that a jam in one does not hold up the next. */
 enum qf_virtual_network {
     QF_NETWORK_REQUEST,  /* to a home, and from a home to memory */

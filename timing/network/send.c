@@ -5,8 +5,6 @@
  */
 #include "timing/network/mesh-private.h"
 
-enum { QF_SMALL_MESH_TILES = 16 };
-
 const struct qf_router qf_usual_router = {
     .tile_feed = {.credit_cycles = QF_TILE_CREDIT_LOOP_CYCLES,
                   .handover_cycles = 1,
@@ -291,18 +289,17 @@ static QF_ALWAYS_INLINE uint32_t idle_cycles(const struct qf_router *router, uns
  */
 static QF_ALWAYS_INLINE void prefetch_way(const struct trip *trip, unsigned hops)
 {
-    const struct qf_calendar *calendar = &trip->mesh->calendar;
-    for (unsigned tile = trip->tile; hops > 0; hops--) {
-        const struct qf_link *link = &trip->mesh->links[tile][trip->routes[tile]];
-        struct qf_channel *channels = channels_of(trip, link);
-#pragma GCC unroll 2
-        for (unsigned i = 0; i < MIN(trip->router->channels, 2); i++) {
-            qf_channel_prefetch(&channels[i]);
+    for (unsigned tile = trip->tile;; hops--) {
+        qf_calendar_prefetch(&trip->mesh->calendar, tile);
+        if (hops == 0) {
+            return;
         }
+        const struct qf_link *link = &trip->mesh->links[tile][trip->routes[tile]];
+        const struct qf_channel *channels = channels_of(trip, link);
+        __builtin_prefetch(link->flits);
+        qf_channel_prefetch(channels);
+        qf_channel_prefetch(channels + (trip->router->channels > 1));
         tile = link->end_tile;
-        const uint32_t *soon = qf_calendar_at(calendar, tile, trip->now);
-        __builtin_prefetch(soon + 16);
-        __builtin_prefetch(soon + 32);
     }
 }
 
@@ -324,6 +321,7 @@ static QF_ALWAYS_INLINE uint64_t send(struct qf_mesh *mesh, const struct qf_rout
     struct qf_timing_counters *receiver = &mesh->counters[to];
     mesh->counters[from].network_flits += flits;
     if (mesh->tiles > QF_SMALL_MESH_TILES) {
+        __builtin_prefetch(&receiver->network_cycles);
         prefetch_way(&trip, hops);
     }
     uint32_t cycles = (train ? send_as_train(&trip, hops) : send_by_flits(&trip, hops)) - trip.now;
