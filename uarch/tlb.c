@@ -1,14 +1,17 @@
 #include "uarch/tlb.h"
 
 #include <glib.h>
+#include <string.h>
 
-enum { CENSUS_BITS = 9 };
+#include "uarch/byte-lanes.h"
+
+enum { LANES = sizeof(qf_byte_lanes) };
 
 void qf_tlb_init(struct qf_tlb *tlb, unsigned entries, unsigned ways)
 {
     *tlb = (struct qf_tlb){.keys = g_new0(uint64_t, entries),
                            .stamps = g_new0(uint64_t, entries),
-                           .census = g_new0(uint32_t, 1 << CENSUS_BITS),
+                           .digests = g_new0(int8_t, entries + LANES),
                            .entries = entries,
                            .ways = ways,
                            .set_mask = entries / ways - 1};
@@ -18,18 +21,17 @@ void qf_tlb_release(struct qf_tlb *tlb)
 {
     g_free(tlb->keys);
     g_free(tlb->stamps);
-    g_free(tlb->census);
+    g_free(tlb->digests);
 }
 
-static uint32_t *census_of(const struct qf_tlb *tlb, uint64_t key)
+static int8_t digest_of(uint64_t key)
 {
-    return &tlb->census[key * UINT64_C(0x9e3779b97f4a7c15) >> (64 - CENSUS_BITS)];
+    return (int8_t)(key * UINT64_C(0x9e3779b97f4a7c15) >> 56);
 }
 
 static void replace(struct qf_tlb *tlb, unsigned slot, uint64_t key, uint64_t stamp)
 {
-    *census_of(tlb, tlb->keys[slot]) -= tlb->keys[slot] != 0;
-    *census_of(tlb, key) += key != 0;
+    tlb->digests[slot] = digest_of(key);
     tlb->keys[slot] = key;
     tlb->stamps[slot] = stamp;
 }
@@ -51,10 +53,17 @@ static unsigned oldest_slot(const uint64_t *stamps, unsigned first, unsigned end
 static inline struct qf_tlb_result look_up(struct qf_tlb *tlb, uint64_t key, uint64_t stamp)
 {
     unsigned first = qf_tlb_first_slot(tlb, key), end = first + tlb->ways;
-    for (unsigned slot = *census_of(tlb, key) ? first : end; slot < end; slot++) {
-        if (tlb->keys[slot] == key) {
-            tlb->stamps[slot] = stamp;
-            return (struct qf_tlb_result){.hit = true, .slot = slot};
+    for (unsigned start = first; start < end; start += LANES) {
+        qf_byte_lanes digests;
+        memcpy(&digests, &tlb->digests[start], sizeof digests);
+        unsigned alike =
+            qf_byte_lanes_mask(digests == digest_of(key)) & ((1U << MIN(end - start, LANES)) - 1);
+        for (; alike != 0; alike &= alike - 1) {
+            unsigned slot = start + (unsigned)__builtin_ctz(alike);
+            if (tlb->keys[slot] == key) {
+                tlb->stamps[slot] = stamp;
+                return (struct qf_tlb_result){.hit = true, .slot = slot};
+            }
         }
     }
     return (struct qf_tlb_result){0};

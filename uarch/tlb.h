@@ -56,7 +56,7 @@ bool qf_tlb_key_in_scope(uint64_t key, enum qf_tlb_scope scope, uint64_t vaddr, 
 struct qf_tlb {
     uint64_t *keys;   /* 0 in an empty slot */
     uint64_t *stamps; /* time of last use: 0 in an empty slot, otherwise above 0 */
-    uint32_t *census; /* how many keys have each hash, which spares most misses their search */
+    int8_t *digests; /* of the keys; a search compares 16 at once, and reads only keys that match */
     unsigned entries, ways, set_mask;
 };
 

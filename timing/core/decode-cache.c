@@ -2,21 +2,6 @@
 
 #include <string.h>
 
-static const struct {
-    enum qf_port port;
-    bool simple;
-} classes[QF_CLASS_COUNT] = {
-    [QF_CLASS_UNKNOWN] = {QF_PORT_INTEGER, false},   [QF_CLASS_NOP] = {QF_PORT_NONE, true},
-    [QF_CLASS_INTEGER] = {QF_PORT_INTEGER, true},    [QF_CLASS_MULTIPLY] = {QF_PORT_INTEGER, true},
-    [QF_CLASS_DIVIDE] = {QF_PORT_INTEGER, false},    [QF_CLASS_FP] = {QF_PORT_FP, true},
-    [QF_CLASS_FP_DIVIDE] = {QF_PORT_FP, false},      [QF_CLASS_SIMD] = {QF_PORT_FP, true},
-    [QF_CLASS_CRYPTO] = {QF_PORT_FP, true},          [QF_CLASS_LOAD] = {QF_PORT_MEMORY, false},
-    [QF_CLASS_STORE] = {QF_PORT_MEMORY, false},      [QF_CLASS_ATOMIC] = {QF_PORT_MEMORY, false},
-    [QF_CLASS_PREFETCH] = {QF_PORT_MEMORY, false},   [QF_CLASS_BRANCH] = {QF_PORT_BRANCH, true},
-    [QF_CLASS_BARRIER] = {QF_PORT_INTEGER, false},   [QF_CLASS_SYSTEM] = {QF_PORT_INTEGER, true},
-    [QF_CLASS_EXCEPTION] = {QF_PORT_INTEGER, false}, [QF_CLASS_WAIT] = {QF_PORT_INTEGER, true},
-};
-
 void qf_decode_cache_release(struct qf_decode_cache *cache)
 {
     g_free(cache->uops);
@@ -49,8 +34,7 @@ static void decode_anew(uint32_t word, bool out_of_order, struct qf_uop *uop)
         uop->ooo = qf_ooo_uop_of(word, &insn);
         return;
     }
-    uop->port = (uint8_t)classes[uop->insn.insn_class].port;
-    uop->simple = classes[uop->insn.insn_class].simple && !(uop->insn.flags & QF_INSN_SERIALISING);
+    uop->inorder = qf_inorder_op_of(&uop->insn);
 }
 
 /*

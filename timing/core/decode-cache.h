@@ -6,25 +6,16 @@
 
 #include "flexpoint/stream.h"
 #include "timing/booked/uop.h"
+#include "timing/core/inorder-op.h"
 #include "timing/core/ooo-uop.h"
 #include "uarch/a64/decode.h"
-
-enum qf_port {
-    QF_PORT_NONE,
-    QF_PORT_INTEGER,
-    QF_PORT_MEMORY,
-    QF_PORT_FP,
-    QF_PORT_BRANCH,
-    QF_PORT_KINDS
-};
 
 /* In the form that the chip's model of core reads. */
 struct qf_uop {
     union {
         struct {
             struct qf_insn insn;
-            uint8_t port; /* enum qf_port */
-            bool simple;  /* it needs only its operands and its port, and holds nothing else back */
+            struct qf_inorder_op inorder;
         };
         struct qf_ooo_uop ooo;
     };

@@ -1,31 +1,12 @@
 /*
- * A program's blocks as the in-order core reads them, made when first run and shared by all cores.
- * Most fill one or two lines of the host's cache, and lie in the order that they ran.
+ * A program's blocks as the in-order core reads them, made shortly before they first run and shared
+ * by all cores. Most fill one or two lines of the host's cache, and lie in the order that they
+ * first ran.
  */
 #ifndef QF_TIMING_CORE_INORDER_CODE_H
 #define QF_TIMING_CORE_INORDER_CODE_H
 
 #include "timing/core/decode-cache.h"
-
-enum { QF_QUICK_SOURCES = 2 };
-
-enum qf_inorder_form {
-    /* Add an enum qf_port to either of these two. A quick instruction is a simple one with no more
-     * than QF_QUICK_SOURCES, and at most one result, which takes a cycle. */
-    QF_FORM_QUICK = 0,
-    QF_FORM_SIMPLE = QF_PORT_KINDS,
-    QF_FORM_LOAD = 2 * QF_PORT_KINDS, /* neither of these two orders other accesses */
-    QF_FORM_STORE,
-    QF_FORM_INTRICATE, /* only its struct qf_uop describes it */
-    QF_FORMS
-};
-
-/* The fields are those of struct qf_insn. */
-struct qf_inorder_op {
-    uint8_t sources[3], results[2];
-    uint8_t writeback, latency;
-    uint8_t form;
-};
 
 enum qf_inorder_mode { QF_MODE_KERNEL, QF_MODE_USER, QF_MODE_UNMADE };
 
@@ -44,6 +25,7 @@ struct qf_inorder_block {
 struct qf_inorder_code {
     struct qf_inorder_block **blocks; /* by index; a block never moves */
     size_t capacity;
+    size_t original_count; /* the blocks below this are as the program first had them */
     GSList *chunks;
     size_t free_bytes; /* at the end of the first chunk */
 };

@@ -114,7 +114,7 @@ INLINE enum halt issue_simple(struct sprint *sprint)
         core->ready[op->results[0]] = cycle + 1; /* which stalls nothing, and so needs no cause */
         return NO_HALT;
     }
-    if (form >= QF_FORM_LOAD) {
+    if (form >= QF_FORM_INTRICATE) {
         return AT_STEP;
     }
     uint64_t cycle = earliest_issue(sprint, form, sizeof op->sources);
@@ -260,7 +260,7 @@ INLINE enum halt issue_line(struct sprint *sprint)
             return NO_HALT;
         }
         unsigned form = sprint->op->form;
-        if (RARELY(form - QF_FORM_LOAD > QF_FORM_STORE - QF_FORM_LOAD)) {
+        if (RARELY(form < QF_FORM_LOAD)) {
             return AT_STEP;
         }
         enum halt halt =

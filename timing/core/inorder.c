@@ -5,8 +5,8 @@ static bool wait_for_issue(struct qf_inorder *core, const struct qf_uop *uop)
 {
     const struct qf_insn *insn = &uop->insn;
     unsigned last = qf_inorder_last_source(core, insn->sources, MAX(insn->source_count, 3));
-    uint64_t cycle = core->issue_cycle +
-                     !qf_slots_fit(core->slots, core->slots_needed[QF_FORM_SIMPLE + uop->port]);
+    uint64_t cycle =
+        core->issue_cycle + !qf_slots_fit(core->slots, core->slots_needed[uop->inorder.form]);
     return qf_inorder_wait_for_operand(core, MAX(cycle, core->ready[last]), last);
 }
 
@@ -15,7 +15,7 @@ static void retire(struct qf_inorder *core, const struct qf_uop *uop)
 {
     struct qf_clock *clock = &core->base.clock;
     core->slots = (clock->cycle == core->issue_cycle ? core->slots : core->fresh_slots) +
-                  core->slots_needed[QF_FORM_SIMPLE + uop->port];
+                  core->slots_needed[uop->inorder.form];
     core->issue_cycle = clock->cycle;
     qf_clock_retire(clock, core->block->mode == QF_MODE_USER);
     core->index++;
@@ -58,7 +58,10 @@ static bool execute(struct qf_inorder *core, const struct qf_uop *uop)
     if (!wait_for_older_work(core, insn)) {
         return false;
     }
-    if (uop->port == QF_PORT_MEMORY || core->base.cursor.access_index == core->index) {
+    unsigned form = uop->inorder.form;
+    if (form == QF_FORM_LOAD || form == QF_FORM_STORE ||
+        form == QF_FORM_INTRICATE + QF_PORT_MEMORY ||
+        core->base.cursor.access_index == core->index) {
         return qf_inorder_access(core, insn);
     }
     if ((insn->insn_class == QF_CLASS_DIVIDE && !take_divider(core, insn, QF_READY_DIVIDER)) ||
@@ -173,7 +176,8 @@ static void init_slots(struct qf_inorder *core, const struct qf_target *target)
         }
         core->fresh_slots |= (uint32_t)(QF_SLOTS_SPENT - counts[port]) << QF_SLOT_BITS * port;
         core->slots_needed[QF_FORM_QUICK + port] = core->slots_needed[QF_FORM_SIMPLE + port] =
-            1U << QF_SLOT_BITS * QF_PORT_NONE | 1U << QF_SLOT_BITS * port;
+            core->slots_needed[QF_FORM_INTRICATE + port] =
+                1U << QF_SLOT_BITS * QF_PORT_NONE | 1U << QF_SLOT_BITS * port;
     }
     core->slots_needed[QF_FORM_LOAD] = core->slots_needed[QF_FORM_STORE] =
         core->slots_needed[QF_FORM_QUICK + QF_PORT_MEMORY];

@@ -5,7 +5,7 @@
 #include <stdint.h>
 
 #include "uarch/a64/decode.h"
-#include "uarch/branch/lanes.h"
+#include "uarch/byte-lanes.h"
 
 enum qf_prediction {
     QF_PREDICTED,

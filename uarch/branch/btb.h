@@ -7,7 +7,7 @@
 #define QF_UARCH_BRANCH_BTB_H
 
 #include "uarch/branch/column.h"
-#include "uarch/branch/lanes.h"
+#include "uarch/byte-lanes.h"
 
 struct qf_btb_entry {
     uint64_t key; /* from qf_btb_key; 0 in an empty way */

@@ -15,7 +15,7 @@
 #include <inttypes.h>
 
 #include "uarch/branch/direction.h"
-#include "uarch/branch/lanes.h"
+#include "uarch/byte-lanes.h"
 
 enum {
     TABLES = QF_TAGE_TABLES,

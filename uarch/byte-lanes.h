@@ -1,6 +1,6 @@
 /* Vectors of 16 bytes, which every x86-64 and AArch64 host has. */
-#ifndef QF_UARCH_BRANCH_LANES_H
-#define QF_UARCH_BRANCH_LANES_H
+#ifndef QF_UARCH_BYTE_LANES_H
+#define QF_UARCH_BYTE_LANES_H
 
 #include <glib.h>
 #include <stdint.h>
