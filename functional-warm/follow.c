@@ -114,11 +114,9 @@ static unsigned bytes_in_line(uint64_t vaddr, unsigned size)
     return MIN(size, QF_LINE_BYTES - (unsigned)(vaddr % QF_LINE_BYTES));
 }
 
-static OUT_OF_LINE void follow_any_access(unsigned wrong_vcpu, uint32_t info, uint64_t vaddr,
+static OUT_OF_LINE void follow_any_access(struct qf_live_core *core, uint32_t info, uint64_t vaddr,
                                           uint32_t site)
 {
-    (void)wrong_vcpu;
-    struct qf_live_core *core = qf_cores.running;
     unsigned size = qf_site_bytes(site), head = bytes_in_line(vaddr, size);
     use_reported_line(core, qf_site_resized(site, head), info, vaddr);
     if (head < size) {
@@ -132,9 +130,8 @@ static ALWAYS_INLINE bool crosses_lines(uint32_t site, uint64_t vaddr)
     return (((uint32_t)vaddr + site - 1) ^ (uint32_t)vaddr) & QF_LINE_BYTES;
 }
 
-/* The common case of follow_any_access, whose arguments stay in their registers. */
-static ALWAYS_INLINE void follow_access(bool write, unsigned wrong_vcpu, uint32_t info,
-                                        uint64_t vaddr, uint32_t site)
+/* The common case of follow_any_access. */
+static ALWAYS_INLINE void follow_access(bool write, uint32_t info, uint64_t vaddr, uint32_t site)
 {
     struct qf_live_core *core = qf_cores.running;
     if (G_UNLIKELY(!core)) {
@@ -142,7 +139,7 @@ static ALWAYS_INLINE void follow_access(bool write, unsigned wrong_vcpu, uint32_
     }
     if (G_UNLIKELY(!qf_filter_holds(&core->mmu.data, vaddr)) ||
         G_UNLIKELY(crosses_lines(site, vaddr))) {
-        follow_any_access(wrong_vcpu, info, vaddr, site);
+        follow_any_access(core, info, vaddr, site);
         return;
     }
     log_use(core, false, site, vaddr);
@@ -151,12 +148,14 @@ static ALWAYS_INLINE void follow_access(bool write, unsigned wrong_vcpu, uint32_
 
 void qf_follow_load(unsigned wrong_vcpu, uint32_t info, uint64_t vaddr, void *data)
 {
-    follow_access(false, wrong_vcpu, info, vaddr, GPOINTER_TO_UINT(data));
+    (void)wrong_vcpu;
+    follow_access(false, info, vaddr, GPOINTER_TO_UINT(data));
 }
 
 void qf_follow_store(unsigned wrong_vcpu, uint32_t info, uint64_t vaddr, void *data)
 {
-    follow_access(true, wrong_vcpu, info, vaddr, GPOINTER_TO_UINT(data));
+    (void)wrong_vcpu;
+    follow_access(true, info, vaddr, GPOINTER_TO_UINT(data));
 }
 
 /* An instruction's pieces come in rising order, so those of one line come together. */

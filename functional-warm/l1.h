@@ -6,6 +6,7 @@
 #include "flexpoint/warm-state.h"
 #include "functional-warm/clock.h"
 #include "functional-warm/counters.h"
+#include "uarch/target.h"
 
 enum { QF_READ_TAGS, QF_WRITE_TAGS };
 
@@ -18,6 +19,8 @@ struct qf_warm_quad {
     qf_lanes tags[2];
     uint64_t stamps[QF_LANES]; /* 0 in an empty way, and all ones in one that the set lacks */
 };
+
+_Static_assert(sizeof(struct qf_warm_quad) == QF_LINE_BYTES, "replay.c relies on it");
 
 struct qf_warm_l1 {
     struct qf_warm_quad *quads;

@@ -66,8 +66,9 @@ static inline bool replay_hit(const struct qf_live_core *core, const struct qf_e
         return false;
     }
     const struct qf_replay_slot *slot = &core->replay.slots[qf_place_slot(entry->place)];
-    struct qf_warm_quad *set =
-        &slot->first_set[qf_page_offset(entry->place) / QF_LINE_BYTES * quads];
+    /* A quad is as long as a line, which spares two shifts. */
+    size_t offset = qf_page_offset(entry->place) & -sizeof(struct qf_warm_quad);
+    struct qf_warm_quad *set = (void *)((char *)slot->first_set + offset * quads);
     uint32_t hits = 0;
     for (unsigned quad = 0; quad < quads; quad++) {
         hits |= qf_warm_quad_hits(&set[quad], slot->tag, qf_what_kind(entry->what) & QF_ENTRY_WRITE)
