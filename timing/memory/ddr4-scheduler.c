@@ -6,6 +6,7 @@
 #include "timing/memory/ddr4-scheduler.h"
 
 #include <glib.h>
+#include <string.h>
 
 #include "base/event-queue.h"
 
@@ -20,6 +21,9 @@ struct bank_queue {
     struct qf_ddr4_list waiting[2]; /* reads, and writes */
     struct qf_ddr4_request *started;
     unsigned passes[2];
+    /* Whose command is next here, or NULL, and which. They hold while the bank is among `known`. */
+    struct qf_ddr4_request *request;
+    enum qf_ddr4_kind kind;
 };
 
 /* Reads, or writes. */
@@ -49,8 +53,10 @@ struct qf_ddr4_scheduler {
     struct choice next;
     const struct qf_ddr4_request *oldest_hit; /* among those that `next` was chosen from */
     unsigned bus_passes;
-    unsigned started_hits[MOST_RANKS];    /* started requests whose rows are open */
-    uint64_t busy_banks[MOST_BANKS / 64]; /* a bit for each that holds a request */
+    unsigned started_hits[MOST_RANKS];            /* started requests whose rows are open */
+    uint64_t banks_with_request[MOST_BANKS / 64]; /* a bit for each */
+    uint64_t
+        known[MOST_BANKS / 64]; /* and for each that nothing has changed since the last choice */
     struct bank_queue banks[];
 };
 
@@ -104,8 +110,19 @@ static bool is_older(const struct qf_ddr4_request *request, const struct qf_ddr4
     return !other || request->order < other->order;
 }
 
+static void note_change(struct qf_ddr4_scheduler *scheduler, unsigned bank)
+{
+    scheduler->known[bank / 64] &= ~(UINT64_C(1) << bank % 64);
+}
+
+static void note_change_everywhere(struct qf_ddr4_scheduler *scheduler)
+{
+    memset(scheduler->known, 0, sizeof scheduler->known);
+}
+
 static void begin_turn(struct qf_ddr4_scheduler *scheduler, bool write)
 {
+    note_change_everywhere(scheduler);
     scheduler->turn.write = write;
     scheduler->turn.began_at = scheduler->command_at;
     scheduler->turn.left = scheduler->directions[write].waiting;
@@ -169,18 +186,27 @@ static bool is_access(enum qf_ddr4_kind kind)
     return kind == QF_DDR4_READ || kind == QF_DDR4_WRITE;
 }
 
+static void find_request(struct qf_ddr4_scheduler *scheduler, unsigned bank)
+{
+    struct bank_queue *queue = &scheduler->banks[bank];
+    struct qf_ddr4_request *request =
+        queue->started ? queue->started : waiting_hit(scheduler, bank);
+    queue->request = request = request ? request : queue->waiting[scheduler->turn.write].first;
+    if (request) {
+        queue->kind = qf_ddr4_bank_needs(&scheduler->channel->banks[bank], request->place.row,
+                                         request->write);
+    }
+    uint64_t bit = UINT64_C(1) << bank % 64, *ready = &scheduler->banks_with_request[bank / 64];
+    *ready = request ? *ready | bit : *ready & ~bit;
+}
+
 /* A bank's next command. A refresh that is due lets only the started hits of its rank go first. */
 static struct choice bank_choice(const struct qf_ddr4_scheduler *scheduler, unsigned bank)
 {
     const struct bank_queue *queue = &scheduler->banks[bank];
-    struct qf_ddr4_request *request =
-        queue->started ? queue->started : waiting_hit(scheduler, bank);
-    request = request ? request : queue->waiting[scheduler->turn.write].first;
-    if (!request) {
-        return no_choice;
-    }
+    struct qf_ddr4_request *request = queue->request;
     const struct qf_ddr4_bank *state = &scheduler->channel->banks[bank];
-    enum qf_ddr4_kind kind = qf_ddr4_bank_needs(state, request->place.row, request->write);
+    enum qf_ddr4_kind kind = queue->kind;
     uint64_t earliest = qf_ddr4_channel_earliest(scheduler->channel, kind, state);
     uint64_t cycle = MAX(earliest, scheduler->command_at);
     if (cycle < state->rank->refresh_due || (queue->started && is_access(kind))) {
@@ -210,7 +236,12 @@ static void choose(struct qf_ddr4_scheduler *scheduler)
     take_turns(scheduler);
     struct choice first_hit = no_choice, oldest_hit = no_choice, first_other = no_choice;
     for (unsigned word = 0; word * 64 < scheduler->channel->bank_count; word++) {
-        for (uint64_t rest = scheduler->busy_banks[word]; rest; rest &= rest - 1) {
+        uint64_t all = UINT64_MAX >> (64 - MIN(scheduler->channel->bank_count - word * 64, 64));
+        for (uint64_t rest = all & ~scheduler->known[word]; rest; rest &= rest - 1) {
+            find_request(scheduler, word * 64 + (unsigned)__builtin_ctzll(rest));
+        }
+        scheduler->known[word] = all;
+        for (uint64_t rest = scheduler->banks_with_request[word]; rest; rest &= rest - 1) {
             struct choice choice =
                 bank_choice(scheduler, word * 64 + (unsigned)__builtin_ctzll(rest));
             if (!choice.request) {
@@ -235,7 +266,7 @@ void qf_ddr4_scheduler_add(struct qf_ddr4_scheduler *scheduler, struct qf_ddr4_r
     request->wanted_at = cycle;
     unsigned bank = request->place.bank;
     qf_ddr4_list_append(&scheduler->banks[bank].waiting[request->write], request);
-    scheduler->busy_banks[bank / 64] |= UINT64_C(1) << bank % 64;
+    note_change(scheduler, bank);
     scheduler->directions[request->write].held++;
     scheduler->directions[request->write].waiting++;
     scheduler->directions[request->write].waiting_in_rank[rank_of(scheduler, bank)]++;
@@ -298,9 +329,6 @@ static void finish(struct qf_ddr4_scheduler *scheduler, struct qf_ddr4_request *
     scheduler->started_hits[rank_of(scheduler, bank)]--;
     scheduler->directions[request->write].held--;
     scheduler->bus_passes = request == scheduler->oldest_hit ? 0 : scheduler->bus_passes + 1;
-    if (!queue->waiting[false].first && !queue->waiting[true].first) {
-        scheduler->busy_banks[bank / 64] &= ~(UINT64_C(1) << bank % 64);
-    }
     if (scheduler->channel->target->ddr4.page_policy == QF_PAGE_CLOSED) {
         close_or_go_on(scheduler, bank);
     }
@@ -327,7 +355,9 @@ struct qf_ddr4_request *qf_ddr4_scheduler_issue(struct qf_ddr4_scheduler *schedu
     if (choice.kind == QF_DDR4_REFRESH) {
         qf_ddr4_channel_refresh(scheduler->channel, choice.request->place.bank, choice.cycle);
         scheduler->command_at = choice.cycle;
+        note_change_everywhere(scheduler);
     } else {
+        note_change(scheduler, choice.request->place.bank);
         issue_for_request(scheduler, &choice);
     }
     choose(scheduler);
