@@ -12,7 +12,8 @@ void cpu_exit(void *cpu);
 _Noreturn void cpu_loop_exit_restore(void *cpu, uintptr_t host_pc);
 uint32_t curr_cflags(void *cpu);
 int64_t icount_get_raw(void);
-int vm_stop(int run_state);
+void qemu_system_vmstop_request_prepare(void);
+void qemu_system_vmstop_request(int run_state);
 void *qemu_ram_block_by_name(const char *name);
 void *qemu_ram_get_host_addr(void *block);
 uint64_t qemu_ram_get_used_length(void *block);
@@ -197,7 +198,12 @@ void qf_qemu_skip_instruction(unsigned page_offset)
     cpu_loop_exit_restore(current_cpu, 0);
 }
 
+/*
+ * vm_stop would also stop this vCPU. If the others sleep, QEMU's main thread may then find all idle
+ * before it sees the request, and skip guest time on to the next timer.
+ */
 void qf_qemu_pause(void)
 {
-    vm_stop(RUN_STATE_PAUSED);
+    qemu_system_vmstop_request_prepare();
+    qemu_system_vmstop_request(RUN_STATE_PAUSED);
 }

@@ -99,7 +99,7 @@ _Noreturn void qf_qemu_refuse_block(void *caller);
  */
 _Noreturn void qf_qemu_skip_instruction(unsigned page_offset);
 
-/* Asks for the guest to be paused. Other vCPUs may be offered blocks before it is. */
+/* Asks for the guest to be paused. Any vCPU may be offered blocks before it is. */
 void qf_qemu_pause(void);
 
 #endif

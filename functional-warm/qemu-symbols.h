@@ -5,16 +5,15 @@
 #ifndef QF_FUNCTIONAL_WARM_QEMU_SYMBOLS_H
 #define QF_FUNCTIONAL_WARM_QEMU_SYMBOLS_H
 
-#define QF_QEMU_INTERNALS(X)  \
-    X(current_cpu)            \
-    X(qemu_get_cpu)           \
-    X(cpu_exit)               \
-    X(cpu_loop_exit_restore)  \
-    X(curr_cflags)            \
-    X(icount_get_raw)         \
-    X(vm_stop)                \
-    X(qemu_ram_block_by_name) \
-    X(qemu_ram_get_host_addr) \
-    X(qemu_ram_get_used_length)
+#define QF_QEMU_INTERNALS(X)              \
+    X(current_cpu)                        \
+    X(qemu_get_cpu)                       \
+    X(cpu_exit)                           \
+    X(cpu_loop_exit_restore)              \
+    X(curr_cflags)                        \
+    X(icount_get_raw)                     \
+    X(qemu_system_vmstop_request_prepare) \
+    X(qemu_system_vmstop_request)         \
+    X(qemu_ram_block_by_name) X(qemu_ram_get_host_addr) X(qemu_ram_get_used_length)
 
 #endif
