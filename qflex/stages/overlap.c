@@ -34,7 +34,7 @@ static bool backlog_init(struct backlog *self, const struct qf_layout *layout, s
     struct qf_queue queue;
     qf_queue_init(&queue, &self->library, layout->recipe);
     size_t count = qf_first_turns(layout->recipe, self->library.count).end;
-    g_autofree bool *is_ours = g_new0(bool, self->library.count);
+    bool *is_ours = g_new0(bool, self->library.count);
     for (size_t turn = 0; turn < count; turn++) {
         is_ours[queue.indices[turn]] = qf_queue_task_of(&queue, turn, part.step) == part.first;
     }
@@ -45,6 +45,7 @@ static bool backlog_init(struct backlog *self, const struct qf_layout *layout, s
             g_array_append_val(self->numbers, number);
         }
     }
+    g_free(is_ours);
     return true;
 }
 

@@ -197,20 +197,21 @@ static bool look(size_t *next, const struct qf_samples *samples, const struct qf
 {
     const struct qf_sampling *sampling = &store->recipe->sampling;
     size_t points = store->library->count;
-    g_autofree double *uipcs = g_new(double, samples->count);
+    double *uipcs = g_new(double, samples->count);
     for (size_t i = 0; i < samples->count; i++) {
         uipcs[i] = qf_metric_value(qf_metric_named("uipc"), &samples->totals[i], samples->cores,
                                    sampling->unit);
     }
     struct qf_estimate uipc;
-    if (!qf_estimate_compute(&uipc, uipcs, samples->count, sampling->confidence, sampling->error,
-                             error)) {
-        return false;
+    bool found = qf_estimate_compute(&uipc, uipcs, samples->count, sampling->confidence,
+                                     sampling->error, error);
+    if (found) {
+        *next = qf_early_stop_next_size(&uipc, uipcs, points, sampling->error);
+        qf_say("time: %zu of the %zu points give UIPC +/- %.3g%%; %s", samples->count, points,
+               100 * uipc.rel_error, *next > samples->count ? "timing more" : "stopping early");
     }
-    *next = qf_early_stop_next_size(&uipc, uipcs, points, sampling->error);
-    qf_say("time: %zu of the %zu points give UIPC +/- %.3g%%; %s", samples->count, points,
-           100 * uipc.rel_error, *next > samples->count ? "timing more" : "stopping early");
-    return true;
+    g_free(uipcs);
+    return found;
 }
 
 /* Each look depends on the turns before it alone, and never on what other units the study has. */

@@ -6,6 +6,7 @@
 #include <sys/wait.h>
 
 #include "tests/qflex/fault-tools.h"
+#include "tests/qflex/slurm-rig.h"
 
 enum { POINTS = 80, POLL_US = 10 * 1000 };
 
@@ -140,6 +141,15 @@ START_TEST(neither_jobs_nor_a_kill_change_where_it_stops)
 }
 END_TEST
 
+START_TEST(a_farm_stops_where_this_host_does)
+{
+    slurm_start("", "");
+    const char *study = copy_checkpoint(full, "farmed");
+    assert_succeeded(test_qflex("run", recipe, "-o", study, "--executor", "slurm", SIZES, EARLY));
+    assert_same_study(study, stopped);
+}
+END_TEST
+
 START_TEST(an_error_out_of_reach_times_every_point)
 {
     const char *out = test_path("unreached");
@@ -233,4 +243,7 @@ void test_register(TCase *tests)
     tcase_add_test(tests, points_are_timed_while_warming_goes_on);
     tcase_add_test(tests, helpers_die_with_qflex_and_their_units_are_kept);
     tcase_add_test(tests, a_helper_that_dies_costs_nothing_but_time);
+    if (test_is_long()) {
+        tcase_add_test(tests, a_farm_stops_where_this_host_does);
+    }
 }
