@@ -36,8 +36,7 @@ G_GNUC_NO_INLINE static uint64_t find_ending(const struct qf_program *program, u
     return insn.branch == QF_BRANCH_NONE ? NO_BRANCH : (block->pc + 4 * last) << 3 | insn.branch;
 }
 
-/* Each loop writes every item down, and keeps it by counting it, so the host has nothing to guess.
- */
+/* Each loop writes down every item, and keeps it by counting it, so the host need not guess. */
 void qf_foresight_fill(struct qf_foresight *foresight, struct qf_predictor *predictor,
                        struct qf_endings *endings, const struct qf_cursor *cursor,
                        struct qf_branch first)

@@ -66,7 +66,7 @@ G_GNUC_NO_INLINE G_GNUC_PURE static unsigned last_source(const struct qf_inorder
     return qf_inorder_last_source(core, op->sources, sizeof op->sources);
 }
 
-/* Whether the next instruction may go on to issue at `cycle`. */
+/* False if `cycle` is past the clock's limit. Charges a stall that may not be for a hit. */
 INLINE bool wait_until(struct sprint *sprint, uint64_t cycle)
 {
     if (!RARELY(cycle >= sprint->plain_limit)) {

@@ -59,7 +59,7 @@ static size_t describe(const struct qf_btb *btb, const uint8_t *occupancy,
     for (size_t number = 0; number < btb->sets; number++) {
         branches += occupancy[number];
     }
-    columns[TAGS] = (struct qf_column){"tag", branches, 8, UINT64_MAX / 4 / btb->sets};
+    columns[TAGS] = (struct qf_column){"tag", branches, 8, UINT64_MAX / 4 >> btb->set_bits};
     columns[DISTANCES] = (struct qf_column){"target", branches, 8, UINT64_MAX};
     return branches;
 }
@@ -77,7 +77,7 @@ static uint64_t decode_distance(uint64_t code)
 
 void qf_btb_save(const struct qf_btb *btb, GByteArray *out)
 {
-    g_autofree uint8_t *occupancy = g_malloc0(btb->sets);
+    uint8_t *occupancy = g_malloc0(btb->sets);
     for (size_t number = 0; number < btb->sets; number++) {
         const struct qf_btb_set *set = set_at(btb, number);
         for (unsigned way = 0; way < btb->ways; way++) {
@@ -102,6 +102,7 @@ void qf_btb_save(const struct qf_btb *btb, GByteArray *out)
             }
         }
     }
+    g_free(occupancy);
 }
 
 static bool check_distinct(const struct qf_btb *btb, const uint8_t *occupancy, const uint64_t *tags,
@@ -119,6 +120,21 @@ static bool check_distinct(const struct qf_btb *btb, const uint8_t *occupancy, c
     return true;
 }
 
+static void restore(struct qf_btb *btb, const uint8_t *occupancy, const uint64_t *tags,
+                    const uint8_t *distances, size_t branches)
+{
+    for (size_t number = 0, row = 0; number < btb->sets; number++) {
+        struct qf_btb_set *set = set_at(btb, number);
+        clear(btb, set);
+        for (unsigned way = 0; way < occupancy[number]; way++, row++) {
+            uint64_t pc = (tags[row] << btb->set_bits | number) * 4;
+            uint64_t distance = decode_distance(qf_column_get(distances, branches, 8, row));
+            set->digests[way] = qf_btb_digest(btb, pc);
+            set->entries[way] = (struct qf_btb_entry){qf_btb_key(pc), pc + distance};
+        }
+    }
+}
+
 bool qf_btb_load(struct qf_btb *btb, struct qf_column_reader *in, struct qf_error *error)
 {
     const uint8_t *occupancy = in->next, *bytes[BRANCH_COLUMNS];
@@ -130,22 +146,14 @@ bool qf_btb_load(struct qf_btb *btb, struct qf_column_reader *in, struct qf_erro
     if (!qf_columns_take(in, columns, BRANCH_COLUMNS, bytes, error)) {
         return false;
     }
-    g_autofree uint64_t *tags = g_new0(uint64_t, branches + 1);
+    uint64_t *tags = g_new0(uint64_t, branches + 1);
     for (size_t row = 0; row < branches; row++) {
         tags[row] = qf_column_get(bytes[TAGS], branches, 8, row);
     }
-    if (!check_distinct(btb, occupancy, tags, error)) {
-        return false;
+    bool ok = check_distinct(btb, occupancy, tags, error);
+    if (ok) {
+        restore(btb, occupancy, tags, bytes[DISTANCES], branches);
     }
-    for (size_t number = 0, row = 0; number < btb->sets; number++) {
-        struct qf_btb_set *set = set_at(btb, number);
-        clear(btb, set);
-        for (unsigned way = 0; way < occupancy[number]; way++, row++) {
-            uint64_t pc = (tags[row] << btb->set_bits | number) * 4;
-            uint64_t distance = decode_distance(qf_column_get(bytes[DISTANCES], branches, 8, row));
-            set->digests[way] = qf_btb_digest(btb, pc);
-            set->entries[way] = (struct qf_btb_entry){qf_btb_key(pc), pc + distance};
-        }
-    }
-    return true;
+    g_free(tags);
+    return ok;
 }
