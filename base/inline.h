@@ -13,4 +13,7 @@
 /* The same for what hardly ever runs: its callers save registers only when they call it. */
 #define QF_COLD __attribute__((cold, noinline))
 
+/* With G_UNLIKELY's one in ten, the calls on rare paths would take a loop's registers. */
+#define QF_RARELY(condition) __builtin_expect_with_probability(!!(condition), 0, 0.995)
+
 #endif

@@ -28,6 +28,9 @@ struct qf_blame {
     uint8_t action; /* enum qf_action; set for an access, and for a slot that has a wait */
 };
 
+#define QF_UNHINDERED ((struct qf_blame){.issued = QF_CAUSE_EXECUTE})
+_Static_assert(QF_CAUSE_FRONTEND == 0 && QF_ACT_COMPUTE == 0, "a blame starts with zeros");
+
 /* A field named `_by` holds the cycle after its event, so that 0 holds nothing back. */
 struct qf_booked_slot {
     _Alignas(64) uint64_t fetched_by;
@@ -88,6 +91,7 @@ struct qf_booked_front {
     const struct qf_supply *supply; /* of the miss that it waits for, or NULL */
     uint64_t device_line;
     uint32_t width, capacity, depth_cycles, redirect_cycles;
+    uint32_t least_place; /* where a sprint may start */
 };
 
 /* The units that are taken in each coming cycle, packed as issue.c explains. */

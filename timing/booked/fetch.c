@@ -2,10 +2,7 @@
  * The front end: it turns the stream into slots, line by line. A stream has no wrong path, so
  * after a mispredict it fetches nothing until the branch has issued.
  */
-#include "timing/booked/rename.h"
-
-static const struct qf_blame unhindered = {QF_CAUSE_FRONTEND, QF_CAUSE_FRONTEND, QF_CAUSE_EXECUTE,
-                                           QF_ACT_COMPUTE};
+#include "timing/booked/sprint.h"
 
 void qf_booked_init_fetch(struct qf_booked *core)
 {
@@ -16,8 +13,11 @@ void qf_booked_init_fetch(struct qf_booked *core)
     front->redirect_cycles = penalty > 1;
     front->depth_cycles = penalty - 1 - front->redirect_cycles;
     front->capacity = front->width * front->depth_cycles + (uint32_t)core->target->core.fetch_queue;
+    /* With a shorter queue, a full front end would hold renaming back too. */
+    bool may_sprint = core->target->core.fetch_queue >= front->width;
+    front->least_place = may_sprint ? front->width : UINT32_MAX;
     front->line = front->device_line = QF_NO_LINE;
-    front->blame = unhindered;
+    front->blame = QF_UNHINDERED;
 }
 
 /* A miss after a flush takes the blame for its own cycles, but not for refilling the stages. */
@@ -120,23 +120,17 @@ G_GNUC_NO_INLINE static bool obey(struct qf_booked *core, const struct qf_event 
     return !core->asleep;
 }
 
-/*
- * Asks the host for what the next blocks will need, which it has often had to evict. Unless this
- * is inlined, GCC drops it for having no effect.
- */
-G_ALWAYS_INLINE static inline void look_ahead(const struct qf_booked *core,
-                                              const struct qf_program *program)
+/* Asks the host for blocks that are a few branches away, which it has often had to evict. */
+static QF_ALWAYS_INLINE void look_ahead(const struct qf_booked *core,
+                                        const struct qf_program *program)
 {
-    enum { NEAR_EVENTS = 3, FAR_EVENTS = 7, FARTHEST_EVENTS = 32 };
-    const struct qf_event *next = core->base.cursor.next;
-    if (core->base.cursor.end - next <= FARTHEST_EVENTS) {
-        return;
-    }
-    uint32_t near = next[NEAR_EVENTS].kind == QF_EVENT_BLOCK ? next[NEAR_EVENTS].ref : 0;
-    uint32_t far = next[FAR_EVENTS].kind == QF_EVENT_BLOCK ? next[FAR_EVENTS].ref : 0;
-    __builtin_prefetch(&next[FARTHEST_EVENTS]);
-    __builtin_prefetch(&program->blocks[far]);
-    __builtin_prefetch(&core->base.shared->decoded.quick[program->blocks[near].first_word]);
+    enum { NEAR_BRANCHES = 3, FAR_BRANCHES = QF_FORESIGHT_MARGIN - 1 };
+    const uint32_t *upcoming = qf_foresight_blocks(&core->base.foresight);
+    __builtin_prefetch(&program->blocks[upcoming[FAR_BRANCHES]]);
+    const struct qf_quick_uop *near =
+        &core->base.shared->decoded.quick[program->blocks[upcoming[NEAR_BRANCHES]].first_word];
+    __builtin_prefetch(near);
+    __builtin_prefetch(near + 4);
 }
 
 static inline bool begin_block(struct qf_booked *core)
@@ -302,13 +296,12 @@ G_ALWAYS_INLINE static inline bool take_access(struct qf_booked *core, uint32_t 
     return !more;
 }
 
-/* Fills slots from the block, as far as the end of the line. Returns whether there was room. */
-static inline bool fill_slots(struct qf_booked *core)
+/* Fills slots from the block, up to `end`, which is in this line. Returns whether it got there. */
+G_GNUC_NO_INLINE static bool fill_slots(struct qf_booked *core, unsigned end)
 {
     struct qf_booked_front *front = &core->front;
     const struct qf_quick_uop *uops = core->base.shared->decoded.quick;
-    unsigned in_line = (unsigned)(QF_LINE_BYTES - next_pc(front) % QF_LINE_BYTES) / 4;
-    unsigned index = front->index, end = MIN(front->block.length, index + in_line);
+    unsigned index = front->index;
     uint32_t mode = front->block.user ? QF_BOOKED_USER : 0;
     uint64_t cycle = front->cycle;
     do {
@@ -326,7 +319,7 @@ static inline bool fill_slots(struct qf_booked *core)
         slot->word = word;
         slot->traits = uop->traits | mode;
         slot->blame = front->blame;
-        front->blame = unhindered;
+        front->blame = QF_UNHINDERED;
         core->fetched = number + 1;
         if (core->base.cursor.access_index != index) {
             if (G_LIKELY(keeps_up)) {
@@ -380,8 +373,13 @@ void qf_booked_fetch(struct qf_booked *core)
     struct qf_booked_front *front = &core->front;
     while (G_LIKELY(front->cycle < QF_CYCLE_UNKNOWN) || has_resumed(core)) {
         if ((front->index == front->block.length && !begin_block(core)) ||
-            (next_pc(front) >> QF_LINE_SHIFT != front->line && !read_line(core)) ||
-            !fill_slots(core)) {
+            (next_pc(front) >> QF_LINE_SHIFT != front->line && !read_line(core))) {
+            return;
+        }
+        unsigned in_line = (unsigned)(QF_LINE_BYTES - next_pc(front) % QF_LINE_BYTES) / 4;
+        unsigned end = MIN(front->block.length, front->index + in_line);
+        qf_booked_sprint(core, end);
+        if (QF_RARELY(front->index < end) && !fill_slots(core, end)) {
             return;
         }
         if (front->index == front->block.length) {

@@ -14,7 +14,7 @@ static void show_load(struct qf_booked *core, uint32_t place, uint64_t cycle)
     struct qf_booked_slot *slot = &core->slots[place];
     if (!(slot->traits & (QF_AFTER_PIECE | QF_BOOKED_TRAINED))) {
         slot->traits |= QF_BOOKED_TRAINED;
-        qf_booked_show_load(core, place, cycle);
+        qf_booked_show_load(core, &core->accesses[place].event, core->accesses[place].pc, cycle);
     }
 }
 

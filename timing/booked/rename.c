@@ -65,7 +65,7 @@ static void order_access(struct qf_booked *core, uint32_t place)
             wait_for_stores(core, place);
         }
     } else if (slot->blame.action == QF_ACT_STORE || slot->blame.action == QF_ACT_ATOMIC) {
-        qf_booked_chain_store(core, slot);
+        qf_booked_chain_store(core, slot, core->renamed);
     }
     if (G_UNLIKELY(slot->traits & QF_AFTER_PIECE)) {
         qf_booked_depend(core, place, qf_booked_slot(core, core->renamed - 1)->done, true);

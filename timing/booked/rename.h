@@ -22,11 +22,12 @@ static inline uint64_t *qf_booked_store_chain(struct qf_booked *core, uint64_t l
     return &core->latest_stores[line % QF_BOOKED_STORE_CHAINS];
 }
 
-static inline void qf_booked_chain_store(struct qf_booked *core, struct qf_booked_slot *slot)
+static inline void qf_booked_chain_store(struct qf_booked *core, struct qf_booked_slot *slot,
+                                         uint64_t number)
 {
     uint64_t *latest = qf_booked_store_chain(core, slot->line);
-    slot->store_distance = (uint32_t)MIN(core->renamed - *latest, core->slot_mask + 1);
-    *latest = core->renamed;
+    slot->store_distance = (uint32_t)MIN(number - *latest, core->slot_mask + 1);
+    *latest = number;
 }
 
 /*
@@ -49,9 +50,8 @@ static inline uint64_t qf_booked_find_store(struct qf_booked *core, uint64_t lin
 
 /* Each of these three returns false, having booked nothing, unless it can time the slot at once. */
 
-G_ALWAYS_INLINE static inline bool qf_booked_compute(struct qf_booked *core,
-                                                     struct qf_booked_slot *slot,
-                                                     const struct qf_quick_uop *uop, uint64_t cycle)
+static QF_ALWAYS_INLINE bool qf_booked_compute(struct qf_booked *core, struct qf_booked_slot *slot,
+                                               const struct qf_quick_uop *uop, uint64_t cycle)
 {
     uint64_t *ready = core->ready;
     cycle = MAX(cycle, MAX(ready[uop->sources[2]], ready[uop->sources[3]]));
@@ -64,10 +64,11 @@ G_ALWAYS_INLINE static inline bool qf_booked_compute(struct qf_booked *core,
     return true;
 }
 
-G_ALWAYS_INLINE static inline bool qf_booked_load(struct qf_booked *core, uint32_t place,
-                                                  const struct qf_quick_uop *uop, uint64_t cycle)
+static QF_ALWAYS_INLINE bool qf_booked_load(struct qf_booked *core, struct qf_booked_slot *slot,
+                                            const struct qf_quick_uop *uop,
+                                            const struct qf_event *event, uint64_t pc,
+                                            uint64_t cycle)
 {
-    struct qf_booked_slot *slot = &core->slots[place];
     uint64_t *ready = core->ready;
     cycle = MAX(cycle, ready[QF_REG_ORDER]);
     uint64_t source = qf_booked_find_store(core, slot->line, slot->byte_mask);
@@ -78,8 +79,7 @@ G_ALWAYS_INLINE static inline bool qf_booked_load(struct qf_booked *core, uint32
         }
         cycle = MAX(cycle, store->done);
     }
-    if (cycle > core->hit_horizon ||
-        !qf_booked_tlb_hits(core, QF_MMU_DATA, core->accesses[place].event.ref, cycle) ||
+    if (cycle > core->hit_horizon || !qf_booked_tlb_hits(core, QF_MMU_DATA, event->ref, cycle) ||
         !qf_l1_read_hits(core->base.l1d, slot->line)) {
         return false;
     }
@@ -92,18 +92,18 @@ G_ALWAYS_INLINE static inline bool qf_booked_load(struct qf_booked *core, uint32
     slot->done = ready[uop->results[0]] = ready[uop->results[1]] =
         cycle + core->l1d_latency + uop->latency;
     ready[uop->writeback] = cycle + 1;
-    qf_booked_show_load(core, place, cycle);
+    qf_booked_show_load(core, event, pc, cycle);
     return true;
 }
 
-G_ALWAYS_INLINE static inline bool qf_booked_store(struct qf_booked *core, uint32_t place,
-                                                   const struct qf_quick_uop *uop, uint64_t cycle)
+static QF_ALWAYS_INLINE bool qf_booked_store(struct qf_booked *core, struct qf_booked_slot *slot,
+                                             uint64_t number, const struct qf_quick_uop *uop,
+                                             const struct qf_event *event, uint64_t cycle)
 {
-    struct qf_booked_slot *slot = &core->slots[place];
     uint64_t *ready = core->ready;
     uint64_t data = MAX(ready[uop->sources[2]], ready[uop->sources[3]]);
     if ((cycle > core->hit_horizon) | (data >= QF_CYCLE_UNKNOWN) ||
-        !qf_booked_tlb_hits(core, QF_MMU_DATA, core->accesses[place].event.ref, cycle)) {
+        !qf_booked_tlb_hits(core, QF_MMU_DATA, event->ref, cycle)) {
         return false;
     }
     cycle = qf_booked_take_ports(core, QF_ALL_SLOTS, qf_ports_needed[QF_UNIT_MEMORY], cycle);
@@ -113,21 +113,20 @@ G_ALWAYS_INLINE static inline bool qf_booked_store(struct qf_booked *core, uint3
     slot->issue = cycle;
     slot->done = MAX(cycle + 1, data);
     ready[uop->writeback] = cycle + 1;
-    qf_booked_chain_store(core, slot);
+    qf_booked_chain_store(core, slot, number);
     return true;
 }
 
 /* Renames the next slot, or returns false if it is not known yet when that has room. */
-G_ALWAYS_INLINE static inline bool
-qf_booked_rename_next(struct qf_booked *core, const struct qf_quick_uop *uop, bool accesses)
+static QF_ALWAYS_INLINE bool qf_booked_rename_next(struct qf_booked *core,
+                                                   const struct qf_quick_uop *uop, bool accesses)
 {
     uint64_t number = core->renamed;
     uint32_t place = qf_booked_place(core, number);
     struct qf_booked_slot *slot = &core->slots[place];
     uint64_t cycle = MAX(slot->fetched_by + core->front.depth_cycles, core->renamed_by);
     cycle = MAX(cycle, qf_booked_slot(core, number - core->front.width)->renamed_by + 1);
-    uint64_t amounts = qf_amount(QF_INTEGER_REGISTERS, uop->registers[0]) |
-                       qf_amount(QF_FP_REGISTERS, uop->registers[1]);
+    uint64_t amounts = uop->registers;
     if (accesses) {
         amounts = (slot->traits & QF_PIECE ? 0 : amounts) |
                   qf_amount(slot->traits & QF_WRITES ? QF_STORE_ENTRIES : QF_LOAD_ENTRIES, 1);
@@ -143,6 +142,7 @@ qf_booked_rename_next(struct qf_booked *core, const struct qf_quick_uop *uop, bo
     core->taken = core->taken_by[place] = taken;
     core->renamed_by = slot->renamed_by = cycle;
     cycle = MAX(cycle, MAX(core->ready[uop->sources[0]], core->ready[uop->sources[1]]));
+    const struct qf_booked_access *access = &core->accesses[place];
     bool timed;
     if (!accesses) {
         timed =
@@ -150,10 +150,11 @@ qf_booked_rename_next(struct qf_booked *core, const struct qf_quick_uop *uop, bo
     } else if (G_UNLIKELY(slot->traits & (QF_PIECE | QF_AFTER_PIECE))) {
         timed = false;
     } else if (slot->blame.action == QF_ACT_LOAD) {
-        timed = G_LIKELY(uop->form == QF_QUICK_LOAD) && qf_booked_load(core, place, uop, cycle);
+        timed = G_LIKELY(uop->form == QF_QUICK_LOAD) &&
+                qf_booked_load(core, slot, uop, &access->event, access->pc, cycle);
     } else {
         timed = G_LIKELY(slot->blame.action == QF_ACT_STORE && uop->form == QF_QUICK_STORE) &&
-                qf_booked_store(core, place, uop, cycle);
+                qf_booked_store(core, slot, number, uop, &access->event, cycle);
     }
     if (!timed) {
         qf_booked_rename_any(core, place);

@@ -23,15 +23,15 @@ static enum qf_quick_form form_of(const struct qf_ooo_uop *uop)
 
 struct qf_quick_uop qf_quick_uop_of(const struct qf_ooo_uop *uop)
 {
-    struct qf_quick_uop quick = {
-        .results = {uop->results[0], uop->results[1]},
-        .writeback = uop->writeback,
-        .form = (uint8_t)form_of(uop),
-        .unit = uop->kind.unit,
-        .latency = uop->kind.action == QF_ACT_NOTHING ? 0 : uop->kind.latency,
-        .registers = {(uint8_t)uop->registers, (uint8_t)(uop->registers >> 16)},
-        .traits = (uint16_t)uop->kind.traits,
-        .branch = uop->kind.branch};
+    struct qf_quick_uop quick = {.results = {uop->results[0], uop->results[1]},
+                                 .writeback = uop->writeback,
+                                 .form = (uint8_t)form_of(uop),
+                                 .unit = uop->kind.unit,
+                                 .latency =
+                                     uop->kind.action == QF_ACT_NOTHING ? 0 : uop->kind.latency,
+                                 .registers = uop->registers,
+                                 .traits = uop->kind.traits % QF_READS,
+                                 .branch = uop->kind.branch % 8U};
     for (unsigned i = 0; i < sizeof quick.sources; i++) {
         quick.sources[i] = i < uop->source_count ? uop->sources[i] : QF_REG_NO_SOURCE;
     }

@@ -16,12 +16,11 @@ struct qf_quick_uop {
     uint8_t results[2];   /* and with QF_REG_NO_RESULT */
     uint8_t writeback;    /* likewise */
     uint8_t form;         /* enum qf_quick_form */
+    uint32_t registers;   /* that its results take, as resources */
     uint8_t unit;         /* enum qf_unit_kind; QF_UNIT_ANY for one that does not issue */
     uint8_t latency;      /* 0 for one that does not issue */
-    uint8_t registers[2]; /* that its results take: integer and FP */
-    uint16_t traits;      /* enum qf_trait */
-    uint8_t branch;       /* enum qf_branch_kind */
-    uint8_t spare;
+    uint16_t traits : 13; /* enum qf_trait */
+    uint16_t branch : 3;  /* enum qf_branch_kind */
 };
 
 struct qf_quick_uop qf_quick_uop_of(const struct qf_ooo_uop *uop);

@@ -45,6 +45,13 @@ void qf_mmu_flush(struct qf_mmu *mmu, const struct qf_event *event);
 /* Call this when the program may have given a page's index to another page. */
 void qf_mmu_drop_shortcuts(struct qf_mmu *mmu);
 
+/* The shortcut to the program's page `index`, if its `page` is that. Looking changes nothing. */
+static inline const struct qf_mmu_shortcut *qf_mmu_shortcut(const struct qf_mmu *mmu,
+                                                            enum qf_mmu_side side, uint32_t index)
+{
+    return &mmu->shortcuts[side][mmu->hints[side][index % QF_MMU_HINTS]];
+}
+
 /*
  * Most first-level hits, without reading the page itself. Gives what to add to a virtual address
  * in the program's page `index`, which is then RAM. False changes nothing.
