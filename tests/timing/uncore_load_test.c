@@ -85,6 +85,23 @@ START_TEST(a_smaller_l1_keeps_the_newest_lines_in_their_order)
 }
 END_TEST
 
+START_TEST(a_wide_l1_keeps_its_order_in_every_way_whatever_the_address)
+{
+    const char *lines = "0x3000000000001S 2S 3S 4S 5S 1S";
+    struct uncore_rig *rig =
+        warm_rig("mesh=2x1 l1d.size=384B l1d.ways=6", (struct lists){lines, "", lines, ""});
+    ck_assert(qf_l1_read_hits(uncore_rig_port(rig, 0, READ), 0x3000000000001));
+    ck_assert(!qf_l1_read_hits(uncore_rig_port(rig, 0, READ), 0x2000000000001));
+    const uint64_t victims[] = {2, 3, 4, 5, 1, 0x3000000000001};
+    for (size_t i = 0; i < G_N_ELEMENTS(victims); i++) {
+        ck_assert(qf_l1_expects(uncore_rig_port(rig, 0, READ), victims[i]));
+        uncore_rig_access(rig, 0, READ, 10 + i);
+        ck_assert(!qf_l1_expects(uncore_rig_port(rig, 0, READ), victims[i]));
+    }
+    uncore_rig_free(rig);
+}
+END_TEST
+
 START_TEST(a_dirty_line_that_a_smaller_l1_drops_is_dirty_in_the_l2)
 {
     struct uncore_rig *rig = warm_rig("mesh=2x1 l1d.size=64B l1d.ways=1 l2.slice_size=256B "
@@ -195,6 +212,7 @@ void test_register(TCase *tests)
     tcase_add_test(tests, loaded_lines_have_their_permissions);
     tcase_add_test(tests, the_directory_knows_the_loaded_owner_and_sharers);
     tcase_add_test(tests, a_smaller_l1_keeps_the_newest_lines_in_their_order);
+    tcase_add_test(tests, a_wide_l1_keeps_its_order_in_every_way_whatever_the_address);
     tcase_add_test(tests, a_dirty_line_that_a_smaller_l1_drops_is_dirty_in_the_l2);
     tcase_add_test(tests, a_smaller_l2_keeps_the_newest_lines_and_the_l1s_follow);
     tcase_add_test(tests, state_that_breaks_the_rules_is_refused);

@@ -17,6 +17,7 @@
 enum state { QF_HOME_STATES(QF_ENUMERATOR) };
 enum event { EVENTS(QF_ENUMERATOR) };
 
+/* Each of the qf_home_receive functions carries out those that its events' rows have. */
 enum action {
     WAIT = 1 << 0,
     /* For a message. */

@@ -38,7 +38,7 @@ static inline bool check_line(const struct qf_warm_line *warm, unsigned states,
     return true;
 }
 
-/* `filled` has how many ways of each set are, by the number of its first quad. */
+/* `filled` has how many ways of each set are taken, by the number of its first quad. */
 static QF_ALWAYS_INLINE bool load_l2_lines(const struct qf_directory *directory, uint8_t *filled,
                                            const struct qf_warm_cache *cache,
                                            struct qf_error *error)
@@ -82,15 +82,19 @@ static QF_ALWAYS_INLINE bool load_l2_lines(const struct qf_directory *directory,
 static QF_NEVER_INLINE bool load_l2(const struct qf_directory *directory,
                                     const struct qf_warm_cache *cache, struct qf_error *error)
 {
-    g_autofree uint8_t *filled = g_malloc0(directory->empty_slot / QF_LANES);
+    bool loaded;
+    uint8_t *filled = g_malloc0(directory->empty_slot / QF_LANES);
     if (directory->quad_count == 2 && directory->power_of_two && !directory->policy_states) {
         struct qf_directory usual = *directory;
         usual.quad_count = 2;
         usual.power_of_two = true;
         usual.policy_states = NULL;
-        return load_l2_lines(&usual, filled, cache, error);
+        loaded = load_l2_lines(&usual, filled, cache, error);
+    } else {
+        loaded = load_l2_lines(directory, filled, cache, error);
     }
-    return load_l2_lines(directory, filled, cache, error);
+    g_free(filled);
+    return loaded;
 }
 
 static bool load_copy(struct qf_directory *directory, struct qf_l1 *l1,

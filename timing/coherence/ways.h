@@ -65,28 +65,28 @@ static inline unsigned qf_first_way(uint32_t mask)
 }
 
 /*
- * Runs STEP for each quad of a set, with `i` its number. The first two, which are all that most
+ * Runs STEP for each quad of a set, with `quad` its number. The first two, which are all that most
  * caches have, are spared the cost of a loop.
  */
-#define QF_FOR_QUADS(set, i, STEP)                                        \
-    do {                                                                  \
-        unsigned i = 0;                                                   \
-        STEP;                                                             \
-        if ((set).quad_count > 1) {                                       \
-            i = 1;                                                        \
-            STEP;                                                         \
-            for (i = 2; __builtin_expect(i < (set).quad_count, 0); i++) { \
-                STEP;                                                     \
-            }                                                             \
-        }                                                                 \
+#define QF_FOR_QUADS(set, STEP)                                                    \
+    do {                                                                           \
+        unsigned quad = 0;                                                         \
+        STEP;                                                                      \
+        if ((set).quad_count > 1) {                                                \
+            quad = 1;                                                              \
+            STEP;                                                                  \
+            for (quad = 2; __builtin_expect(quad < (set).quad_count, 0); quad++) { \
+                STEP;                                                              \
+            }                                                                      \
+        }                                                                          \
     } while (0)
 
 /* The mask of the way that holds the line, or 0. */
 static QF_ALWAYS_INLINE uint32_t qf_ways_find(struct qf_ways set, uint64_t line)
 {
     uint32_t mask = 0;
-    QF_FOR_QUADS(set, i,
-                 mask |= qf_lanes_mask(qf_quad_match(&set.quads[i], line, 0)) << QF_LANES * i);
+    QF_FOR_QUADS(set, mask |= qf_lanes_mask(qf_quad_match(&set.quads[quad], line, 0))
+                              << QF_LANES * quad);
     return mask;
 }
 
@@ -94,18 +94,18 @@ static QF_ALWAYS_INLINE void qf_ways_touch(struct qf_ways set, unsigned way)
 {
     const qf_lanes bits = {1, 2, 4, 8};
     uint32_t mask = UINT32_C(1) << way;
-    QF_FOR_QUADS(set, i,
-                 qf_quad_touch(&set.quads[i],
-                               qf_lanes_equal(bits << QF_LANES * i, qf_lanes_of(mask)), mask));
+    QF_FOR_QUADS(set,
+                 qf_quad_touch(&set.quads[quad],
+                               qf_lanes_equal(bits << QF_LANES * quad, qf_lanes_of(mask)), mask));
 }
 
 /* Of the ways in `among`, which has some: an empty one, or else the least recently used. */
 static QF_ALWAYS_INLINE unsigned qf_ways_oldest(struct qf_ways set, uint32_t among)
 {
     uint32_t mask = 0;
-    QF_FOR_QUADS(set, i,
-                 mask |= qf_lanes_mask(qf_lanes_equal(set.quads[i].older & among, qf_lanes_of(0)))
-                         << QF_LANES * i);
+    QF_FOR_QUADS(set, mask |=
+                      qf_lanes_mask(qf_lanes_equal(set.quads[quad].older & among, qf_lanes_of(0)))
+                      << QF_LANES * quad);
     return qf_first_way(mask & among);
 }
 

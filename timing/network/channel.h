@@ -151,7 +151,7 @@ static QF_ALWAYS_INLINE void qf_place_take(struct qf_place place, const struct q
         place.behind = qf_place_make_room(place, feed, visit.flits, now);
     }
     uint32_t *top = channel->top, *bottom = channel->bottom;
-    if (G_LIKELY(!place.behind | (place.behind == top))) {
+    if (G_LIKELY(!place.behind || place.behind == top)) {
         /* To start again once all have gone keeps a quiet channel in a few lines of the host. */
         place.behind = top = channel->idle_from <= now ? bottom : top;
         channel->idle_from = visit.tail_left + feed->credit_cycles;

@@ -242,14 +242,14 @@ static QF_ALWAYS_INLINE void send_train(const struct trip *trip, struct stage *s
 {
 #pragma GCC unroll 2
     for (unsigned flit = 1; flit < trip->flits; flit++) {
-        there[flit] = send_flit(trip, stage, flit, stage->queue ? 0 : there[flit]);
+        there[flit] = send_flit(trip, stage, flit, there[flit]);
     }
 }
 
 static QF_ALWAYS_INLINE uint32_t send_as_train(struct trip *trip, unsigned hops)
 {
     uint32_t *next_send = &trip->mesh->next_send[trip->tile][trip->network];
-    uint32_t there[QF_TRAIN_MAX_FLITS];
+    uint32_t there[QF_TRAIN_MAX_FLITS] = {0};
     struct stage stage = queue_stage(trip);
     uint32_t ready = send_head(trip, &stage, MAX(trip->now, *next_send));
     send_train(trip, &stage, there);
@@ -272,13 +272,13 @@ static QF_ALWAYS_INLINE uint32_t send_as_train(struct trip *trip, unsigned hops)
 static QF_ALWAYS_INLINE uint32_t idle_cycles(const struct qf_router *router, unsigned hops,
                                              unsigned flits)
 {
-    const struct qf_feed *feed = hops == 0 ? &router->tile_feed : &router->link_feed;
-    uint32_t cycles = router->link_feed.setup_cycles + flits - 1 +
-                      hops * (router->link_feed.flight_cycles + router->link_feed.setup_cycles);
+    const struct qf_feed *link = &router->link_feed, *feed = hops == 0 ? &router->tile_feed : link;
+    uint32_t cycles =
+        link->setup_cycles + flits - 1 + hops * (link->flight_cycles + link->setup_cycles);
     /* After each bufferful, a message waits for the first credit to come round. */
-    uint32_t loop_cycles = feed->flight_cycles + feed->credit_cycles;
-    if (flits > router->link_feed.buffer_flits && loop_cycles > feed->buffer_flits) {
-        cycles += (flits - 1) / feed->buffer_flits * (loop_cycles - feed->buffer_flits);
+    uint32_t loop_cycles = MAX(feed->flight_cycles + feed->credit_cycles, link->buffer_flits);
+    for (unsigned sent = link->buffer_flits; sent < flits; sent += link->buffer_flits) {
+        cycles += loop_cycles - link->buffer_flits;
     }
     return cycles;
 }
