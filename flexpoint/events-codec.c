@@ -1,6 +1,7 @@
 /* Reads the events of versions 1 and 2. point.proto explains how they are stored. */
 #include "flexpoint/codec.h"
 
+#include "base/inline.h"
 #include "flexpoint/varint.h"
 #include "uarch/target.h"
 
@@ -41,8 +42,7 @@ struct decoder {
 };
 
 /* Adds an access whose kind, index and size are known to suit the block. */
-G_ALWAYS_INLINE static inline bool add_access(struct decoder *in, struct qf_event access,
-                                              bool escape)
+static QF_ALWAYS_INLINE bool add_access(struct decoder *in, struct qf_event access, bool escape)
 {
     const struct qf_program *program = &in->window->program;
     access.value = qf_step_by(&in->guesses->addresses[in->block->first_word + access.index],

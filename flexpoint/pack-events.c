@@ -1,6 +1,8 @@
 /* Writes a window's events as packed-events.h describes them. */
 #include "flexpoint/packed-events.h"
 
+#include "base/inline.h"
+
 /* Longer segments pack better, but more of the last that timing reaches is unpacked in vain. */
 enum { SEGMENT_EVENTS = 1 << 17 };
 
@@ -87,8 +89,8 @@ static struct qf_run add_sites(struct packer *packer, const struct qf_event *eve
 }
 
 /* For a block that runs for the first time, or not with the accesses that it usually has. */
-G_GNUC_NO_INLINE static uint32_t find_run(struct packer *packer, const struct qf_event *event,
-                                          const struct qf_event *end)
+static QF_NEVER_INLINE uint32_t find_run(struct packer *packer, const struct qf_event *event,
+                                         const struct qf_event *end)
 {
     struct qf_runs *runs = &packer->runs;
     uint32_t block = event->ref, run = block;
@@ -161,10 +163,10 @@ static void put_surprises(struct packer *packer, const struct surprise *end)
 }
 
 /* Packs blocks from `event`, which is one, for as long as a stretch goes. Returns what follows. */
-G_GNUC_NO_INLINE static const struct qf_event *pack_blocks(struct packer *restrict packer,
-                                                           const struct qf_event *event,
-                                                           const struct qf_event *end,
-                                                           uint64_t stretch[QF_STRETCH_FIELDS])
+static QF_NEVER_INLINE const struct qf_event *pack_blocks(struct packer *restrict packer,
+                                                          const struct qf_event *event,
+                                                          const struct qf_event *end,
+                                                          uint64_t stretch[QF_STRETCH_FIELDS])
 {
     const struct qf_event *last, *stop = event + MIN(QF_STRETCH_EVENTS, end - event);
     struct qf_history *history = packer->history;

@@ -6,6 +6,8 @@
 
 #include <inttypes.h>
 
+#include "base/inline.h"
+
 enum { PULL_EVENTS = 1 << 10 };
 
 /* A page's virtual addresses. */
@@ -162,8 +164,8 @@ static bool unpack_surprises(struct note *notes, struct bytes *bytes, const uint
 }
 
 /* Leaves gaps for the accesses. Returns whether all is in range, and the event that it came to. */
-G_GNUC_NO_INLINE static bool unpack_blocks(struct qf_unpacker *unpacker, struct core *core,
-                                           const uint64_t *stretch, struct qf_event **next)
+static QF_NEVER_INLINE bool unpack_blocks(struct qf_unpacker *unpacker, struct core *core,
+                                          const uint64_t *stretch, struct qf_event **next)
 {
     const struct qf_run *runs = unpacker->packed->runs.runs;
     size_t run_count = unpacker->packed->runs.run_count, all = stretch[QF_STRETCH_ACCESSES];
@@ -202,8 +204,8 @@ G_GNUC_NO_INLINE static bool unpack_blocks(struct qf_unpacker *unpacker, struct 
 }
 
 /* Fills those gaps. Returns the first event that is out of range, or NULL. */
-G_GNUC_NO_INLINE static const struct qf_event *unpack_accesses(struct qf_unpacker *unpacker,
-                                                               struct core *core, size_t count)
+static QF_NEVER_INLINE const struct qf_event *unpack_accesses(struct qf_unpacker *unpacker,
+                                                              struct core *core, size_t count)
 {
     const struct qf_site *sites = unpacker->packed->runs.sites;
     const struct span *spans = unpacker->packed->spans;

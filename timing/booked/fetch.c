@@ -4,6 +4,8 @@
  */
 #include "timing/booked/sprint.h"
 
+#include "base/inline.h"
+
 void qf_booked_init_fetch(struct qf_booked *core)
 {
     /* The penalty is a cycle to redirect fetch, the front end's stages, and a cycle to issue. */
@@ -81,7 +83,7 @@ static bool is_in_step(struct qf_booked *core)
  * For an event that is not a block, or NULL. Returns whether fetch may go on. An interrupt, a
  * fault, a sleep or a wake-up comes once all older instructions have retired.
  */
-G_GNUC_NO_INLINE static bool obey(struct qf_booked *core, const struct qf_event *event)
+static QF_NEVER_INLINE bool obey(struct qf_booked *core, const struct qf_event *event)
 {
     struct qf_booked_front *front = &core->front;
     struct qf_clock *clock = &core->base.clock;
@@ -160,7 +162,7 @@ static uint64_t next_pc(const struct qf_booked_front *front)
 
 /* Each of these three returns whether the line has passed it, by the cycle that fetch is at. */
 
-G_GNUC_NO_INLINE static bool miss_tlb(struct qf_booked *core)
+static QF_NEVER_INLINE bool miss_tlb(struct qf_booked *core)
 {
     struct qf_booked_front *front = &core->front;
     if (!is_in_step(core)) {
@@ -177,7 +179,7 @@ G_GNUC_NO_INLINE static bool miss_tlb(struct qf_booked *core)
     return begin_group(core);
 }
 
-G_GNUC_NO_INLINE static bool read_device(struct qf_booked *core, uint64_t line)
+static QF_NEVER_INLINE bool read_device(struct qf_booked *core, uint64_t line)
 {
     struct qf_booked_front *front = &core->front;
     if (line == front->device_line) {
@@ -190,7 +192,7 @@ G_GNUC_NO_INLINE static bool read_device(struct qf_booked *core, uint64_t line)
     return qf_booked_pause(core, front->cycle);
 }
 
-G_GNUC_NO_INLINE static bool miss_cache(struct qf_booked *core, uint64_t line)
+static QF_NEVER_INLINE bool miss_cache(struct qf_booked *core, uint64_t line)
 {
     struct qf_booked_front *front = &core->front;
     front->translated = true;
@@ -252,8 +254,8 @@ static inline bool read_line(struct qf_booked *core)
     return true;
 }
 
-G_GNUC_NO_INLINE static void note_rare_access(struct qf_booked *core, struct qf_booked_slot *slot,
-                                              const struct qf_event *access, bool more)
+static QF_NEVER_INLINE void note_rare_access(struct qf_booked *core, struct qf_booked_slot *slot,
+                                             const struct qf_event *access, bool more)
 {
     if (access->kind >= QF_EVENT_PREFETCH_READ) {
         slot->blame.action = QF_ACT_PREFETCH;
@@ -273,8 +275,7 @@ G_GNUC_NO_INLINE static void note_rare_access(struct qf_booked *core, struct qf_
  * Accesses go by the stream, whatever the decoder makes of the instruction. Returns whether this
  * is the instruction's last.
  */
-G_ALWAYS_INLINE static inline bool take_access(struct qf_booked *core, uint32_t place,
-                                               unsigned index)
+static QF_ALWAYS_INLINE bool take_access(struct qf_booked *core, uint32_t place, unsigned index)
 {
     struct qf_booked_slot *slot = &core->slots[place];
     struct qf_cursor *cursor = &core->base.cursor;
@@ -297,7 +298,7 @@ G_ALWAYS_INLINE static inline bool take_access(struct qf_booked *core, uint32_t 
 }
 
 /* Fills slots from the block, up to `end`, which is in this line. Returns whether it got there. */
-G_GNUC_NO_INLINE static bool fill_slots(struct qf_booked *core, unsigned end)
+static QF_NEVER_INLINE bool fill_slots(struct qf_booked *core, unsigned end)
 {
     struct qf_booked_front *front = &core->front;
     const struct qf_quick_uop *uops = core->base.shared->decoded.quick;

@@ -4,6 +4,8 @@
  */
 #include "timing/booked/issue.h"
 
+#include "base/inline.h"
+
 /* What `retire_usual` leaves to `retire_any`, beside a change of mode. */
 enum {
     RARE_TRAITS = QF_OLDEST | QF_RELEASE | QF_UNKNOWN | QF_PIECE | QF_MISPREDICT | QF_LATE_TARGET |
@@ -79,8 +81,8 @@ static bool let_oldest_issue(struct qf_booked *core, uint32_t place)
 
 /* Whether the store enters the buffer in `cycle` with no wait and no miss. If not, nothing changed.
  */
-G_ALWAYS_INLINE static inline bool buffer_hit(struct qf_booked *core,
-                                              const struct qf_booked_slot *slot, uint64_t cycle)
+static QF_ALWAYS_INLINE bool buffer_hit(struct qf_booked *core, const struct qf_booked_slot *slot,
+                                        uint64_t cycle)
 {
     struct qf_store_buffer *buffer = &core->stores;
     const struct qf_store *newest = qf_store_buffer_newest_for(buffer, slot->line, cycle);

@@ -2,6 +2,8 @@
 
 #include <string.h>
 
+#include "base/inline.h"
+
 void qf_decode_cache_release(struct qf_decode_cache *cache)
 {
     g_free(cache->uops);
@@ -64,8 +66,7 @@ static size_t slot_of(uint32_t word)
 }
 
 /* Timing a point has pushed the memo out of the host's caches, and this hides the misses. */
-G_ALWAYS_INLINE static inline void look_ahead(const struct memo *memo, const uint32_t *words,
-                                              size_t left)
+static QF_ALWAYS_INLINE void look_ahead(const struct memo *memo, const uint32_t *words, size_t left)
 {
     enum { NEAR_WORDS = 16, FAR_WORDS = 32 };
     if (memo && left > FAR_WORDS) {

@@ -2,6 +2,8 @@
 
 #include <string.h>
 
+#include "base/inline.h"
+
 /* An ending is the pc_and_kind of a struct qf_branch, or this if the block does not end in one. */
 enum { NO_BRANCH = 8 | QF_BRANCH_NONE };
 
@@ -27,7 +29,7 @@ static void grow_to_fit(struct qf_endings *endings, const struct qf_program *pro
     }
 }
 
-G_GNUC_NO_INLINE static uint64_t find_ending(const struct qf_program *program, uint32_t index)
+static QF_NEVER_INLINE uint64_t find_ending(const struct qf_program *program, uint32_t index)
 {
     const struct qf_block *block = &program->blocks[index];
     uint64_t last = block->length - UINT64_C(1);

@@ -9,9 +9,8 @@
  */
 #include "timing/core/inorder-requests.h"
 
-#define INLINE G_ALWAYS_INLINE static inline
-/* With G_UNLIKELY's one in ten, the calls on rare paths would take the loop's registers. */
-#define RARELY(condition) __builtin_expect_with_probability(!!(condition), 0, 0.995)
+#include "base/inline.h"
+
 #define NO_OP UINTPTR_MAX
 
 struct sprint {
@@ -39,17 +38,18 @@ enum halt {
 };
 
 /* All ones or zero. With a condition, the compiler would make a jump that the host cannot guess. */
-INLINE uint64_t mask_if(bool condition)
+static QF_ALWAYS_INLINE uint64_t mask_if(bool condition)
 {
     return -(uint64_t)condition;
 }
 
-INLINE size_t index_of_op(const struct sprint *sprint)
+static QF_ALWAYS_INLINE size_t index_of_op(const struct sprint *sprint)
 {
     return (size_t)(sprint->op - sprint->core->block->ops);
 }
 
-INLINE uint64_t earliest_issue(const struct sprint *sprint, size_t form, size_t source_count)
+static QF_ALWAYS_INLINE uint64_t earliest_issue(const struct sprint *sprint, size_t form,
+                                                size_t source_count)
 {
     const struct qf_inorder *core = sprint->core;
     uint64_t ready = core->ready[sprint->op->sources[0]];
@@ -60,16 +60,16 @@ INLINE uint64_t earliest_issue(const struct sprint *sprint, size_t form, size_t 
     return MAX(ready, sprint->cycle + !qf_slots_fit(sprint->slots, core->slots_needed[form]));
 }
 
-G_GNUC_NO_INLINE G_GNUC_PURE static unsigned last_source(const struct qf_inorder *core,
-                                                         const struct qf_inorder_op *op)
+G_GNUC_PURE static QF_NEVER_INLINE unsigned last_source(const struct qf_inorder *core,
+                                                        const struct qf_inorder_op *op)
 {
     return qf_inorder_last_source(core, op->sources, sizeof op->sources);
 }
 
 /* False if `cycle` is past the clock's limit. Charges a stall that may not be for a hit. */
-INLINE bool wait_until(struct sprint *sprint, uint64_t cycle)
+static QF_ALWAYS_INLINE bool wait_until(struct sprint *sprint, uint64_t cycle)
 {
-    if (!RARELY(cycle >= sprint->plain_limit)) {
+    if (!QF_RARELY(cycle >= sprint->plain_limit)) {
         return true;
     }
     struct qf_inorder *core = sprint->core;
@@ -89,7 +89,7 @@ INLINE bool wait_until(struct sprint *sprint, uint64_t cycle)
     return true;
 }
 
-INLINE void retire(struct sprint *sprint, size_t form, uint64_t cycle)
+static QF_ALWAYS_INLINE void retire(struct sprint *sprint, size_t form, uint64_t cycle)
 {
     const struct qf_inorder *core = sprint->core;
     uint32_t fresh = core->fresh_slots;
@@ -100,14 +100,14 @@ INLINE void retire(struct sprint *sprint, size_t form, uint64_t cycle)
     sprint->op++;
 }
 
-INLINE enum halt issue_simple(struct sprint *sprint)
+static QF_ALWAYS_INLINE enum halt issue_simple(struct sprint *sprint)
 {
     struct qf_inorder *core = sprint->core;
     const struct qf_inorder_op *op = sprint->op;
     size_t form = op->form;
-    if (!RARELY(form >= QF_FORM_SIMPLE)) {
+    if (!QF_RARELY(form >= QF_FORM_SIMPLE)) {
         uint64_t cycle = earliest_issue(sprint, form, QF_QUICK_SOURCES);
-        if (RARELY(!wait_until(sprint, cycle))) {
+        if (QF_RARELY(!wait_until(sprint, cycle))) {
             return AT_LIMIT;
         }
         retire(sprint, form, cycle);
@@ -118,7 +118,7 @@ INLINE enum halt issue_simple(struct sprint *sprint)
         return AT_STEP;
     }
     uint64_t cycle = earliest_issue(sprint, form, sizeof op->sources);
-    if (RARELY(!wait_until(sprint, cycle))) {
+    if (QF_RARELY(!wait_until(sprint, cycle))) {
         return AT_LIMIT;
     }
     retire(sprint, form, cycle);
@@ -129,20 +129,21 @@ INLINE enum halt issue_simple(struct sprint *sprint)
 }
 
 /* Rarer events have index 0, and so pass for an access that only inorder.c can deal with. */
-INLINE uintptr_t access_op_at(const struct sprint *sprint, const struct qf_event *event)
+static QF_ALWAYS_INLINE uintptr_t access_op_at(const struct sprint *sprint,
+                                               const struct qf_event *event)
 {
     const struct qf_inorder *core = sprint->core;
-    if (RARELY(event == core->base.cursor.end)) {
+    if (QF_RARELY(event == core->base.cursor.end)) {
         return NO_OP;
     }
     return (uintptr_t)&core->block->ops[event->index] | mask_if(event->kind == QF_EVENT_BLOCK);
 }
 
 /* False unless the page is RAM, and needs no TLB or has a shortcut. */
-INLINE bool translate(struct qf_inorder *core, enum qf_mmu_side side, uint32_t index,
-                      uint64_t *to_paddr)
+static QF_ALWAYS_INLINE bool translate(struct qf_inorder *core, enum qf_mmu_side side,
+                                       uint32_t index, uint64_t *to_paddr)
 {
-    if (!RARELY(!qf_mmu_take_shortcut(&core->base.mmu, side, index, to_paddr))) {
+    if (!QF_RARELY(!qf_mmu_take_shortcut(&core->base.mmu, side, index, to_paddr))) {
         return true;
     }
     const struct qf_page *page = qf_inorder_page(core, index);
@@ -150,25 +151,25 @@ INLINE bool translate(struct qf_inorder *core, enum qf_mmu_side side, uint32_t i
     return page->levels == 0 && !page->device;
 }
 
-INLINE bool hits(struct qf_l1_port *port, uint64_t line, bool write)
+static QF_ALWAYS_INLINE bool hits(struct qf_l1_port *port, uint64_t line, bool write)
 {
-    return !RARELY(!qf_l1_hits_plainly(port, line, write)) || qf_l1_search(port, line, write);
+    return !QF_RARELY(!qf_l1_hits_plainly(port, line, write)) || qf_l1_search(port, line, write);
 }
 
-INLINE void retire_access(struct sprint *sprint, size_t form, uint64_t cycle)
+static QF_ALWAYS_INLINE void retire_access(struct sprint *sprint, size_t form, uint64_t cycle)
 {
     sprint->core->ready[sprint->op->writeback] = cycle + 1;
     retire(sprint, form, cycle);
 }
 
-INLINE enum halt load(struct sprint *sprint, uint64_t cycle, uint64_t line)
+static QF_ALWAYS_INLINE enum halt load(struct sprint *sprint, uint64_t cycle, uint64_t line)
 {
     struct qf_inorder *core = sprint->core;
     struct qf_clock *clock = &core->base.clock;
     const struct qf_inorder_op *op = sprint->op;
     const struct qf_event *access = sprint->event;
     uint64_t ready = cycle + core->l1d_latency + op->latency;
-    if (RARELY(!hits(core->base.l1d, line, false))) {
+    if (QF_RARELY(!hits(core->base.l1d, line, false))) {
         if (cycle != clock->queue->now) {
             return AT_MISS;
         }
@@ -185,7 +186,7 @@ INLINE enum halt load(struct sprint *sprint, uint64_t cycle, uint64_t line)
     qf_inorder_set_ready(core, op->results[1], ready, QF_CAUSE_L1D);
     clock->counts.loads++;
     uint64_t pc = core->block->pc + UINT64_C(4) * access->index;
-    if (RARELY(!qf_prefetchers_pass_load(&core->base.prefetchers, pc, access->value))) {
+    if (QF_RARELY(!qf_prefetchers_pass_load(&core->base.prefetchers, pc, access->value))) {
         clock->cycle = cycle;
         qf_prefetchers_show_load(&core->base.prefetchers, pc, qf_inorder_page(core, access->ref),
                                  access->value);
@@ -193,14 +194,14 @@ INLINE enum halt load(struct sprint *sprint, uint64_t cycle, uint64_t line)
     return NO_HALT;
 }
 
-INLINE enum halt store(struct sprint *sprint, uint64_t cycle, uint64_t line)
+static QF_ALWAYS_INLINE enum halt store(struct sprint *sprint, uint64_t cycle, uint64_t line)
 {
     struct qf_inorder *core = sprint->core;
-    if (RARELY(!qf_store_buffer_has_room(&core->stores, cycle))) {
+    if (QF_RARELY(!qf_store_buffer_has_room(&core->stores, cycle))) {
         return AT_STEP;
     }
     uint64_t written = cycle + core->l1d_latency;
-    if (RARELY(!hits(core->base.l1d, line, true))) {
+    if (QF_RARELY(!hits(core->base.l1d, line, true))) {
         if (cycle != core->base.clock.queue->now) {
             return AT_MISS;
         }
@@ -215,30 +216,30 @@ INLINE enum halt store(struct sprint *sprint, uint64_t cycle, uint64_t line)
     return NO_HALT;
 }
 
-INLINE enum halt issue_access(struct sprint *sprint, bool write)
+static QF_ALWAYS_INLINE enum halt issue_access(struct sprint *sprint, bool write)
 {
     struct qf_inorder *core = sprint->core;
     const struct qf_event *access = sprint->event;
     uintptr_t next_op = access_op_at(sprint, access + 1);
-    if (RARELY(access->kind != (write ? QF_EVENT_STORE : QF_EVENT_LOAD)) ||
-        RARELY(next_op <= (uintptr_t)sprint->op)) {
+    if (QF_RARELY(access->kind != (write ? QF_EVENT_STORE : QF_EVENT_LOAD)) ||
+        QF_RARELY(next_op <= (uintptr_t)sprint->op)) {
         return AT_STEP;
     }
     uint64_t cycle = write ? earliest_issue(sprint, QF_FORM_STORE, sizeof sprint->op->sources)
                            : earliest_issue(sprint, QF_FORM_LOAD, QF_QUICK_SOURCES);
-    if (RARELY(!wait_until(sprint, cycle))) {
+    if (QF_RARELY(!wait_until(sprint, cycle))) {
         return AT_LIMIT;
     }
-    if (RARELY(core->ready[QF_READY_ACCESS] > cycle)) {
+    if (QF_RARELY(core->ready[QF_READY_ACCESS] > cycle)) {
         return AT_STEP;
     }
     uint64_t to_paddr;
-    if (RARELY(!translate(core, QF_MMU_DATA, access->ref, &to_paddr))) {
+    if (QF_RARELY(!translate(core, QF_MMU_DATA, access->ref, &to_paddr))) {
         return qf_inorder_page(core, access->ref)->device ? AT_STEP : AT_TRANSLATION;
     }
     uint64_t line = (access->value + to_paddr) >> QF_LINE_SHIFT;
     enum halt halt = write ? store(sprint, cycle, line) : load(sprint, cycle, line);
-    if (!RARELY(halt)) {
+    if (!QF_RARELY(halt)) {
         sprint->event++;
         sprint->access_op = next_op;
     }
@@ -246,13 +247,13 @@ INLINE enum halt issue_access(struct sprint *sprint, bool write)
 }
 
 /* Issues what has been fetched. */
-INLINE enum halt issue_line(struct sprint *sprint)
+static QF_ALWAYS_INLINE enum halt issue_line(struct sprint *sprint)
 {
     for (;;) {
         uintptr_t stop = MIN(sprint->access_op, (uintptr_t)sprint->unfetched);
         while ((uintptr_t)sprint->op < stop) {
             enum halt halt = issue_simple(sprint);
-            if (RARELY(halt)) {
+            if (QF_RARELY(halt)) {
                 return halt;
             }
         }
@@ -260,39 +261,39 @@ INLINE enum halt issue_line(struct sprint *sprint)
             return NO_HALT;
         }
         unsigned form = sprint->op->form;
-        if (RARELY(form < QF_FORM_LOAD)) {
+        if (QF_RARELY(form < QF_FORM_LOAD)) {
             return AT_STEP;
         }
         enum halt halt =
             form == QF_FORM_LOAD ? issue_access(sprint, false) : issue_access(sprint, true);
-        if (RARELY(halt)) {
+        if (QF_RARELY(halt)) {
             return halt;
         }
     }
 }
 
-INLINE bool fetch(struct sprint *sprint, uint64_t line)
+static QF_ALWAYS_INLINE bool fetch(struct sprint *sprint, uint64_t line)
 {
     struct qf_inorder *core = sprint->core;
     uint64_t to_paddr;
-    if (RARELY(!translate(core, QF_MMU_FETCH, core->block->page, &to_paddr))) {
+    if (QF_RARELY(!translate(core, QF_MMU_FETCH, core->block->page, &to_paddr))) {
         return false;
     }
-    if (RARELY(!hits(core->base.l1i, line, false))) {
+    if (QF_RARELY(!hits(core->base.l1i, line, false))) {
         return false;
     }
-    if (RARELY(!qf_prefetchers_pass_fetch(&core->base.prefetchers, line))) {
+    if (QF_RARELY(!qf_prefetchers_pass_fetch(&core->base.prefetchers, line))) {
         qf_prefetchers_show_fetch(&core->base.prefetchers, line);
     }
     return true;
 }
 
-INLINE bool fetch_further(struct sprint *sprint)
+static QF_ALWAYS_INLINE bool fetch_further(struct sprint *sprint)
 {
     enum { LINE_WORDS = QF_LINE_BYTES / 4 };
     const struct qf_inorder_block *block = sprint->core->block;
     size_t first = block->pc / 4 % LINE_WORDS, word = first + index_of_op(sprint);
-    if (RARELY(!fetch(sprint, block->line + word / LINE_WORDS))) {
+    if (QF_RARELY(!fetch(sprint, block->line + word / LINE_WORDS))) {
         return false;
     }
     sprint->unfetched = block->ops + MIN((word | (LINE_WORDS - 1)) + 1 - first, block->length);
@@ -300,15 +301,15 @@ INLINE bool fetch_further(struct sprint *sprint)
 }
 
 /* A change of mode is left to inorder.c, so that all which is counted here is of one. */
-INLINE bool fetch_next_block(struct sprint *sprint)
+static QF_ALWAYS_INLINE bool fetch_next_block(struct sprint *sprint)
 {
     struct qf_inorder *core = sprint->core;
     const struct qf_event *event = sprint->event;
-    if (RARELY(event == core->base.cursor.end || event->kind != QF_EVENT_BLOCK)) {
+    if (QF_RARELY(event == core->base.cursor.end || event->kind != QF_EVENT_BLOCK)) {
         return false;
     }
     const struct qf_inorder_block *block = core->base.shared->code.blocks[event->ref];
-    if (RARELY(block->mode != core->base.clock.stall.user)) {
+    if (QF_RARELY(block->mode != core->base.clock.stall.user)) {
         return false;
     }
     sprint->instructions += core->block->length;
@@ -316,7 +317,7 @@ INLINE bool fetch_next_block(struct sprint *sprint)
     core->block = block;
     sprint->op = block->ops;
     sprint->access_op = access_op_at(sprint, ++sprint->event);
-    if (RARELY(!fetch(sprint, block->line))) {
+    if (QF_RARELY(!fetch(sprint, block->line))) {
         sprint->unfetched = block->ops;
         return false;
     }
@@ -325,7 +326,7 @@ INLINE bool fetch_next_block(struct sprint *sprint)
 }
 
 /* Asks the host for blocks that are a few branches away, which it has often had to evict. */
-INLINE void look_ahead(const struct qf_inorder *core)
+static QF_ALWAYS_INLINE void look_ahead(const struct qf_inorder *core)
 {
     enum { NEAR_BRANCHES = 3, FAR_BRANCHES = QF_FORESIGHT_MARGIN - 1 };
     struct qf_inorder_block *const *blocks = core->base.shared->code.blocks;
@@ -336,11 +337,11 @@ INLINE void look_ahead(const struct qf_inorder *core)
     __builtin_prefetch(near + 64);
 }
 
-INLINE bool pass_branch(struct sprint *sprint)
+static QF_ALWAYS_INLINE bool pass_branch(struct sprint *sprint)
 {
     struct qf_inorder *core = sprint->core;
     const struct qf_inorder_block *block = core->block;
-    if (RARELY(block->branch == QF_BRANCH_NONE)) {
+    if (QF_RARELY(block->branch == QF_BRANCH_NONE)) {
         return true;
     }
     uint64_t end = block->pc + 4 * (uint64_t)block->length;
@@ -349,7 +350,7 @@ INLINE bool pass_branch(struct sprint *sprint)
     look_ahead(core);
     enum qf_prediction prediction =
         qf_core_predict(&core->base, block->branch, end - 4, core->next_pc);
-    if (RARELY(prediction != QF_PREDICTED)) {
+    if (QF_RARELY(prediction != QF_PREDICTED)) {
         sprint->prediction = prediction;
         return false;
     }
@@ -357,23 +358,23 @@ INLINE bool pass_branch(struct sprint *sprint)
 }
 
 /* Moves the clock to the first cycle that could issue again, which the next fetch belongs to. */
-INLINE bool reach_fetch(struct sprint *sprint)
+static QF_ALWAYS_INLINE bool reach_fetch(struct sprint *sprint)
 {
     struct qf_clock *clock = &sprint->core->base.clock;
     uint64_t cycle = sprint->cycle + qf_slots_are_spent(sprint->slots);
-    if (RARELY(cycle >= clock->limit)) {
+    if (QF_RARELY(cycle >= clock->limit)) {
         return false;
     }
     clock->cycle = cycle;
     return true;
 }
 
-INLINE bool at_block_end(const struct sprint *sprint)
+static QF_ALWAYS_INLINE bool at_block_end(const struct sprint *sprint)
 {
     return sprint->op == sprint->core->block->ops + sprint->core->block->length;
 }
 
-INLINE enum halt go(struct sprint *sprint)
+static QF_ALWAYS_INLINE enum halt go(struct sprint *sprint)
 {
     if (sprint->op == sprint->unfetched &&
         !(at_block_end(sprint) ? fetch_next_block(sprint) : fetch_further(sprint))) {
@@ -381,25 +382,25 @@ INLINE enum halt go(struct sprint *sprint)
     }
     for (;;) {
         enum halt halt = issue_line(sprint);
-        if (RARELY(halt)) {
+        if (QF_RARELY(halt)) {
             return halt;
         }
         if (at_block_end(sprint)) {
-            if (RARELY(!pass_branch(sprint) || !reach_fetch(sprint))) {
+            if (QF_RARELY(!pass_branch(sprint) || !reach_fetch(sprint))) {
                 return AT_END;
             }
-            if (RARELY(!fetch_next_block(sprint))) {
+            if (QF_RARELY(!fetch_next_block(sprint))) {
                 return AT_STEP;
             }
-        } else if (RARELY(!reach_fetch(sprint))) {
+        } else if (QF_RARELY(!reach_fetch(sprint))) {
             return AT_END;
-        } else if (RARELY(!fetch_further(sprint))) {
+        } else if (QF_RARELY(!fetch_further(sprint))) {
             return AT_STEP;
         }
     }
 }
 
-INLINE void hand_back(const struct sprint *sprint)
+static QF_ALWAYS_INLINE void hand_back(const struct sprint *sprint)
 {
     struct qf_inorder *core = sprint->core;
     struct qf_clock *clock = &core->base.clock;
@@ -421,8 +422,8 @@ bool qf_inorder_sprint(struct qf_inorder *core)
     struct qf_clock *clock = &core->base.clock;
     const struct qf_cursor *cursor = &core->base.cursor;
     const struct qf_inorder_op *ops = core->block->ops;
-    if (RARELY(clock->cycle == 0 || core->progress.begun ||
-               core->block->mode != clock->stall.user)) {
+    if (QF_RARELY(clock->cycle == 0 || core->progress.begun ||
+                  core->block->mode != clock->stall.user)) {
         return false;
     }
     qf_stall_charge(&clock->stall, clock->cycle, &clock->counts);

@@ -5,6 +5,8 @@
  */
 #include "timing/core/ooo.h"
 
+#include "base/inline.h"
+
 void qf_ooo_init_fetch(struct qf_ooo *core)
 {
     /* The penalty is a cycle to redirect fetch, the front end's stages, and a cycle to issue. */
@@ -44,7 +46,7 @@ static bool has_drained(struct qf_ooo *core)
 }
 
 /* For an event that is not a block, or NULL. Returns whether fetch may go on in this cycle. */
-G_GNUC_NO_INLINE static bool obey(struct qf_ooo *core, const struct qf_event *event)
+static QF_NEVER_INLINE bool obey(struct qf_ooo *core, const struct qf_event *event)
 {
     struct qf_clock *clock = &core->base.clock;
     if (event && event->kind != QF_EVENT_TLB_FLUSH && !has_drained(core)) {
@@ -64,7 +66,7 @@ G_GNUC_NO_INLINE static bool obey(struct qf_ooo *core, const struct qf_event *ev
  * Asks the host for what the next blocks will need, which it has often had to evict. Unless this
  * is inlined, GCC drops it for having no effect.
  */
-G_ALWAYS_INLINE static inline void look_ahead(const struct qf_ooo *core)
+static QF_ALWAYS_INLINE void look_ahead(const struct qf_ooo *core)
 {
     enum { NEAR_EVENTS = 3, FAR_EVENTS = 7, FARTHEST_EVENTS = 32 };
     const struct qf_event *next = core->base.cursor.next;

@@ -4,6 +4,8 @@
  */
 #include "timing/core/ooo.h"
 
+#include "base/inline.h"
+
 /* The free units of a cycle are one word with a byte for each kind, counting down to a guard. */
 #define GUARDS UINT64_C(0x8080808080808080)
 #define UNITS(kind, count) ((uint64_t)(count) << 8 * QF_UNIT_##kind)
@@ -61,7 +63,7 @@ static uint64_t *first_free_multiplier(struct qf_ooo *core)
 }
 
 /* Takes the multiplier and the divider that the candidate needs, or makes it wait for them. */
-G_GNUC_NO_INLINE static bool take_slow_units(struct qf_ooo *core, struct qf_candidate *candidate)
+static QF_NEVER_INLINE bool take_slow_units(struct qf_ooo *core, struct qf_candidate *candidate)
 {
     struct qf_slot *slot = &core->slots[candidate->place];
     uint64_t now = qf_ooo_now(core), unneeded = 0;

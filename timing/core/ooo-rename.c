@@ -4,6 +4,8 @@
  */
 #include "timing/core/ooo.h"
 
+#include "base/inline.h"
+
 /*
  * What is free of each resource counts down to a guard bit, so one subtraction takes what a slot
  * needs, and one mask shows whether it was there.
@@ -164,8 +166,8 @@ static void write_results(struct qf_ooo *core, struct qf_slot *slot, const struc
 }
 
 /* Returns whether the slot issues. */
-G_GNUC_NO_INLINE static bool rename_intricate(struct qf_ooo *core, struct qf_slot *slot,
-                                              const struct qf_ooo_uop *uop)
+static QF_NEVER_INLINE bool rename_intricate(struct qf_ooo *core, struct qf_slot *slot,
+                                             const struct qf_ooo_uop *uop)
 {
     if (slot->kind.action == QF_ACT_NOTHING) {
         slot->done.unknown = 0;
@@ -214,7 +216,7 @@ static inline void rename_slot(struct qf_ooo *core, struct qf_slot *slot, uint64
 }
 
 /* The first that is lacking takes the blame. */
-G_GNUC_NO_INLINE static uint64_t *counter_of_lack(struct qf_ooo *core, uint64_t left)
+static QF_NEVER_INLINE uint64_t *counter_of_lack(struct qf_ooo *core, uint64_t left)
 {
     struct qf_timing_counters *counts = &core->base.clock.counts;
     uint64_t *const of_resource[] = {[QF_INTEGER_REGISTERS] =

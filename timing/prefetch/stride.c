@@ -5,6 +5,7 @@
  */
 #include "timing/prefetch/stride.h"
 
+#include "base/inline.h"
 #include "timing/prefetch/prefetcher.h"
 
 /* A repeat of the stride adds one to the confidence, and another step takes one away. */
@@ -19,8 +20,8 @@ static void *new_state(const struct qf_target *target)
 }
 
 /* A stride within a line comes to every line in turn. */
-G_GNUC_NO_INLINE static void ask_ahead(struct qf_prefetcher *prefetcher, const struct qf_page *page,
-                                       uint64_t vaddr, int64_t stride)
+static QF_NEVER_INLINE void ask_ahead(struct qf_prefetcher *prefetcher, const struct qf_page *page,
+                                      uint64_t vaddr, int64_t stride)
 {
     int64_t step = stride > 0 ? MAX(stride, QF_LINE_BYTES) : MIN(stride, -QF_LINE_BYTES);
     uint64_t offset = vaddr - page->vaddr;

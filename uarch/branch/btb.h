@@ -6,6 +6,7 @@
 #ifndef QF_UARCH_BRANCH_BTB_H
 #define QF_UARCH_BRANCH_BTB_H
 
+#include "base/inline.h"
 #include "uarch/branch/column.h"
 #include "uarch/byte-lanes.h"
 
@@ -47,7 +48,7 @@ static inline struct qf_btb_set *qf_btb_set(const struct qf_btb *btb, uint64_t p
 }
 
 /* Asks the host for the set. Unless this is inlined, GCC drops it for having no effect. */
-G_ALWAYS_INLINE static inline void qf_btb_expect(const struct qf_btb *btb, uint64_t pc)
+static QF_ALWAYS_INLINE void qf_btb_expect(const struct qf_btb *btb, uint64_t pc)
 {
     const char *set = (const char *)qf_btb_set(btb, pc);
     __builtin_prefetch(set, 1);

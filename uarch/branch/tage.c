@@ -14,6 +14,7 @@
 
 #include <inttypes.h>
 
+#include "base/inline.h"
 #include "uarch/branch/direction.h"
 #include "uarch/byte-lanes.h"
 
@@ -257,8 +258,8 @@ static uint16_t *entry_of(struct qf_tage *tage, const struct place *place, size_
 }
 
 /* Returns the prediction. Kept out of line, so that the common case stays small. */
-G_GNUC_NO_INLINE static bool train(struct qf_tage *tage, const struct place *place, size_t base,
-                                   bool taken)
+static QF_NEVER_INLINE bool train(struct qf_tage *tage, const struct place *place, size_t base,
+                                  bool taken)
 {
     struct lookup lookup;
     look_up(tage, place, base, &lookup);
