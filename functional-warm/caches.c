@@ -1,5 +1,6 @@
 #include "functional-warm/caches.h"
 
+#include "base/inline.h"
 #include "base/sort.h"
 #include "functional-warm/arena.h"
 #include "functional-warm/qemu-internals.h"
@@ -249,8 +250,7 @@ static size_t l2_fill(const struct qf_warm_l1 *l1, uint64_t line)
 }
 
 /* Brings the line in if need be, and returns its flags. */
-static inline __attribute__((always_inline)) uint32_t *l2_use(const struct qf_warm_l1 *l1,
-                                                              uint64_t line)
+static QF_ALWAYS_INLINE uint32_t *l2_use(const struct qf_warm_l1 *l1, uint64_t line)
 {
     size_t slot = l2_find(line);
     if (slot == SIZE_MAX) {
@@ -284,8 +284,8 @@ static void l2_prefetch_after(const struct qf_warm_l1 *l1, uint64_t line)
 }
 
 /* Asks the L2 and its directory for the line. Returns the state that `l1` gets it in. */
-static inline __attribute__((always_inline)) enum qf_line_state
-l2_request(const struct qf_warm_l1 *l1, uint64_t line, bool write)
+static QF_ALWAYS_INLINE enum qf_line_state l2_request(const struct qf_warm_l1 *l1, uint64_t line,
+                                                      bool write)
 {
     uint32_t *flags = l2_use(l1, line), others = *flags & l1->other_sharers;
     enum qf_line_state state = QF_LINE_MODIFIED;

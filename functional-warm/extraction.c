@@ -1,5 +1,6 @@
 #include "functional-warm/extraction.h"
 
+#include "base/inline.h"
 #include "functional-warm/code.h"
 
 #define NONE UINT32_MAX
@@ -181,7 +182,7 @@ static void copy_any(struct cursor *at, const struct qf_entry *entry, bool left_
  * The common case of copy_any: whole blocks as they last ran, and pages that have their indexes.
  * Returns the first entry that is not such a case.
  */
-static __attribute__((noinline)) const struct qf_entry *
+static QF_NEVER_INLINE const struct qf_entry *
 copy_plain(struct cursor *at, const struct qf_entry *next, const struct qf_entry *end)
 {
     const struct latest_run *runs = &g_array_index(at->out->codes, struct latest_run, 0);

@@ -2,23 +2,21 @@
 
 #include <inttypes.h>
 
+#include "base/inline.h"
 #include "functional-warm/operands.h"
 #include "functional-warm/report.h"
 #include "functional-warm/scheduler.h"
 
-#define ALWAYS_INLINE inline __attribute__((always_inline))
-#define OUT_OF_LINE __attribute__((noinline))
-
 enum { VECTOR_TABLE_BYTES = 0x800, VECTOR_KIND_MASK = 0x180, SYNCHRONOUS = 0 };
 
-static ALWAYS_INLINE struct qf_mmu_port *port_of(struct qf_live_core *core, bool fetch)
+static QF_ALWAYS_INLINE struct qf_mmu_port *port_of(struct qf_live_core *core, bool fetch)
 {
     return fetch ? &core->mmu.fetch : &core->mmu.data;
 }
 
 /* Logs a use of an address that the filter holds. The log has room for it. Returns its position. */
-static ALWAYS_INLINE size_t log_use(struct qf_live_core *core, bool fetch, uint32_t what,
-                                    uint64_t vaddr)
+static QF_ALWAYS_INLINE size_t log_use(struct qf_live_core *core, bool fetch, uint32_t what,
+                                       uint64_t vaddr)
 {
     size_t position = core->log.end;
     struct qf_entry *entry = qf_log_at(&core->log, position);
@@ -36,8 +34,8 @@ static size_t log_spare_use(struct qf_live_core *core, uint32_t what, uint64_t v
     return core->log.end++;
 }
 
-static ALWAYS_INLINE enum qf_translation translate(struct qf_live_core *core, bool fetch,
-                                                   uint64_t vaddr)
+static QF_ALWAYS_INLINE enum qf_translation translate(struct qf_live_core *core, bool fetch,
+                                                      uint64_t vaddr)
 {
     qf_log_make_room(&core->log);
     return qf_filter_holds(port_of(core, fetch), vaddr)
@@ -79,8 +77,8 @@ static void count_access(struct qf_live_core *core, uint32_t site)
                                                : &core->counters.prefetches);
 }
 
-static OUT_OF_LINE size_t use_unfiltered_line(struct qf_live_core *core, uint32_t site,
-                                              uint32_t info, uint64_t vaddr, bool device)
+static QF_NEVER_INLINE size_t use_unfiltered_line(struct qf_live_core *core, uint32_t site,
+                                                  uint32_t info, uint64_t vaddr, bool device)
 {
     if (!device) {
         uint64_t paddr = qemu_plugin_hwaddr_phys_addr(qemu_plugin_get_hwaddr(info, vaddr));
@@ -114,8 +112,8 @@ static unsigned bytes_in_line(uint64_t vaddr, unsigned size)
     return MIN(size, QF_LINE_BYTES - (unsigned)(vaddr % QF_LINE_BYTES));
 }
 
-static OUT_OF_LINE void follow_any_access(struct qf_live_core *core, uint32_t info, uint64_t vaddr,
-                                          uint32_t site)
+static QF_NEVER_INLINE void follow_any_access(struct qf_live_core *core, uint32_t info,
+                                              uint64_t vaddr, uint32_t site)
 {
     unsigned size = qf_site_bytes(site), head = bytes_in_line(vaddr, size);
     use_reported_line(core, qf_site_resized(site, head), info, vaddr);
@@ -125,13 +123,13 @@ static OUT_OF_LINE void follow_any_access(struct qf_live_core *core, uint32_t in
 }
 
 /* A site's low bits are its bytes, which are at most a line's. */
-static ALWAYS_INLINE bool crosses_lines(uint32_t site, uint64_t vaddr)
+static QF_ALWAYS_INLINE bool crosses_lines(uint32_t site, uint64_t vaddr)
 {
     return (((uint32_t)vaddr + site - 1) ^ (uint32_t)vaddr) & QF_LINE_BYTES;
 }
 
 /* The common case of follow_any_access. */
-static ALWAYS_INLINE void follow_access(bool write, uint32_t info, uint64_t vaddr, uint32_t site)
+static QF_ALWAYS_INLINE void follow_access(bool write, uint32_t info, uint64_t vaddr, uint32_t site)
 {
     struct qf_live_core *core = qf_cores.running;
     if (G_UNLIKELY(!core)) {
@@ -241,7 +239,7 @@ static _Noreturn void lose_track(const struct qf_live_core *core, uint64_t pc)
 }
 
 /* The block's last instruction, in the form of a qf_branch. */
-static ALWAYS_INLINE uint64_t last_instruction(qf_handle block, uint64_t pc)
+static QF_ALWAYS_INLINE uint64_t last_instruction(qf_handle block, uint64_t pc)
 {
     return ((pc - 4) << QF_HANDLE_BRANCH_BITS) + (uint16_t)block;
 }
@@ -262,7 +260,7 @@ static inline void retire(struct qf_live_core *core, uint64_t next_pc)
     core->next_branch += qf_handle_branch(core->block) != QF_BRANCH_NONE;
 }
 
-static OUT_OF_LINE void take_exception(struct qf_live_core *core, uint64_t vector)
+static QF_NEVER_INLINE void take_exception(struct qf_live_core *core, uint64_t vector)
 {
     uint64_t link = qf_qemu_system_register(QF_ELR);
     unsigned length = qf_handle_length(core->block);
@@ -283,7 +281,7 @@ static OUT_OF_LINE void take_exception(struct qf_live_core *core, uint64_t vecto
     }
 }
 
-static ALWAYS_INLINE unsigned lines_of(qf_handle block, uint64_t address)
+static QF_ALWAYS_INLINE unsigned lines_of(qf_handle block, uint64_t address)
 {
     return (unsigned)(address % QF_LINE_BYTES + 4 * (uint64_t)qf_handle_length(block) - 1) /
                QF_LINE_BYTES +
@@ -291,8 +289,8 @@ static ALWAYS_INLINE unsigned lines_of(qf_handle block, uint64_t address)
 }
 
 /* Makes `block` the latest, which is at `position` in the log, and fetches its other lines. */
-static ALWAYS_INLINE void begin_block(struct qf_live_core *core, qf_handle block, uint64_t pc,
-                                      size_t position, unsigned lines, enum qf_entry_kind fetch)
+static QF_ALWAYS_INLINE void begin_block(struct qf_live_core *core, qf_handle block, uint64_t pc,
+                                         size_t position, unsigned lines, enum qf_entry_kind fetch)
 {
     for (unsigned line = 1; line < lines; line++) {
         *qf_log_at(&core->log, position + line) =
@@ -306,7 +304,7 @@ static ALWAYS_INLINE void begin_block(struct qf_live_core *core, qf_handle block
 }
 
 /* A change of mode takes an exception or a return from one, so only this way can see it. */
-static OUT_OF_LINE void follow_any_block(struct qf_live_core *core, qf_handle block)
+static QF_NEVER_INLINE void follow_any_block(struct qf_live_core *core, qf_handle block)
 {
     uint64_t pc = core->registers->pc;
     if (block & QF_HANDLE_MAY_BE_VECTOR && pc - core->vector_base < VECTOR_TABLE_BYTES) {
@@ -331,7 +329,7 @@ static OUT_OF_LINE void follow_any_block(struct qf_live_core *core, qf_handle bl
         qf_handle_branch(block) == QF_BRANCH_NONE ? 0 : MIN(core->log.limit, core->log.end + room);
 }
 
-static OUT_OF_LINE void decide_and_follow_block(qf_handle block, void *caller)
+static QF_NEVER_INLINE void decide_and_follow_block(qf_handle block, void *caller)
 {
     qf_scheduler_decide(qf_handle_length(block), caller);
     if (qf_cores.running) {
@@ -344,7 +342,7 @@ static OUT_OF_LINE void decide_and_follow_block(qf_handle block, void *caller)
  * branch too; or, if that is 0, it is any block. This makes no call but in its place, so it needs
  * no frame.
  */
-static ALWAYS_INLINE void follow_block(qf_handle block, unsigned lines)
+static QF_ALWAYS_INLINE void follow_block(qf_handle block, unsigned lines)
 {
     if (G_UNLIKELY(!qf_scheduler_admits(qf_handle_length(block)))) {
         decide_and_follow_block(block, __builtin_return_address(0));

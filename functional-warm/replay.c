@@ -1,5 +1,6 @@
 #include "functional-warm/replay.h"
 
+#include "base/inline.h"
 #include "functional-warm/cores.h"
 
 enum { BATCH_ENTRIES = 1 << 19, MOST_TURNS = 4096 };
@@ -31,7 +32,7 @@ static void bind(struct qf_live_core *core, const struct qf_binding *binding)
 }
 
 /* Returns the entry after it. */
-static __attribute__((noinline)) const struct qf_entry *
+static QF_NEVER_INLINE const struct qf_entry *
 replay_any(struct qf_live_core *core, const struct qf_entry *entry, uint64_t stamp)
 {
     enum qf_entry_kind kind = qf_what_kind(entry->what);
@@ -82,8 +83,7 @@ static inline bool replay_hit(const struct qf_live_core *core, const struct qf_e
     return true;
 }
 
-static inline __attribute__((always_inline)) void replay_with(struct qf_live_core *core,
-                                                              size_t position, unsigned quads)
+static QF_ALWAYS_INLINE void replay_with(struct qf_live_core *core, size_t position, unsigned quads)
 {
     const struct qf_entry *entry = qf_log_at(&core->log, core->replay.position);
     const struct qf_entry *end = qf_log_at(&core->log, position);
