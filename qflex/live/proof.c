@@ -10,28 +10,46 @@
 
 enum { MOST_OFFSETS = 250, LEAST_BIAS_POINTS = 30 };
 
-static bool read_uipcs(struct qf_sampled *sampled, const char *path, struct qf_error *error)
+static bool read_column(GArray *values, const char *path, const char *name, struct qf_error *error)
 {
     struct qf_table_summary summary = {0};
     g_autofree char *text = qf_text_read(path, QF_TABLE_MAX_BYTES, error);
-    bool read = text && qf_table_read(text, path, "uipc", sampled->uipcs, &summary, error);
+    bool read = text && qf_table_read(text, path, name, values, &summary, error);
     g_free(summary.name);
     return read;
 }
 
+/* Rows are in the library's order. */
+static bool read_rows(struct qf_sampled *sampled, const char *path, struct qf_error *error)
+{
+    const struct qf_library *library = &sampled->library;
+    g_autoptr(GArray) numbers = g_array_new(false, false, sizeof(double));
+    if (!read_column(sampled->uipcs, path, "uipc", error) ||
+        !read_column(numbers, path, "point", error)) {
+        return false;
+    }
+    for (size_t i = 0; i < library->count && sampled->indices->len < numbers->len; i++) {
+        if (g_array_index(numbers, double, sampled->indices->len) ==
+            (double)library->places[i].number) {
+            g_array_append_val(sampled->indices, i);
+        }
+    }
+    return sampled->indices->len == sampled->uipcs->len;
+}
+
 static bool read_lengths(struct qf_sampled *sampled)
 {
-    json_int_t warming, unit, points;
+    json_int_t warming, unit, points, timed;
     const char *library;
-    if (json_unpack(sampled->results, "{s:I, s:I, s:{s:s, s:I}}", "detailed_warming_cycles",
-                    &warming, "unit_cycles", &unit, "library", "id", &library, "points",
-                    &points) != 0) {
+    if (json_unpack(sampled->results, "{s:I, s:I, s:{s:s, s:I}, s:{s:I}}",
+                    "detailed_warming_cycles", &warming, "unit_cycles", &unit, "library", "id",
+                    &library, "points", &points, "uipc", "n", &timed) != 0) {
         return false;
     }
     sampled->warming_cycles = (uint64_t)warming;
     sampled->unit_cycles = (uint64_t)unit;
     return unit > 0 && warming >= 0 && strcmp(library, sampled->library.id.text) == 0 &&
-           (size_t)points == sampled->library.count && sampled->uipcs->len == points;
+           (size_t)points == sampled->library.count && sampled->uipcs->len == timed;
 }
 
 /* A unit is sealed to its build. */
@@ -43,7 +61,8 @@ static bool check_build(struct qf_sampled *sampled, const struct qf_study *study
     struct qf_unit unit;
     bool read = qf_recipe_of_library(&recipe, &sampled->library, NULL, (char *[]){NULL}, error) &&
                 qf_unit_store_init(&store, study, &sampled->library, &recipe, error);
-    sampled->same_build = read && qf_unit_load(&store, 0, &unit);
+    sampled->same_build =
+        read && qf_unit_load(&store, g_array_index(sampled->indices, size_t, 0), &unit);
     qf_recipe_release(&recipe);
     return read;
 }
@@ -51,7 +70,8 @@ static bool check_build(struct qf_sampled *sampled, const struct qf_study *study
 bool qf_sampled_read(struct qf_sampled *sampled, bool *found, const struct qf_study *study,
                      struct qf_error *error)
 {
-    *sampled = (struct qf_sampled){.uipcs = g_array_new(false, false, sizeof(double))};
+    *sampled = (struct qf_sampled){.uipcs = g_array_new(false, false, sizeof(double)),
+                                   .indices = g_array_new(false, false, sizeof(size_t))};
     g_autofree char *list = g_build_filename(study->library, QF_LIBRARY_LIST, NULL);
     *found = g_file_test(list, G_FILE_TEST_EXISTS) &&
              g_file_test(study->samples, G_FILE_TEST_EXISTS) &&
@@ -63,7 +83,7 @@ bool qf_sampled_read(struct qf_sampled *sampled, bool *found, const struct qf_st
         return false;
     }
     sampled->results = json_load_file(study->results, 0, NULL);
-    if (!read_uipcs(sampled, study->samples, error) || !read_lengths(sampled)) {
+    if (!read_rows(sampled, study->samples, error) || !read_lengths(sampled)) {
         qf_fail(error, "%s and %s are not the results of %s", study->results, study->samples,
                 study->library);
         return qf_hint(error, "'qflex run' writes them again");
@@ -76,6 +96,7 @@ void qf_sampled_release(struct qf_sampled *sampled)
     qf_library_release(&sampled->library);
     json_decref(sampled->results);
     g_clear_pointer(&sampled->uipcs, g_array_unref);
+    g_clear_pointer(&sampled->indices, g_array_unref);
 }
 
 void qf_proof_fit_order(struct qf_live_order *order, const struct qf_sampled *sampled)
@@ -130,12 +151,13 @@ static json_t *compare_windows(const struct proof *proof, struct qf_error *error
     g_autoptr(GArray) differences = g_array_copy(proof->sampled->uipcs);
     double *gaps = (void *)differences->data;
     double sum = 0;
+    const size_t *indices = (const void *)proof->sampled->indices->data;
     size_t count = 0;
-    for (; count < library->count && library->places[count].epoch == 0; count++) {
+    for (; count < differences->len && library->places[indices[count]].epoch == 0; count++) {
         struct qf_origin origin;
         uint64_t checksum;
-        g_autofree char *path = qf_library_path(library, count);
-        if (!qf_library_check_point(library, count, error) ||
+        g_autofree char *path = qf_library_path(library, indices[count]);
+        if (!qf_library_check_point(library, indices[count], error) ||
             !qf_point_read_origin(&origin, &checksum, path, error)) {
             return NULL;
         }
@@ -214,7 +236,7 @@ static json_t *gap_to(double value, double truth)
 /* The study's own estimates against the unsampled UIPC. */
 static json_t *compare_estimates(const struct proof *proof)
 {
-    json_t *sample = json_pack("{s:I, s:b}", "n", (json_int_t)proof->sampled->library.count,
+    json_t *sample = json_pack("{s:I, s:b}", "n", (json_int_t)proof->sampled->uipcs->len,
                                "same_build", proof->sampled->same_build);
     for (size_t i = 0; i < G_N_ELEMENTS(estimators); i++) {
         double mean = 0, low = 0, high = 0;
@@ -231,6 +253,9 @@ static json_t *compare_estimates(const struct proof *proof)
 static bool add_offsets(json_t *sample, const struct proof *proof, uint64_t rounds,
                         struct qf_error *error)
 {
+    if (proof->sampled->uipcs->len < proof->sampled->library.count) {
+        return true; /* whole plans would say nothing of a sample that stopped early */
+    }
     uint64_t interval = rounds / proof->sampled->library.base_count;
     uint64_t offsets = MIN(interval, MOST_OFFSETS);
     struct record records[G_N_ELEMENTS(estimators)] = {0};
@@ -254,8 +279,7 @@ json_t *qf_prove(const struct qf_sampled *sampled, struct qf_reference *referenc
     struct proof proof = {sampled, &reference->timeline, order->recipe,
                           qf_reference_uipc(reference), 0};
     json_auto_t *sample = compare_estimates(&proof);
-    double timed =
-        (double)(sampled->library.count * (sampled->warming_cycles + sampled->unit_cycles));
+    double timed = (double)(sampled->uipcs->len * (sampled->warming_cycles + sampled->unit_cycles));
     json_object_set_new(sample, "timed_share",
                         json_real(timed / (double)(order->rounds * order->recipe->sampling.round)));
     if (order->skew_cycles == 0) {

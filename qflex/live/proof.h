@@ -10,9 +10,10 @@
 struct qf_sampled {
     struct qf_library library;
     json_t *results;
-    GArray *uipcs; /* of each point */
+    GArray *uipcs; /* of each point that was timed */
     uint64_t warming_cycles, unit_cycles;
     bool same_build; /* is known to have timed it */
+    GArray *indices; /* of those points in the library, as size_t; an early stop leaves some out */
 };
 
 /* `*found` says whether the study has results of its own library. Release `sampled` in any case. */

@@ -139,7 +139,7 @@ bool qf_requests_measure_ahead(const struct qf_population *population,
 {
     g_autofree char *path = qf_study_path(population->source.study, LOCK);
     int lock;
-    bool done = qf_lock(&lock, path, "the count of requests", error) &&
+    bool done = qf_lock(&lock, path, "the count of requests that it began beside warming", error) &&
                 measure(*population, find_threshold, context, error);
     qf_unlock(&lock);
     return done;

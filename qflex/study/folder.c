@@ -8,7 +8,6 @@
 #include "base/file.h"
 #include "qflex/progress.h"
 
-#define OLDER_MARK "older-defaults.yaml"
 #define PARTIAL_FILES "*.partial-??????"
 
 enum { MAX_RECIPE_BYTES = 16 << 20 };
@@ -120,22 +119,42 @@ static bool check_nothing_is_lost(const struct qf_study *study, const char *libr
     return true;
 }
 
-bool qf_study_is_older(const struct qf_study *study)
+/* The releases that had other defaults, because they lacked a key. */
+struct era {
+    const char *lacked_line, *mark, *defaults;
+};
+
+static const struct era no_pilot = {"\nsampling.ipc_room:", "older-defaults.yaml",
+                                    QF_OLDER_DEFAULTS};
+static const struct era one_engine = {"\ntarget.core.engine:", "older-engine.yaml",
+                                      QF_STEPPED_DEFAULTS};
+
+static bool was_begun_in(const struct qf_study *study, const struct era *era)
 {
     /* In this order, since the mark is written before the recipe is replaced. */
     g_autofree char *resolved = resolved_recipe_in(study);
-    g_autofree char *mark = qf_study_path(study, OLDER_MARK);
-    return (resolved && !strstr(resolved, "\nsampling.ipc_room:")) ||
+    g_autofree char *mark = qf_study_path(study, era->mark);
+    return (resolved && !strstr(resolved, era->lacked_line)) ||
            g_file_test(mark, G_FILE_TEST_EXISTS);
+}
+
+bool qf_study_is_older(const struct qf_study *study)
+{
+    return was_begun_in(study, &no_pilot);
+}
+
+bool qf_study_predates_engines(const struct qf_study *study)
+{
+    return was_begun_in(study, &one_engine);
 }
 
 static bool mark_if_older(const struct qf_study *study, struct qf_error *error)
 {
-    static const char text[] =
-        "# An earlier release began this study, so its defaults hold here.\n" QF_OLDER_DEFAULTS
-        "\n";
-    g_autofree char *mark = qf_study_path(study, OLDER_MARK);
-    return !qf_study_is_older(study) || g_file_test(mark, G_FILE_TEST_EXISTS) ||
+    const struct era *era = qf_study_is_older(study) ? &no_pilot : &one_engine;
+    g_autofree char *mark = qf_study_path(study, era->mark);
+    g_autofree char *text = g_strdup_printf(
+        "# An earlier release began this study, so its defaults hold here.\n%s\n", era->defaults);
+    return !was_begun_in(study, era) || g_file_test(mark, G_FILE_TEST_EXISTS) ||
            qf_file_write(mark, text, strlen(text), error);
 }
 

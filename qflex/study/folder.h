@@ -50,6 +50,9 @@ bool qf_study_take_in_crew(struct qf_study *study, const struct qf_recipe *recip
 /* Whether a release from before QF_OLDER_DEFAULTS changed began the study. */
 bool qf_study_is_older(const struct qf_study *study);
 
+/* Likewise for QF_STEPPED_DEFAULTS. Ask that first, since its defaults include these. */
+bool qf_study_predates_engines(const struct qf_study *study);
+
 /* Removes the unfinished files of processes that were killed. None may be running. */
 bool qf_study_remove_partials(const struct qf_study *study, struct qf_error *error);
 

@@ -14,12 +14,14 @@ static bool load_recipe(struct qf_open_study *open, const struct qf_invocation *
                         struct qf_error *error)
 {
     const char *path = invocation->operands[0];
-    if (!qf_study_is_older(&open->study)) {
+    bool older = qf_study_is_older(&open->study);
+    if (!older && !qf_study_predates_engines(&open->study)) {
         return qf_recipe_load(&open->recipe, path, invocation->assignments, error);
     }
-    qf_say("%s was begun by an earlier release, so it keeps the defaults " QF_OLDER_DEFAULTS,
-           open->study.folder);
-    return qf_recipe_load_older(&open->recipe, path, invocation->assignments, error);
+    qf_say("%s was begun by an earlier release, so it keeps the defaults %s", open->study.folder,
+           older ? QF_OLDER_DEFAULTS : QF_STEPPED_DEFAULTS);
+    return older ? qf_recipe_load_older(&open->recipe, path, invocation->assignments, error)
+                 : qf_recipe_load_stepped(&open->recipe, path, invocation->assignments, error);
 }
 
 bool qf_open_study_load(struct qf_open_study *open, const struct qf_invocation *invocation,

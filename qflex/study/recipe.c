@@ -270,8 +270,8 @@ static bool add_recipe_file(struct qf_settings *settings, const char *path, stru
     return text && qf_settings_add_text(settings, text, path, "", error);
 }
 
-static bool load(struct qf_recipe *recipe, const char *path, char **assignments, bool older,
-                 struct qf_error *error)
+static bool load(struct qf_recipe *recipe, const char *path, char **assignments,
+                 const char *defaults, struct qf_error *error)
 {
     *recipe = (struct qf_recipe){0};
     g_autoptr(QfSettings) given = qf_settings_new();
@@ -287,7 +287,7 @@ static bool load(struct qf_recipe *recipe, const char *path, char **assignments,
         folder ? locate(QF_BUNDLED_TARGET, &recipe->target_name, "target", path, given, error)
                : NULL;
     g_autoptr(QfSettings) settings = qf_settings_new();
-    if (!target || (older && !add_older_defaults(settings, error)) ||
+    if (!target || (defaults && !qf_settings_add_text(settings, defaults, "implied", "", error)) ||
         !qf_workload_add_settings(settings, folder, error) ||
         !qf_settings_add_file(settings, target, "target.", error)) {
         return false;
@@ -307,13 +307,19 @@ static bool load(struct qf_recipe *recipe, const char *path, char **assignments,
 bool qf_recipe_load(struct qf_recipe *recipe, const char *path, char **assignments,
                     struct qf_error *error)
 {
-    return load(recipe, path, assignments, false, error);
+    return load(recipe, path, assignments, NULL, error);
 }
 
 bool qf_recipe_load_older(struct qf_recipe *recipe, const char *path, char **assignments,
                           struct qf_error *error)
 {
-    return load(recipe, path, assignments, true, error);
+    return load(recipe, path, assignments, QF_OLDER_DEFAULTS, error);
+}
+
+bool qf_recipe_load_stepped(struct qf_recipe *recipe, const char *path, char **assignments,
+                            struct qf_error *error)
+{
+    return load(recipe, path, assignments, QF_STEPPED_DEFAULTS, error);
 }
 
 bool qf_recipe_read_settings(struct qf_recipe *recipe, struct qf_settings *settings,

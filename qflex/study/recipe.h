@@ -66,7 +66,12 @@ bool qf_recipe_load(struct qf_recipe *recipe, const char *path, char **assignmen
 /* The same, but keys that are left out have these values, as in the releases that lacked pilots. */
 bool qf_recipe_load_older(struct qf_recipe *recipe, const char *path, char **assignments,
                           struct qf_error *error);
-#define QF_OLDER_DEFAULTS "{sampling.ipc: 1, workload.shell: none}"
+#define QF_OLDER_DEFAULTS "{sampling.ipc: 1, workload.shell: none, target.core.engine: stepped}"
+
+/* Likewise, as in the releases that had pilots but only one engine. */
+bool qf_recipe_load_stepped(struct qf_recipe *recipe, const char *path, char **assignments,
+                            struct qf_error *error);
+#define QF_STEPPED_DEFAULTS "{target.core.engine: stepped}"
 
 /*
  * The recipe that a library was warmed from, to time it by. `target` may be NULL. Keys that only

@@ -126,6 +126,10 @@ bool qf_results_publish(const struct qf_study *study, const struct qf_library *l
                   qf_describe_library(library), "warnings", warnings);
     json_object_update_missing(results, explanation);
     json_object_set_new(results, "warming_ipcs", list_ipcs(recipe));
+    if (recipe->target.core.model == QF_CORE_OOO) {
+        g_autofree char *engine = qf_key_format(qf_target_key("core.engine"), &recipe->target);
+        json_object_set_new(results, "engine", json_string(engine));
+    }
     if (sampling->early_stop) {
         json_object_set_new(results, "early_stop", describe_early_stop(library, recipe, samples));
     }

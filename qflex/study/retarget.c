@@ -70,14 +70,19 @@ static bool read_asked(struct qf_settings *asked, const char *target, char **ass
     return true;
 }
 
-/* Sets every target key, so that none is left as the library had it. */
-static bool add_default_target(struct qf_settings *settings, struct qf_error *error)
+/*
+ * Sets every target key, so that none is left as the library had it. But the engine is no part of
+ * the machine, and to change it would add its bias to a comparison of two targets.
+ */
+static bool add_default_target(struct qf_settings *settings, const struct qf_target *warmed,
+                               struct qf_error *error)
 {
     struct qf_target defaults;
     g_autoptr(GString) text = g_string_new(NULL);
     if (!qf_target_parse(&defaults, "", error)) {
         return false;
     }
+    defaults.core.engine = warmed->core.engine;
     qf_keys_write(&qf_target_keys, &defaults, text);
     return qf_settings_add_text(settings, text->str, "defaults", "", error);
 }
@@ -189,7 +194,7 @@ static bool retarget(struct qf_recipe *recipe, const struct qf_library *library,
         !qf_settings_add_text(settings, text, list, "", error) ||
         /* Points are left out only at the word of the command that times them. */
         !qf_settings_add_text(settings, "sampling.early_stop: false", "defaults", "", error) ||
-        (target && !add_default_target(settings, error))) {
+        (target && !add_default_target(settings, &warmed->target, error))) {
         return false;
     }
     qf_settings_add_all(settings, asked);

@@ -179,9 +179,9 @@ static const char *without_lines(const char *text, const char *pattern)
 static const char *make_older_folder(void)
 {
     const char *study = copy_folder(small, "older");
-    g_autoptr(GString) text =
-        g_string_new(without_lines(text_of(in(study, "recipe.yaml")),
-                                   "^(sampling.ipc_room|sampling.periods|workload.shell):.*\n"));
+    g_autoptr(GString) text = g_string_new(without_lines(
+        text_of(in(study, "recipe.yaml")),
+        "^(sampling.ipc_room|sampling.periods|workload.shell|target.core.engine):.*\n"));
     ck_assert_uint_eq(g_string_replace(text, "initial_size: 6", "initial_size: 4", 0), 1);
     test_write("older/recipe.yaml", text->str);
     struct qf_error error;
@@ -209,6 +209,32 @@ START_TEST(an_earlier_releases_folder_keeps_its_defaults_for_good)
     }
     assert_same_files(in(study, "samples.csv"), in(small, "samples.csv"));
     ck_assert_ptr_null(strstr(growth.err, "earlier release"));
+}
+END_TEST
+
+static void assert_timed_by(const char *engine, struct test_outcome outcome)
+{
+    ck_assert_msg(outcome.status == 0 || outcome.status == 3, "%s", outcome.err);
+    ck_assert_str_eq(json_string_value(json_object_get(test_json(outcome.out), "engine")), engine);
+}
+
+START_TEST(a_folder_from_before_the_booked_engine_keeps_its_engine_and_results)
+{
+    const char *study = copy_folder(small, "one-engine"), *out = test_path("retargeted");
+    test_write("one-engine/recipe.yaml",
+               without_lines(text_of(in(study, "recipe.yaml")), "^target.core.engine:.*\n"));
+    for (unsigned i = 0; i < 2; i++) {
+        assert_contains(test_qflex("warm", recipe, "-o", study).err, "begun by an earlier release");
+        assert_same_files(in(study, "results.json"), in(small, "results.json"));
+    }
+    assert_timed_by("stepped", test_qflex("run", recipe, "-o", study, "--json", "--set",
+                                          "target.core.model=ooo"));
+    const char *target = test_write("target.yaml", "{mesh: 2x1, l2.slice_size: 128KiB}\n");
+    assert_timed_by("stepped", test_qflex("time", study, "-o", out, "--json", "--target", target));
+    assert_timed_by("booked", test_qflex("time", small, "-o", out, "--json", "--target", target));
+    assert_timed_by("booked",
+                    test_qflex("run", recipe, "-o", study, "--json", "--set",
+                               "target.core.model=ooo", "--set", "target.core.engine=booked"));
 }
 END_TEST
 
@@ -267,6 +293,7 @@ void test_register(TCase *tests)
     tcase_add_test(tests, a_damaged_point_of_an_unfinished_library_is_an_error);
     tcase_add_loop_test(tests, a_folder_whose_files_a_study_would_replace_is_refused, 0, 4);
     tcase_add_test(tests, an_earlier_releases_folder_keeps_its_defaults_for_good);
+    tcase_add_test(tests, a_folder_from_before_the_booked_engine_keeps_its_engine_and_results);
     tcase_add_test(tests, points_that_do_not_say_how_full_the_l2_was_are_not_taken_for_cold);
     tcase_add_test(tests, a_stored_recipe_implies_the_defaults_of_its_day);
     tcase_add_test(tests, time_part_times_its_share);

@@ -100,6 +100,24 @@ START_TEST(the_units_of_a_full_run_do_not_change_where_it_stops)
 }
 END_TEST
 
+/* Against other points' windows, the differences would spread more than UIPC itself does. */
+START_TEST(a_reference_judges_the_points_that_were_timed)
+{
+    const char *study = copy_folder(stopped, "judged");
+    struct test_outcome judged =
+        test_qflex("reference", recipe, "-o", study, "--json", SIZES, EARLY);
+    assert_status(judged, 0);
+    const json_t *sample = json_object_get(test_json(judged.out), "sample");
+    ck_assert_double_eq(number_at(sample, "n"), (double)timed_in(stopped));
+    ck_assert_double_eq(number_at(sample, "window_bias.n"), (double)timed_in(stopped));
+    ck_assert(json_is_true(json_object_get(sample, "same_build")));
+    ck_assert_ptr_null(json_object_get(sample, "offsets"));
+    ck_assert_double_lt(number_at(sample, "window_bias.ci_high") -
+                            number_at(sample, "window_bias.mean"),
+                        number_at(results_of(stopped), "uipc.rel_error") / 4);
+}
+END_TEST
+
 /* The library's own recipe has the key. */
 START_TEST(without_the_key_the_rest_are_timed)
 {
@@ -236,6 +254,7 @@ void test_register(TCase *tests)
     tcase_add_unchecked_fixture(tests, run_both, NULL);
     tcase_add_test(tests, an_early_stop_times_some_points_and_says_which);
     tcase_add_test(tests, the_units_of_a_full_run_do_not_change_where_it_stops);
+    tcase_add_test(tests, a_reference_judges_the_points_that_were_timed);
     tcase_add_loop_test(tests, without_the_key_the_rest_are_timed, 0, 2);
     tcase_add_test(tests, neither_jobs_nor_a_kill_change_where_it_stops);
     tcase_add_test(tests, an_error_out_of_reach_times_every_point);
