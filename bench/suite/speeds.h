@@ -5,8 +5,8 @@
 #include "bench/suite/subject.h"
 
 /* Races warming against its floor, and records the medians at `path`. */
-bool speed_of_warming(struct bench *bench, const struct subject *subject, unsigned repeats,
-                      const char *path, struct qf_error *error);
+bool speed_of_warming(struct bench *bench, const struct subject *subject, const char *path,
+                      struct qf_error *error);
 
 /* Times up to `points` evenly spaced points with each core model, and records the same. */
 bool speed_of_timing(struct bench *bench, const struct subject *subject, size_t points,

@@ -7,10 +7,11 @@
 enum { WARMING, FLOOR, LEAN_FLOOR, RUNNERS };
 enum { BRIEF_POINTS = 5 };
 
-static bool race_floor(struct bench *bench, struct runner runners[RUNNERS], unsigned repeats,
-                       const char *path, struct qf_error *error)
+static bool race_floor(struct bench *bench, struct runner runners[RUNNERS], const char *path,
+                       struct qf_error *error)
 {
     double mips[RUNNERS][BENCH_REPEATS], ratios[RUNNERS][BENCH_REPEATS];
+    unsigned repeats = bench_repeats(bench);
     /* With no clients, the two floors are one. */
     size_t count = runners->launch.job.schedule.machine.client_cores > 0 ? RUNNERS : LEAN_FLOOR;
     for (unsigned i = 0; i < repeats; i++) {
@@ -41,15 +42,15 @@ static bool race_floor(struct bench *bench, struct runner runners[RUNNERS], unsi
     return true;
 }
 
-bool speed_of_warming(struct bench *bench, const struct subject *subject, unsigned repeats,
-                      const char *path, struct qf_error *error)
+bool speed_of_warming(struct bench *bench, const struct subject *subject, const char *path,
+                      struct qf_error *error)
 {
     struct runner runners[RUNNERS];
     runners[WARMING] =
         runner_warming(subject, bench->brief ? BRIEF_POINTS : subject->library.base_count);
     runners[FLOOR] = runners[LEAN_FLOOR] = runner_beside(&runners[WARMING], QF_JOB_FLOOR);
     runners[LEAN_FLOOR].launch.job.lean_floor = true;
-    bool done = race_floor(bench, runners, repeats, path, error);
+    bool done = race_floor(bench, runners, path, error);
     race_release(runners, RUNNERS);
     return done;
 }
@@ -58,7 +59,7 @@ bool bench_warming(struct bench *bench, struct qf_error *error)
 {
     struct subject subject;
     bool done = subject_open(&subject, bench, QUICKSTART, error) &&
-                speed_of_warming(bench, &subject, bench_repeats(bench), "warming", error);
+                speed_of_warming(bench, &subject, "warming", error);
     subject_release(&subject);
     return done;
 }

@@ -4,7 +4,7 @@
 
 enum { POINTS = 20 };
 
-/* Warming races once. It is whole, since a short race would mostly measure QEMU's translation. */
+/* A race is whole, since a short race would mostly measure QEMU's translation. */
 static bool measure(struct bench *bench, enum subject_id id, struct qf_error *error)
 {
     g_autofree char *warming = g_strdup_printf("workloads.%s.warming", subject_name(id));
@@ -13,7 +13,7 @@ static bool measure(struct bench *bench, enum subject_id id, struct qf_error *er
     struct subject subject;
     qf_say("bench: %s", subject_name(id));
     bool done = subject_open(&subject, bench, id, error) &&
-                speed_of_warming(bench, &subject, 1, warming, error) &&
+                speed_of_warming(bench, &subject, warming, error) &&
                 speed_of_timing(bench, &subject, POINTS, timing, error) &&
                 size_of_points(bench, &subject, point, error);
     subject_release(&subject);
