@@ -40,8 +40,15 @@ static json_t *ipcs_of(const struct qf_live_outcome *outcome, const struct qf_re
     return json_pack("{s:o, s:f}", "cores", own, "all", pooled);
 }
 
-static struct qf_live_order order_of(const struct qf_recipe *recipe, uint64_t least_cycles)
+/*
+ * It refers to `target`, which is always timed by one engine. The least change of pace makes
+ * another execution, so the engines would otherwise be given different points.
+ */
+static struct qf_live_order order_of(struct qf_target *target, const struct qf_recipe *recipe,
+                                     uint64_t least_cycles)
 {
+    *target = recipe->target;
+    target->core.engine = QF_ENGINE_STEPPED;
     uint64_t population = qf_recipe_cycles(recipe, recipe->sampling.population);
     uint64_t threshold = qf_live_threshold(recipe);
     uint64_t cycles = recipe->sampling.pilot.kind == QF_SPAN_AUTO
@@ -49,7 +56,7 @@ static struct qf_live_order order_of(const struct qf_recipe *recipe, uint64_t le
                           : qf_target_cycles(&recipe->target, recipe->sampling.pilot);
     return (struct qf_live_order){.stage = "pilot",
                                   .recipe = recipe,
-                                  .target = &recipe->target,
+                                  .target = target,
                                   .threshold_rounds =
                                       threshold < qf_recipe_rounds(recipe, LEAST_THRESHOLD_CYCLES)
                                           ? QF_AUTO_COUNT
@@ -59,7 +66,8 @@ static struct qf_live_order order_of(const struct qf_recipe *recipe, uint64_t le
 
 char *qf_pilot_inputs(const struct qf_recipe *recipe, struct qf_id checkpoint)
 {
-    struct qf_live_order order = order_of(recipe, LEAST_CYCLES);
+    struct qf_target target;
+    struct qf_live_order order = order_of(&target, recipe, LEAST_CYCLES);
     return qf_live_inputs(&order, checkpoint);
 }
 
@@ -67,7 +75,8 @@ json_t *qf_pilot_measure(const struct qf_recipe *recipe, const struct qf_source 
                          uint64_t least_cycles, struct qf_error *error)
 {
     g_autofree char *console = qf_study_path(source->study, "pilot.log");
-    struct qf_live_order order = order_of(recipe, least_cycles);
+    struct qf_target target;
+    struct qf_live_order order = order_of(&target, recipe, least_cycles);
     order.console = console;
     g_autofree char *inputs = qf_live_inputs(&order, source->checkpoint);
     g_autofree char *name = source->is_tuned

@@ -41,6 +41,7 @@ static const struct change {
     {"sampling.confidence=90%", ALL},
     {"target.l1d.latency=12", CHECKPOINT | FORWARD | POINTS},
     {"sampling.unit=10k", ALL & ~UNITS}, /* the windows are longer than it needs */
+    {"target.core.engine=stepped", ALL & ~UNITS},
     {"sampling.seed=2", CHECKPOINT | PILOT | FORWARD},
     {"sampling.error=90%", ALL},
     {"slurm.partition=other", ALL},
