@@ -52,7 +52,7 @@ START_TEST(an_unknown_part_is_refused_with_the_known_ones)
     struct test_outcome outcome = bench("--parts", "timing,warmng");
     ck_assert_int_eq(outcome.status, 2);
     assert_contains(outcome.err, "there is no part 'warmng'");
-    assert_contains(outcome.err, " warming cache-plugin timing ");
+    assert_contains(outcome.err, " warming spans cache-plugin timing ");
 }
 END_TEST
 
