@@ -120,11 +120,9 @@ START_TEST(a_workloads_estimate_agrees_with_its_unsampled_run)
 }
 END_TEST
 
-static const char *const raced[] = {"redis", "postgres", "pagerank"};
-
 START_TEST(the_booked_engine_is_within_half_a_percent_of_the_stepped_one)
 {
-    const char *name = raced[_i];
+    const char *name = workloads->pdata[_i];
     json_t *booked = run_command("run", name);
     struct test_outcome outcome =
         test_qflex("time", kept(name, ""), "-o", kept(name, "-stepped"), "--set",
@@ -183,12 +181,8 @@ void test_register(TCase *tests)
     tcase_set_timeout(tests, 4 * 60 * 60);
     tcase_add_loop_test(tests, a_workloads_estimate_agrees_with_its_unsampled_run, 0,
                         (int)workloads->len);
-    for (int i = 0; i < (int)G_N_ELEMENTS(raced); i++) {
-        if (g_ptr_array_find_with_equal_func(workloads, raced[i], g_str_equal, NULL)) {
-            tcase_add_loop_test(
-                tests, the_booked_engine_is_within_half_a_percent_of_the_stepped_one, i, i + 1);
-        }
-    }
+    tcase_add_loop_test(tests, the_booked_engine_is_within_half_a_percent_of_the_stepped_one, 0,
+                        (int)workloads->len);
     if (large_study) {
         tcase_add_test(tests, a_study_of_sixteen_cores_ends_with_an_estimate);
     }

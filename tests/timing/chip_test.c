@@ -1,4 +1,6 @@
 /* The whole chip: what it accepts, and what it counts when cores share lines. */
+#include <stdio.h>
+
 #include "tests/timing/rig.h"
 
 /* The first random machines have a seed, and come with either core. The rest have odd sizes too. */
@@ -351,6 +353,9 @@ START_TEST(both_engines_take_as_long)
             (double)cycles_at_work(QF_ENGINE_BOOKED) / (double)cycles_at_work(QF_ENGINE_STEPPED);
         ck_assert_msg(ratio > 0.8 && ratio < 1.25, "machine %d: %.3f", machine, ratio);
         sum += ratio;
+    }
+    if (test_is_long()) {
+        printf("booked cycles over stepped, in the mean: %.4f\n", sum / (machines - SEEDS));
     }
     ck_assert_double_eq_tol(sum / (machines - SEEDS), 1, 0.01);
 }

@@ -42,6 +42,10 @@ static const struct loop by_hand[] = {
     {"one divider", "", 2 * 20, {TIMES_2(UDIV(1, 0))}},
     {"one FP divider", "", 2 * 15, {TIMES_2(FDIV(1, 0))}},
     {"the two dividers overlap", "", MAX(20, 15), {UDIV(1, 0), FDIV(1, 0)}},
+    /* While the second of each pair waits for the add, a later turn's first has the unit. */
+    {"the FP divider leaves no gap", "", 2 * 15, {FDIV(1, 0), FADD(2, 1), FDIV(3, 2)}},
+    {"nor does the divider", "", 2 * 20, {UDIV(1, 0), ADD(2, 1), UDIV(3, 2)}},
+    {"nor does the multiplier", "", 2 * 3, {MUL(1, 0), ADD(2, 1), MUL(3, 2)}},
     /* The divide is ready with the first multiply, and older, so the chain loses a cycle. */
     {"a divide takes the multiply port", "", 1 + 6 * 4, {UDIV(2, 1), TIMES_6(MUL(1, 1))}},
     /* Were the write of d0 to wait for the late read before it, the divide would start late. */

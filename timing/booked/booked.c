@@ -83,6 +83,7 @@ static struct qf_core *create(struct qf_core_shared *shared, unsigned id)
     core->taken_by = g_new(uint64_t, slots);
     core->woken = g_new0(uint64_t, slots / 64);
     core->distant = g_new0(uint64_t, slots / 64);
+    core->contenders = g_new0(uint64_t, slots / 64);
     core->turned_away = g_new(uint32_t, target->core.rob);
     qf_booked_init_rename(core);
     qf_booked_init_issue(core);
@@ -95,6 +96,7 @@ static void destroy(struct qf_core *base)
     struct qf_booked *core = QF_CONTAINER_OF(base, struct qf_booked, base);
     qf_walker_release(&core->walker);
     g_free(core->turned_away);
+    g_free(core->contenders);
     g_free(core->distant);
     g_free(core->woken);
     g_free(core->taken_by);

@@ -151,6 +151,11 @@ struct qf_booked {
     uint32_t ports[QF_CALENDAR_CYCLES][QF_CALENDAR_KINDS];
     uint32_t slow_units[QF_CALENDAR_CYCLES];
 
+    /* Until these cycles the integer and the FP slow units are not booked, but contended for. */
+    uint64_t contended_until[2];
+    uint64_t *contenders; /* a bit for each place that waits for the timer below */
+    struct qf_timer contest_timer;
+
     struct qf_core base;
     struct qf_walker walker;
     struct qf_store_buffer stores;

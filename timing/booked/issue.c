@@ -8,16 +8,12 @@
 
 #include <string.h>
 
-/*
- * A cycle's ports are one word, with 8 bits for the issue width and 6 for each kind of port. The
- * units that stay busy have a word of the same shape, in a calendar that most cycles never touch.
- */
-enum field { WIDTH = 0, INTEGER = 8, MEMORY = 14, FP = 20, BRANCH = 26 };
-enum { MULTIPLIERS = INTEGER, DIVIDER = MEMORY, FP_DIVIDER = FP };
-enum { MOST_WIDTH = 126, MOST_PORTS = 30 };
+#include "base/inline.h"
+#include "timing/booked/slow-units.h"
 
-/* The calendar keeps room past the horizon for a unit that stays busy. */
-enum { LONGEST_BUSY = 64 };
+/* A cycle's ports are one word, with 8 bits for the issue width and 6 for each kind of port. */
+enum field { WIDTH = 0, INTEGER = 8, MEMORY = 14, FP = 20, BRANCH = 26 };
+enum { MOST_WIDTH = 126, MOST_PORTS = 30 };
 
 const uint32_t qf_ports_needed[QF_UNIT_KINDS] = {
     [QF_UNIT_ANY] = 0,
@@ -41,48 +37,7 @@ void qf_booked_turn_calendars(struct qf_booked *core)
         }
     }
     core->calendar_start = start;
-    core->booking_horizon = start + QF_CALENDAR_CYCLES - LONGEST_BUSY;
-}
-
-/* The slow units that the slot holds in the cycle that is `age` after its issue. */
-static uint32_t held_at(const struct qf_booked_wait *wait, enum qf_action action, unsigned age)
-{
-    bool multiplies = wait->unit == QF_UNIT_MULTIPLY && age < wait->multiplier_cycles;
-    return (uint32_t)multiplies << MULTIPLIERS |
-           (uint32_t)(action == QF_ACT_DIVIDE && age < wait->latency) << DIVIDER |
-           (uint32_t)(action == QF_ACT_FP_DIVIDE && age < wait->latency) << FP_DIVIDER;
-}
-
-/* As qf_booked_take_ports, with a multiplier or a divider that is free for as long as it works. */
-static uint64_t take_slow_units(struct qf_booked *core, uint32_t place, uint64_t cycle)
-{
-    const struct qf_booked_wait *wait = &core->waits[place];
-    struct qf_blame *blame = &core->slots[place].blame;
-    uint32_t ports = qf_ports_needed[wait->unit];
-    unsigned age = 0;
-    if (wait->latency > LONGEST_BUSY) {
-        qf_bug("a unit stays busy for %u cycles", wait->latency);
-    }
-    while (cycle < core->booking_horizon) {
-        uint32_t units = held_at(wait, blame->action, age);
-        if (age > 0 && !units) {
-            core->ports[cycle % QF_CALENDAR_CYCLES][QF_ALL_SLOTS] += ports;
-            core->slow_until = MAX(core->slow_until, cycle + age);
-            while (age-- > 0) {
-                core->slow_units[(cycle + age) % QF_CALENDAR_CYCLES] +=
-                    held_at(wait, blame->action, age);
-            }
-            break;
-        }
-        bool busy =
-            (core->slow_units[(cycle + age) % QF_CALENDAR_CYCLES] + units + core->slow_limits) &
-            QF_UNIT_GUARDS;
-        bool fits = !busy && (age > 0 || qf_booked_fits(core, QF_ALL_SLOTS, ports, cycle));
-        blame->unissued = busy ? QF_CAUSE_EXECUTE : blame->unissued;
-        cycle += !fits;
-        age = fits ? age + 1 : 0;
-    }
-    return cycle;
+    core->booking_horizon = start + QF_CALENDAR_CYCLES - QF_LONGEST_BUSY;
 }
 
 /*
@@ -93,9 +48,6 @@ static uint64_t take_slow_units(struct qf_booked *core, uint32_t place, uint64_t
 static uint64_t take_port(struct qf_booked *core, uint32_t place, uint64_t cycle, bool late)
 {
     unsigned unit = core->waits[place].unit;
-    if (G_UNLIKELY(unit >= QF_UNIT_MULTIPLY)) {
-        return take_slow_units(core, place, cycle);
-    }
     if (late) {
         cycle = qf_booked_take_ports(core, QF_LATE_SLOTS, qf_ports_needed[unit], cycle);
     }
@@ -147,15 +99,10 @@ static void keep_register(struct qf_booked *core, unsigned reg, uint64_t promise
     core->ready[reg] = core->ready[reg] == promise ? cycle : core->ready[reg];
 }
 
-void qf_booked_offer(struct qf_booked *core, uint32_t place, uint64_t cycle, bool late)
+static QF_ALWAYS_INLINE void issue(struct qf_booked *core, uint32_t place, uint64_t cycle)
 {
     struct qf_booked_slot *slot = &core->slots[place];
     struct qf_booked_wait *wait = &core->waits[place];
-    cycle = take_port(core, place, MAX(cycle, qf_booked_now(core)), late);
-    if (G_UNLIKELY(cycle >= core->booking_horizon)) {
-        put_off(core, place, cycle);
-        return;
-    }
     if (slot->issue == QF_CYCLE_UNKNOWN) {
         slot->issue = cycle;
         core->stirred |= core->awaits_issue || slot->traits & QF_MISPREDICT;
@@ -169,6 +116,24 @@ void qf_booked_offer(struct qf_booked *core, uint32_t place, uint64_t cycle, boo
         compute(core, place, cycle);
     } else {
         qf_booked_start_access(core, place, cycle);
+    }
+}
+
+void qf_booked_issue(struct qf_booked *core, uint32_t place, uint64_t cycle)
+{
+    issue(core, place, cycle);
+}
+
+void qf_booked_offer(struct qf_booked *core, uint32_t place, uint64_t cycle, bool late)
+{
+    cycle = MAX(cycle, qf_booked_now(core));
+    cycle = G_LIKELY(core->waits[place].unit < QF_UNIT_MULTIPLY)
+                ? take_port(core, place, cycle, late)
+                : qf_booked_take_slow_units(core, place, cycle, late);
+    if (G_LIKELY(cycle < core->booking_horizon)) {
+        issue(core, place, cycle);
+    } else if (cycle != QF_CYCLE_UNKNOWN) {
+        put_off(core, place, cycle);
     }
 }
 
@@ -268,8 +233,7 @@ void qf_booked_init_issue(struct qf_booked *core)
         (uint32_t)(target->core.issue_width << WIDTH | target->core.integer_ports << INTEGER |
                    target->core.memory_ports << MEMORY | target->core.fp_ports << FP |
                    target->core.branch_ports << BRANCH);
-    core->slow_limits = ~QF_UNIT_GUARDS - ((uint32_t)target->core.multiply_ports << MULTIPLIERS |
-                                           1U << DIVIDER | 1U << FP_DIVIDER);
+    qf_booked_init_slow_units(core);
     core->distant_timer.fire = offer_distant;
     qf_booked_turn_calendars(core);
     for (uint32_t place = 0; place <= core->slot_mask; place++) {

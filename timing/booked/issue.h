@@ -75,6 +75,9 @@ static inline void qf_booked_depend(struct qf_booked *core, uint32_t place, uint
 /* Lets the slot issue, or issue again, from `cycle` on. It is late unless it is the youngest. */
 void qf_booked_offer(struct qf_booked *core, uint32_t place, uint64_t cycle, bool late);
 
+/* The slot has all that it needs to issue in that cycle. */
+void qf_booked_issue(struct qf_booked *core, uint32_t place, uint64_t cycle);
+
 /* Each of these keeps a promise, or gives the slot one of the cycles that it waits for. */
 void qf_booked_tell(struct qf_booked *core, uint32_t place, enum qf_promise promise,
                     uint64_t cycle);
