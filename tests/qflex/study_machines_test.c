@@ -182,10 +182,10 @@ static char *as_first_release_wrote(const char *text)
 START_TEST(a_study_of_the_first_release_keeps_its_checkpoint_and_its_enlarged_library)
 {
     const char *study = copy_folder(first, "old");
-    struct test_outcome grown =
-        test_qflex("run", recipe, "-o", study, "--set", "sampling.error=0.01%", "--set",
-                   "sampling.max_size=4", "--set", "target.walk.cache=perfect", "--set",
-                   "target.l1i.prefetcher=none", "--set", "target.l1d.prefetcher=none");
+    struct test_outcome grown = test_qflex(
+        "run", recipe, "-o", study, "--set", "sampling.error=0.01%", "--set", "sampling.max_size=4",
+        "--set", "target.walk.cache=perfect", "--set", "target.l1i.prefetcher=none", "--set",
+        "target.l1d.prefetcher=none", "--set", "target.core.engine=stepped");
     assert_status(grown, 3);
     const char *samples = text_of(in(study, "samples.csv"));
     struct qf_error error;
