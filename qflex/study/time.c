@@ -277,7 +277,7 @@ bool qf_time(struct qf_samples *samples, const struct qf_study *study,
 
 void qf_samples_release(struct qf_samples *samples)
 {
-    g_clear_pointer(&samples->units, g_free);
-    g_clear_pointer(&samples->totals, g_free);
-    g_clear_pointer(&samples->indices, g_free);
+    g_free(g_steal_pointer(&samples->units));
+    g_free(g_steal_pointer(&samples->totals));
+    g_free(g_steal_pointer(&samples->indices));
 }
