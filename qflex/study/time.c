@@ -74,10 +74,11 @@ static void add_counters(struct qf_timing_counters *sum, const struct qf_timing_
 
 void qf_samples_init(struct qf_samples *samples, size_t count, unsigned cores)
 {
-    *samples = (struct qf_samples){.count = count,
-                                   .cores = cores,
-                                   .units = g_new(struct qf_core_unit, count * cores),
-                                   .totals = g_new0(struct qf_timing_counters, count)};
+    memset(samples, 0, sizeof *samples);
+    samples->count = count;
+    samples->cores = cores;
+    samples->units = g_new(struct qf_core_unit, count * cores);
+    samples->totals = g_new0(struct qf_timing_counters, count);
 }
 
 void qf_samples_put(struct qf_samples *samples, size_t point, const struct qf_core_unit *units)
@@ -223,7 +224,7 @@ static bool time_in_turns(struct qf_samples *samples, const struct qf_unit_store
     struct qf_turns turns = qf_first_turns(store->recipe, points);
     for (; turns.first < turns.end; timed_ahead = 0) {
         qf_samples_release(samples);
-        *samples = (struct qf_samples){0};
+        memset(samples, 0, sizeof *samples);
         if (!qf_chain_time(store, turns, timed_ahead, executor, error)) {
             return false;
         }
@@ -277,7 +278,7 @@ bool qf_time(struct qf_samples *samples, const struct qf_study *study,
 
 void qf_samples_release(struct qf_samples *samples)
 {
-    g_free(g_steal_pointer(&samples->units));
-    g_free(g_steal_pointer(&samples->totals));
-    g_free(g_steal_pointer(&samples->indices));
+    g_clear_pointer(&samples->units, g_free);
+    g_clear_pointer(&samples->totals, g_free);
+    g_clear_pointer(&samples->indices, g_free);
 }
