@@ -126,30 +126,31 @@ static void kill_at(const char *const *argv, const char *event, unsigned nth)
 static const struct {
     const char *event;
     unsigned nth;
+    const char *jobs; /* "1" where points that are timed beside warming would upset the count */
 } kills[] = {
-    {"create */boot.log", 2},
-    {"create */pilot.log", 2},
-    {"rename */decisions/threshold.json", 1},
-    {"create */calibrate.log", 2},
-    {"create */epochs/1/forward.log", 2},
-    {"rename */epochs/1/start.checkpoint", 1},
-    {"rename */decisions/rollbacks.json", 1},
-    {"create */calibrate.log", 1}, /* for the longer threshold */
-    {"rename */library/000004.flex", 1},
-    {"rename */library/library.list", 1},
-    {"rename */units/*.unit", 3},
-    {"rename */spare/*.flex", 3},   /* growth renumbers the points: out of the library, */
-    {"rename */library/*.flex", 2}, /* and back */
-    {"create */library/*.flex.partial-*", 3},
-    {"rename */units/*.unit", 2},
-    {"rename */results.json", 1},
+    {"create */boot.log", 2, "2"},
+    {"create */pilot.log", 2, "2"},
+    {"rename */decisions/threshold.json", 1, "2"},
+    {"create */calibrate.log", 2, "2"},
+    {"create */epochs/1/forward.log", 2, "2"},
+    {"rename */epochs/1/start.checkpoint", 1, "2"},
+    {"rename */decisions/rollbacks.json", 1, "1"},
+    {"create */calibrate.log", 1, "1"}, /* for the longer threshold */
+    {"rename */library/000004.flex", 1, "1"},
+    {"rename */library/library.list", 1, "1"},
+    {"rename */units/*.unit", 3, "1"},
+    {"rename */spare/*.flex", 3, "2"},   /* growth renumbers the points: out of the library, */
+    {"rename */library/*.flex", 2, "2"}, /* and back */
+    {"create */library/*.flex.partial-*", 3, "2"},
+    {"rename */units/*.unit", 2, "2"},
+    {"rename */results.json", 1, "2"},
 };
 
 START_TEST(a_kill_at_each_stage_loses_nothing)
 {
     struct watched study = watch(test_path("killed"));
     for (size_t i = 0; i < G_N_ELEMENTS(kills); i++) {
-        kill_at(STUDY("run", study.folder), kills[i].event, kills[i].nth);
+        kill_at(STUDY_WITH_JOBS("run", study.folder, kills[i].jobs), kills[i].event, kills[i].nth);
         assert_nothing_is_lost(&study, kills[i].event);
     }
     ck_assert_uint_eq(study.finished->len, 2 + 10 + 10); /* checkpoints, points and units */
@@ -176,7 +177,7 @@ START_TEST(kills_at_random_places_lose_nothing)
 }
 END_TEST
 
-/* QEMU writes the points, and a worker the units. */
+/* QEMU writes the points, and a worker the units. With one job, no helper times any. */
 START_TEST(a_killed_worker_or_qemu_is_named_and_loses_nothing)
 {
     static const struct {
@@ -191,8 +192,8 @@ START_TEST(a_killed_worker_or_qemu_is_named_and_loses_nothing)
     remove_path(in(study.folder, "units"));
     for (size_t i = 0; i < G_N_ELEMENTS(victims); i++) {
         pid_t held;
-        struct qf_child qflex =
-            start_until_event(STUDY("run", study.folder), victims[i].event, 3, &held);
+        struct qf_child qflex = start_until_event(STUDY_WITH_JOBS("run", study.folder, "1"),
+                                                  victims[i].event, 3, &held);
         pid_t victim = victims[i].kills_parent ? (pid_t)status_field(held, "PPid") : held;
         ck_assert_int_ne(victim, qflex.pid);
         ck_assert_int_eq(kill(victim, SIGKILL), 0);
