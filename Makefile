@@ -7,7 +7,7 @@ SETUP = BUILD=$(BUILD) scripts/setup
 INNER = $(MAKE) --no-print-directory -f mk/build.mk $(if $(filter -j%,$(MAKEFLAGS)),,-j$(JOBS)) \
         BUILD=$(BUILD) JOBS=$(JOBS)
 
-.PHONY: all demo test validate bench lint format clean
+.PHONY: all demo test validate sanitize fuzz bench lint format clean
 # Goals share the build folder, so they take turns. Each is parallel inside.
 .NOTPARALLEL:
 
@@ -22,6 +22,10 @@ demo bench: all
 
 test validate: all
 	@$(SETUP) qemu test
+	@+$(INNER) $@
+
+sanitize fuzz: all
+	@$(SETUP) test sanitize
 	@+$(INNER) $@
 
 lint format:

@@ -87,6 +87,6 @@ $(BUILD)/share/qflex:
 	mkdir -p $@
 	ln -sfnr workloads recipes scripts -t $@
 
-include mk/check.mk mk/bench.mk mk/lint.mk
+include mk/check.mk mk/sanitize.mk mk/bench.mk mk/lint.mk
 
 -include $(shell find $(BUILD)/obj -name '*.d' 2>/dev/null)

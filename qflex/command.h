@@ -1,4 +1,4 @@
-/* A command of the qflex program: one file, one of these structs, and a row in qflex/main.c. */
+/* A command of the qflex program: one file, one of these structs, and a row in command.c. */
 #ifndef QF_QFLEX_COMMAND_H
 #define QF_QFLEX_COMMAND_H
 
@@ -38,9 +38,13 @@ struct qf_command {
     bool (*run)(const struct qf_invocation *invocation, struct qf_error *error);
 };
 
+/* In the order of `qflex --help`; ends in NULL. */
+extern const struct qf_command *const qf_commands[];
+
 extern const struct qf_command qf_command_doctor, qf_command_inspect, qf_command_keys,
     qf_command_prepare, qf_command_run, qf_command_stats, qf_command_time, qf_command_verify,
     qf_command_warm, qf_command_calibrate, qf_command_merge, qf_command_reference,
-    qf_command_restore, qf_command_work, qf_command_tune, qf_command_shell, qf_command_export;
+    qf_command_restore, qf_command_work, qf_command_tune, qf_command_shell, qf_command_export,
+    qf_command_compare, qf_command_sweep, qf_command_report, qf_command_setup;
 
 #endif

@@ -11,21 +11,12 @@
 
 enum { MAX_JOBS = 1024 };
 
-static const struct qf_command *const commands[] = {
-    &qf_command_run,     &qf_command_prepare,   &qf_command_tune,
-    &qf_command_warm,    &qf_command_calibrate, &qf_command_time,
-    &qf_command_merge,   &qf_command_reference, &qf_command_restore,
-    &qf_command_shell,   &qf_command_export,    &qf_command_stats,
-    &qf_command_inspect, &qf_command_verify,    &qf_command_keys,
-    &qf_command_doctor,  &qf_command_work,      NULL,
-};
-
 static void print_usage(FILE *stream)
 {
     fputs("Usage: qflex COMMAND [OPTION...]\n\n"
           "Sampled simulation of server workloads.\n\nCommands:\n",
           stream);
-    for (const struct qf_command *const *command = commands; *command; command++) {
+    for (const struct qf_command *const *command = qf_commands; *command; command++) {
         if ((*command)->summary) {
             fprintf(stream, "  %-9s %-10s %s\n", (*command)->name, (*command)->operands,
                     (*command)->summary);
@@ -150,7 +141,7 @@ static bool dispatch(char **argv, struct qf_error *error)
         puts("qflex " QF_VERSION);
         return true;
     }
-    for (const struct qf_command *const *command = commands; *command; command++) {
+    for (const struct qf_command *const *command = qf_commands; *command; command++) {
         if (strcmp(name, (*command)->name) != 0) {
             continue;
         }

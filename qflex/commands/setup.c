@@ -1,0 +1,9 @@
+#include "qflex/command.h"
+
+static bool run(const struct qf_invocation *invocation, struct qf_error *error)
+{
+    (void)invocation;
+    return qf_reject(error, "unknown command 'setup'");
+}
+
+const struct qf_command qf_command_setup = {.name = "setup", .operands = "", .run = run};
