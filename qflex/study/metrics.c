@@ -166,26 +166,32 @@ bool qf_metric_estimate(struct qf_estimate *estimate, bool *defined, const struc
     return found;
 }
 
+double *qf_metric_terms(const struct qf_metric *metric, const struct qf_samples *samples,
+                        const struct qf_recipe *recipe)
+{
+    struct qf_ratio ratio;
+    g_autofree double *terms = new_terms(&ratio, metric, samples->count);
+    return find_terms(terms, &ratio, metric, QF_WHOLE_CHIP, samples, recipe)
+               ? g_steal_pointer(&terms)
+               : NULL;
+}
+
 bool qf_metrics_differ(const struct qf_metric *a, const struct qf_metric *b, double confidence,
                        const struct qf_samples *samples, const struct qf_recipe *recipe)
 {
     if (samples->count < 2) {
         return false;
     }
-    struct qf_ratio ratio_a, ratio_b;
-    double *gaps = new_terms(&ratio_a, a, samples->count);
-    double *terms = new_terms(&ratio_b, b, samples->count);
-    bool defined = find_terms(gaps, &ratio_a, a, QF_WHOLE_CHIP, samples, recipe) &&
-                   find_terms(terms, &ratio_b, b, QF_WHOLE_CHIP, samples, recipe);
+    g_autofree double *gaps = qf_metric_terms(a, samples, recipe);
+    g_autofree double *terms = qf_metric_terms(b, samples, recipe);
+    if (!gaps || !terms) {
+        return false;
+    }
     for (size_t i = 0; i < samples->count; i++) {
         gaps[i] -= terms[i];
     }
     struct qf_estimate gap;
     struct qf_error ignored;
-    bool differ = defined &&
-                  qf_estimate_compute(&gap, gaps, samples->count, confidence, 1, &ignored) &&
-                  (gap.ci_low > 0 || gap.ci_high < 0);
-    g_free(gaps);
-    g_free(terms);
-    return differ;
+    return qf_estimate_compute(&gap, gaps, samples->count, confidence, 1, &ignored) &&
+           (gap.ci_low > 0 || gap.ci_high < 0);
 }

@@ -98,6 +98,13 @@ bool qf_metric_estimate(struct qf_estimate *estimate, bool *defined, const struc
                         const struct qf_samples *samples, const struct qf_recipe *recipe,
                         struct qf_error *error);
 
+/*
+ * A value for each sample, whose mean is the chip's metric and whose variance is that estimate's;
+ * or NULL if it has no value. Only a weighted metric needs the samples' units. The caller frees it.
+ */
+double *qf_metric_terms(const struct qf_metric *metric, const struct qf_samples *samples,
+                        const struct qf_recipe *recipe);
+
 /* Whether two of the chip's metrics differ beyond chance, with each unit as its own pair. */
 bool qf_metrics_differ(const struct qf_metric *a, const struct qf_metric *b, double confidence,
                        const struct qf_samples *samples, const struct qf_recipe *recipe);

@@ -78,6 +78,25 @@ static json_t *describe_early_stop(const struct qf_library *library, const struc
                      "unseen_share", qf_unseen_share(samples->count, recipe->sampling.confidence));
 }
 
+/* Columns beside those of samples.csv. */
+static json_t *describe_points(const struct qf_library *library, const struct qf_recipe *recipe,
+                               const struct qf_samples *samples)
+{
+    json_t *indices = json_array(), *cycles = json_array(), *epochs = json_array();
+    json_t *weighted = json_array();
+    g_autofree double *terms =
+        qf_metric_terms(qf_metric_named("time_weighted_uipc"), samples, recipe);
+    for (size_t i = 0; library->places && i < samples->count; i++) {
+        const struct qf_place *place = &library->places[qf_samples_point(samples, i)];
+        json_array_append_new(indices, json_integer((json_int_t)place->index));
+        json_array_append_new(cycles, json_integer((json_int_t)place->cycle));
+        json_array_append_new(epochs, json_integer((json_int_t)place->epoch));
+        json_array_append_new(weighted, terms ? json_real(terms[i]) : json_null());
+    }
+    return json_pack("{s:o, s:o, s:o, s:o}", "index", indices, "cycle", cycles, "epoch", epochs,
+                     "time_weighted_uipc", weighted);
+}
+
 static void print_early_stop(const struct qf_estimate *uipc, size_t points)
 {
     if (uipc->n == points) {
@@ -133,6 +152,7 @@ bool qf_results_publish(const struct qf_study *study, const struct qf_library *l
     if (sampling->early_stop) {
         json_object_set_new(results, "early_stop", describe_early_stop(library, recipe, samples));
     }
+    json_object_set_new(results, "points", describe_points(library, recipe, samples));
     json_auto_t *requests = qf_requests_publish(warnings, study, library, recipe, &uipc, error);
     if (!requests) {
         return false;
