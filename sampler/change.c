@@ -66,6 +66,24 @@ static struct qf_bounded fieller(const struct qf_change *change)
                                1 + fmax(middle + reach, mean)};
 }
 
+/*
+ * To divide by A's mean takes it as exact. That is safe for a change that is small or that grows
+ * with A, but a constant gain of 0.2 on a CV of 0.25 can be missed by three 95% intervals in ten.
+ */
+static void widen_for_base(struct qf_change *change)
+{
+    const double tolerated = 1.1; /* in the variance; a 95% interval then covers 93.8% */
+    struct qf_estimate *relative = &change->relative;
+    struct spread spread = spread_of(change);
+    change->widened = isfinite(change->ratio.low) &&
+                      variance_at(spread, relative->mean) > tolerated * spread.difference;
+    if (change->widened) {
+        relative->ci_low = fmin(relative->ci_low, change->ratio.low - 1);
+        relative->ci_high = fmax(relative->ci_high, change->ratio.high - 1);
+        relative->rel_error = (relative->ci_high - relative->ci_low) / 2 / fabs(relative->mean);
+    }
+}
+
 /* Fills in all that follows from the difference's mean, spread and standard error. */
 static bool conclude(struct qf_change *change, struct qf_estimate difference, double error_of_mean,
                      double error_bound, struct qf_error *error)
@@ -100,6 +118,7 @@ static bool conclude(struct qf_change *change, struct qf_estimate difference, do
         return qf_hint(error, "give both in one unit");
     }
     change->ratio = fieller(change);
+    widen_for_base(change);
     return true;
 }
 

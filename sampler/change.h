@@ -28,6 +28,7 @@ struct qf_change {
      * infinite if A's own interval reaches zero. */
     struct qf_bounded ratio;
     double covariance; /* of A's samples with the differences, over the square of mean A */
+    bool widened;      /* that error matters, so the interval of `relative` holds the ratio's too */
 };
 
 /* The arguments are as for qf_estimate_compute. `error_bound` is relative to the change itself. */

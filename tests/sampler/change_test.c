@@ -61,13 +61,14 @@ START_TEST(equal_samples_are_no_change_for_certain)
 }
 END_TEST
 
-START_TEST(only_the_ratio_allows_for_the_error_of_the_base)
+START_TEST(the_error_of_the_base_widens_an_interval_where_it_matters)
 {
     /* A is 10 +- 4.303 / sqrt 3 = 2.4841, so a gain of exactly 1 is 1 / 12.4841 to 1 / 7.5159. */
     const double a[] = {9, 10, 11}, more[] = {10, 11, 12}, twice[] = {18, 20, 22};
     struct qf_change change;
     assert_ok(qf_change_paired(&change, a, more, 3, 0.95, 0.05, &error), &error);
-    ck_assert(change.relative.ci_low == 0.1 && change.relative.ci_high == 0.1);
+    ck_assert(change.widened && change.difference.low == 1 && change.difference.high == 1);
+    ck_assert_double_eq_tol(change.relative.ci_low, 1 / 12.4841, 1e-5);
     ck_assert_double_eq_tol(change.ratio.low, 1 + 1 / 12.4841, 1e-5);
     ck_assert_double_eq_tol(change.ratio.high, 1 + 1 / 7.5159, 1e-5);
     ck_assert_int_eq(qf_change_standing(&change, 0.080), QF_ABOVE_LIMIT);
@@ -78,6 +79,8 @@ START_TEST(only_the_ratio_allows_for_the_error_of_the_base)
     assert_ok(qf_change_paired(&change, a, twice, 3, 0.95, 0.05, &error), &error);
     ck_assert_double_eq_tol(change.ratio.low, 2, 1e-6);
     ck_assert_double_eq_tol(change.ratio.high, 2, 1e-6);
+    ck_assert(!change.widened);
+    ck_assert_double_eq_tol(change.relative.ci_high, 1.24841, 1e-5);
 }
 END_TEST
 
@@ -182,6 +185,7 @@ START_TEST(intervals_and_alarms_keep_their_stated_rates)
     assert_rate(differences_missed, trials, rate);
     assert_rate(ratios_missed, trials, rate);
     assert_rate(failed, trials, rate / 2);
+    ck_assert_double_lt(changes_missed / trials, 1.25 * rate + 4 * sqrt(rate / trials));
     if (truth == 0) {
         assert_rate(alarms, trials, rate);
     }
@@ -193,7 +197,7 @@ void test_register(TCase *tests)
     tcase_add_test(tests, pairs_give_students_published_interval);
     tcase_add_test(tests, unpaired_samples_give_welchs_published_interval);
     tcase_add_test(tests, equal_samples_are_no_change_for_certain);
-    tcase_add_test(tests, only_the_ratio_allows_for_the_error_of_the_base);
+    tcase_add_test(tests, the_error_of_the_base_widens_an_interval_where_it_matters);
     tcase_add_test(tests, a_base_of_zero_has_only_a_difference);
     tcase_add_test(tests, the_sizes_needed_are_those_of_power_tables);
     tcase_add_loop_test(tests, intervals_and_alarms_keep_their_stated_rates, 0,
