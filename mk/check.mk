@@ -43,6 +43,9 @@ $(BUILD)/tests/workloads/hosted-load: tests/workloads/load-host.h $(wildcard $(L
 	mkdir -p $(@D)
 	$(CC) $(GUEST_SOURCE_FLAGS) $(WARNINGS) $(CFLAGS) -include $< -pthread $(filter %.c,$^) -lm -o $@
 
+$(filter $(BUILD)/tests/install/%,$(TESTS)): \
+    $(call objects_of,tests/qflex/study-tools.c tests/qflex/qemu-stand-in.c)
+
 test: all $(TESTS) $(BARE_GUESTS) $(NATIVE_PROGRAMS)
 	scripts/run-tests $(JOBS) $(TESTS)
 

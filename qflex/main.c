@@ -1,138 +1,79 @@
-/* Finds the command, parses its options, and prints its error. */
+/* Finds the command, runs it, and prints its error. */
 #include <errno.h>
 #include <signal.h>
 #include <stdio.h>
 #include <string.h>
 
-#include "base/units.h"
-#include "qflex/command.h"
+#include "base/text.h"
+#include "qflex/cli/nearest.h"
+#include "qflex/cli/options.h"
+#include "qflex/cli/recipes.h"
 #include "qflex/progress.h"
 #include "qflex/version.h"
 
-enum { MAX_JOBS = 1024 };
-
 static void print_usage(FILE *stream)
 {
+    int name_width = 0, operands_width = 0;
+    for (const struct qf_command *const *command = qf_commands; *command; command++) {
+        if ((*command)->summary) {
+            name_width = MAX(name_width, (int)strlen((*command)->name));
+            operands_width = MAX(operands_width, (int)strlen((*command)->operands));
+        }
+    }
     fputs("Usage: qflex COMMAND [OPTION...]\n\n"
           "Sampled simulation of server workloads.\n\nCommands:\n",
           stream);
     for (const struct qf_command *const *command = qf_commands; *command; command++) {
         if ((*command)->summary) {
-            fprintf(stream, "  %-9s %-10s %s\n", (*command)->name, (*command)->operands,
-                    (*command)->summary);
+            fprintf(stream, "  %-*s %-*s  %s\n", name_width, (*command)->name, operands_width,
+                    (*command)->operands, (*command)->summary);
         }
     }
-    fputs("\n'qflex COMMAND --help' lists a command's options.\n", stream);
+    fputs("\n'qflex COMMAND --help' lists a command's options. A RECIPE is a file or a bundled "
+          "name:\n'qflex run quickstart -o study' samples Redis.\n",
+          stream);
 }
 
-static bool parse_jobs(const char *text, unsigned *jobs, struct qf_error *error)
+static bool reject_command(const char *name, struct qf_error *error)
 {
-    uint64_t count = g_get_num_processors();
-    if (text && !qf_parse_count(text, &count, error)) {
-        return qf_context(error, "-j");
-    }
-    if (text && (count < 1 || count > MAX_JOBS)) {
-        return qf_reject(error, "-j takes 1 to %d, not %s", MAX_JOBS, text);
-    }
-    *jobs = (unsigned)count;
-    return true;
-}
-
-static bool check_operands(const struct qf_command *command, const struct qf_invocation *given,
-                           struct qf_error *error)
-{
-    if (given->operand_count < command->min_operands) {
-        return qf_reject(error, "%s needs %s", command->name, command->operands);
-    }
-    if (given->operand_count > command->max_operands) {
-        return qf_reject(error, "unexpected argument '%s'", given->operands[command->max_operands]);
-    }
-    if (command->shared_options & QF_OPTION_OUTPUT && (!given->output || !given->output[0])) {
-        return qf_reject(error, "%s needs a folder to write to, as -o DIR", command->name);
-    }
-    return true;
-}
-
-/* GLib takes "-j 2" but not "-j2". The caller frees the result. */
-static char **detach_values(char **argv)
-{
-    g_autoptr(GStrvBuilder) detached = g_strv_builder_new();
-    bool options_ended = false;
-    for (; *argv; argv++) {
-        bool attached = !options_ended && g_pattern_match_simple("-j?*", *argv);
-        if (attached) {
-            g_strv_builder_add(detached, "-j");
-        }
-        g_strv_builder_add(detached, *argv + (attached ? 2 : 0));
-        options_ended |= strcmp(*argv, "--") == 0;
-    }
-    return g_strv_builder_end(detached);
-}
-
-/* The invocation's strings live until the program ends. */
-static bool parse(const struct qf_command *command, char **argv, struct qf_invocation *invocation,
-                  struct qf_error *error)
-{
-    static char *none[] = {NULL};
-    g_autofree char *jobs = NULL;
-    gboolean json = false, require = false, quiet = false;
-    const struct {
-        unsigned option; /* 0 if every command has it */
-        GOptionEntry entry[2];
-    } shared[] = {
-        {QF_OPTION_OUTPUT,
-         {{"output", 'o', 0, G_OPTION_ARG_FILENAME, &invocation->output,
-           "The folder to write to, or to go on from", "DIR"}}},
-        {QF_OPTION_SET,
-         {{"set", 0, 0, G_OPTION_ARG_FILENAME_ARRAY, &invocation->assignments,
-           "Override a key; 'qflex keys' lists them", "KEY=VALUE"}}},
-        {QF_OPTION_JOBS,
-         {{"jobs", 'j', 0, G_OPTION_ARG_FILENAME, &jobs,
-           "Processes to run at once (default: one for each host core)", "N"}}},
-        {QF_OPTION_EXECUTOR,
-         {{"executor", 0, 0, G_OPTION_ARG_FILENAME, &invocation->executor,
-           "Where epochs and timing run: local (default) or slurm", "NAME"}}},
-        {QF_OPTION_JSON,
-         {{"json", 0, 0, G_OPTION_ARG_NONE, &json, "Print the result as one JSON object", NULL}}},
-        {QF_OPTION_REQUIRE,
-         {{"require", 0, 0, G_OPTION_ARG_NONE, &require,
-           "Exit with status 3 if the sample is too small", NULL}}},
-        {0, {{"quiet", 'q', 0, G_OPTION_ARG_NONE, &quiet, "Print no progress", NULL}}},
-        {0,
-         {{G_OPTION_REMAINING, 0, 0, G_OPTION_ARG_FILENAME_ARRAY, &invocation->operands, NULL,
-           command->operands}}},
-    };
-    g_autofree char *name = g_strconcat("qflex ", command->name, NULL);
-    g_set_prgname(name);
-    g_autoptr(GOptionContext) context = g_option_context_new(NULL);
-    g_option_context_set_summary(context, command->summary);
-    if (command->options) {
-        g_option_context_add_main_entries(context, command->options, NULL);
-    }
-    for (size_t i = 0; i < G_N_ELEMENTS(shared); i++) {
-        if (shared[i].option == 0 || command->shared_options & shared[i].option) {
-            g_option_context_add_main_entries(context, shared[i].entry, NULL);
+    struct qf_nearest nearest = {.typed = name};
+    for (const struct qf_command *const *command = qf_commands; *command; command++) {
+        if ((*command)->summary) {
+            qf_nearest_offer(&nearest, (*command)->name);
         }
     }
-    g_autoptr(GError) failure = NULL;
-    g_auto(GStrv) arguments = detach_values(argv);
-    if (!g_option_context_parse_strv(context, &arguments, &failure)) {
-        return qf_reject(error, "%s", failure->message);
+    qf_reject(error, "unknown command '%s'", qf_text_excerpt(name).text);
+    return nearest.name ? qf_hint(error, "did you mean '%s'? See 'qflex --help'", nearest.name)
+                        : qf_hint(error, "see 'qflex --help'");
+}
+
+/* `argv` starts with the command's name. */
+static bool run_command(char **argv, struct qf_error *error)
+{
+    static struct qf_invocation invocation;
+    const struct qf_command *command = qf_command_named(argv[0]);
+    if (!command) {
+        return reject_command(argv[0], error);
     }
-    invocation->operands = invocation->operands ? invocation->operands : none;
-    invocation->assignments = invocation->assignments ? invocation->assignments : none;
-    invocation->operand_count = g_strv_length(invocation->operands);
-    invocation->json = json;
-    invocation->jobs_given = jobs != NULL;
-    invocation->require = require;
-    qf_progress_set_quiet(quiet);
-    return check_operands(command, invocation, error) && parse_jobs(jobs, &invocation->jobs, error);
+    if (!qf_options_parse(command, argv, &invocation, error)) {
+        return false;
+    }
+    for (unsigned i = 0; i < invocation.operand_count; i++) {
+        g_autofree char *kind = qf_command_operand(command, i);
+        if (strcmp(kind, "RECIPE") == 0 &&
+            !qf_recipe_operand_resolve(&invocation.operands[i], error)) {
+            return false;
+        }
+    }
+    return command->run(&invocation, error);
 }
 
 static bool dispatch(char **argv, struct qf_error *error)
 {
-    static struct qf_invocation invocation;
     const char *name = argv[1];
+    if (strcmp(name, "help") == 0 && argv[2] && qf_command_named(argv[2])) {
+        return run_command((char *[]){argv[2], "--help", NULL}, error);
+    }
     if (strcmp(name, "--help") == 0 || strcmp(name, "-h") == 0 || strcmp(name, "help") == 0) {
         print_usage(stdout);
         return true;
@@ -141,17 +82,7 @@ static bool dispatch(char **argv, struct qf_error *error)
         puts("qflex " QF_VERSION);
         return true;
     }
-    for (const struct qf_command *const *command = qf_commands; *command; command++) {
-        if (strcmp(name, (*command)->name) != 0) {
-            continue;
-        }
-        if (!parse(*command, argv + 1, &invocation, error)) {
-            return qf_hint(error, "see 'qflex %s --help'", name);
-        }
-        return (*command)->run(&invocation, error);
-    }
-    qf_reject(error, "unknown command '%s'", name);
-    return qf_hint(error, "see 'qflex --help'");
+    return run_command(argv + 1, error);
 }
 
 int main(int argc, char **argv)

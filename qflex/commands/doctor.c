@@ -22,7 +22,7 @@ struct check {
 static bool check_qemu(GString *found, struct qf_error *error)
 {
     struct qf_qemu qemu;
-    if (!qf_qemu_find(&qemu, error)) {
+    if (!qf_qemu_look(&qemu, error)) {
         return false;
     }
     g_string_printf(found, "version %s, %s", qemu.version, qemu.program);
@@ -35,7 +35,9 @@ static bool check_own_file(const char *relative, GString *found, struct qf_error
     g_autofree char *path = qf_path_in_prefix(relative);
     if (access(path, R_OK) != 0) {
         qf_fail(error, "cannot read %s: %s", path, strerror(errno));
-        return qf_hint(error, "run 'make'; if QFLEX_PREFIX is set, it must name the build folder");
+        return qf_hint(error,
+                       "install or build qflex again; if QFLEX_PREFIX is set, it must name the "
+                       "folder that holds lib/qflex and share/qflex");
     }
     g_string_assign(found, path);
     return true;
@@ -53,6 +55,8 @@ static bool check_guest_programs(GString *found, struct qf_error *error)
            check_own_file(QF_GUEST_PROGRAMS "/qflex-shell", found, error) &&
            check_own_file(QF_GUEST_PROGRAMS "/qflex-relay", found, error) &&
            check_own_file(QF_GUEST_PROGRAMS "/firmware.bin", found, error) &&
+           check_own_file("share/qflex/workloads", found, error) &&
+           check_own_file("share/qflex/recipes", found, error) &&
            check_own_file(QF_GUEST_PROGRAMS, found, error);
 }
 
@@ -132,6 +136,11 @@ static const struct check checks[] = {
     {"slurm", check_slurm, true},
 };
 
+static const char *check_name(size_t index)
+{
+    return index < G_N_ELEMENTS(checks) ? checks[index].name : NULL;
+}
+
 static bool check_names(char **names, struct qf_error *error)
 {
     for (char **name = names; *name; name++) {
@@ -206,4 +215,5 @@ const struct qf_command qf_command_doctor = {
     .max_operands = G_N_ELEMENTS(checks),
     .shared_options = QF_OPTION_JSON,
     .run = run,
+    .operand_word = check_name,
 };

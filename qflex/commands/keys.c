@@ -1,5 +1,6 @@
 /* The reference of keys, metrics and counters, from their declarations. docs/keys.md is its output.
  */
+#include "qflex/cli/key-tables.h"
 #include "qflex/command.h"
 #include "qflex/study/metrics.h"
 
@@ -29,17 +30,11 @@ static bool print_keys(const struct qf_invocation *invocation, struct qf_error *
     g_autoptr(GString) page = g_string_new(
         "# Keys, metrics and counters\n\n"
         "`qflex keys` prints this page. Set any key in a recipe, nested or with dots, or with\n"
-        "`--set KEY=VALUE`. In `workload.yaml` and in a target's file, leave out the prefix.\n\n## "
-        "Recipe\n\n");
-    qf_keys_describe(&qf_recipe_keys, page);
-    g_string_append(page, "\n## Load\n\n[Tuning](tuning.md) explains them.\n\n");
-    qf_keys_describe(&qf_load_keys, page);
-    g_string_append(page, "\n## Slurm\n\nFor `--executor slurm`. They change no result.\n\n");
-    qf_keys_describe(&qf_slurm_keys, page);
-    g_string_append(page, "\n## Workload\n\n");
-    qf_keys_describe(&qf_workload_keys, page);
-    g_string_append(page, "\n## Target\n\nLatencies are in cycles. Lines are 64 bytes.\n\n");
-    qf_keys_describe(&qf_target_keys, page);
+        "`--set KEY=VALUE`. In `workload.yaml` and in a target's file, leave out the prefix.\n");
+    for (const struct qf_key_table *table = qf_key_tables; table->keys; table++) {
+        g_string_append_printf(page, "\n## %s\n\n", table->heading);
+        qf_keys_describe(table->keys, page);
+    }
     describe_metrics(page);
     g_string_append(
         page, "\n## Counters in samples.csv\n\nEach is a sum over the cores, for one unit.\n\n"

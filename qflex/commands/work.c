@@ -37,13 +37,13 @@ static bool lay_out(struct task *task, struct qf_error *error)
 
 static bool forward(struct task *task, struct qf_error *error)
 {
-    return lay_out(task, error) && qf_qemu_find(&task->qemu, error) &&
+    return lay_out(task, error) && qf_qemu_look(&task->qemu, error) &&
            qf_forward(&task->layout, task->layout.epochs - 1, &task->qemu, error);
 }
 
 static bool warm(struct task *task, struct qf_error *error)
 {
-    bool done = lay_out(task, error) && qf_qemu_find(&task->qemu, error);
+    bool done = lay_out(task, error) && qf_qemu_look(&task->qemu, error);
     task->layout.job.has_spare_core = task->order.has_spare_core;
     for (uint64_t epoch = task->part.first; done && epoch < task->layout.epochs;
          epoch += task->part.step) {
@@ -71,7 +71,7 @@ static bool count_requests(struct task *task, struct qf_error *error)
 {
     return lay_out(task, error) &&
            (task->part.first > 0 || !qf_workload_has_requests(&task->recipe.workload) ||
-            (qf_qemu_find(&task->qemu, error) &&
+            (qf_qemu_look(&task->qemu, error) &&
              qf_overlap_count_requests(&task->layout, &task->qemu, error)));
 }
 

@@ -189,26 +189,41 @@ static bool try_path(struct qf_qemu *qemu, GString *reasons)
     return false;
 }
 
-bool qf_qemu_find(struct qf_qemu *qemu, struct qf_error *error)
+bool qf_qemu_check(const char *program, struct qf_error *error)
+{
+    struct qf_qemu qemu = {0};
+    g_autoptr(GString) reasons = g_string_new(NULL);
+    bool fit = try_candidate(&qemu, program, reasons);
+    qf_qemu_release(&qemu);
+    return fit || qf_fail(error, "it is not fit:%s", reasons->str);
+}
+
+const char *qf_qemu_chosen(void)
+{
+    const char *chosen = g_getenv("QFLEX_QEMU");
+    return chosen && *chosen ? chosen : NULL;
+}
+
+bool qf_qemu_look(struct qf_qemu *qemu, struct qf_error *error)
 {
     *qemu = (struct qf_qemu){0};
     g_autoptr(GString) reasons = g_string_new(NULL);
-    const char *chosen = g_getenv("QFLEX_QEMU");
-    if (chosen && *chosen) {
+    const char *chosen = qf_qemu_chosen();
+    if (chosen) {
         g_autofree char *in_path = g_find_program_in_path(chosen);
         if (try_candidate(qemu, in_path ? in_path : chosen, reasons)) {
             return true;
         }
         qf_fail(error, "QFLEX_QEMU names a QEMU that is not fit:%s", reasons->str);
         return qf_hint(error, "point QFLEX_QEMU at Debian's " PROGRAM_NAME " of version 10, or "
-                              "unset it and run 'scripts/setup qemu'");
+                              "unset it and run 'qflex setup'");
     }
-    g_autofree char *unpacked = qf_path_in_cache("qemu/usr/bin/" PROGRAM_NAME);
+    g_autofree char *unpacked = qf_path_in_cache(QF_QEMU_FOLDER "/" QF_QEMU_IN_FOLDER);
     if (try_path(qemu, reasons) || try_candidate(qemu, unpacked, reasons)) {
         return true;
     }
     qf_fail(error, "found no fit QEMU:%s", reasons->str);
-    return qf_hint(error, "run 'scripts/setup qemu', which unpacks QEMU 10 in the cache folder");
+    return qf_hint(error, "run 'qflex setup', which unpacks QEMU 10 in the cache folder");
 }
 
 void qf_qemu_release(struct qf_qemu *qemu)

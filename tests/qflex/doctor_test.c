@@ -3,26 +3,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "functional-warm/qemu-symbols.h"
+#include "tests/qflex/qemu-stand-in.h"
 #include "tests/support/command.h"
-
-#define DEFINE(symbol) "int " #symbol ";\n"
-#define INTERNALS QF_QEMU_INTERNALS(DEFINE)
-#define PLUGIN_API "int qemu_plugin_register_vcpu_tb_trans_cb;\n"
-
-/* Compiles FOLDER/qemu-system-aarch64, which exports `symbols` and always prints `banner`. */
-static const char *make_qemu(const char *folder, const char *banner, const char *symbols)
-{
-    g_autofree char *source = g_strdup_printf(
-        "%s int puts(const char *); int main(void) { puts(\"%s\"); }", symbols, banner);
-    g_autofree char *name = g_strconcat(folder, "/qemu-system-aarch64", NULL);
-    const char *program = test_write(name, "");
-    const char *compile[] = {"gcc", "-rdynamic", test_write("qemu.c", source), "-o", program, NULL};
-    ck_assert_int_eq(test_run(compile).status, 0);
-    return program;
-}
-
-#define BANNER(version) "QEMU emulator version " version " (Debian)\\n neoverse-n1"
 
 static void assert_unfit(const char *check, const char *reason)
 {
