@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "base/spelling.h"
 #include "base/text.h"
 #include "base/yaml-tree.h"
 
@@ -166,7 +167,12 @@ static bool parse_choice(const struct qf_key *key, const char *text, unsigned *i
             return true;
         }
     }
-    return refuse(key, text, "not a choice", error);
+    struct qf_spelling nearest = {.word = text};
+    for (unsigned i = 0; key->choices[i]; i++) {
+        qf_spelling_offer(&nearest, key->choices[i]);
+    }
+    refuse(key, text, "not a choice", error);
+    return *nearest.best && qf_hint(error, "did you mean %s?", nearest.best);
 }
 
 /* Text may be empty only where that is its default. */

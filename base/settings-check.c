@@ -3,31 +3,8 @@
 #include <string.h>
 
 #include "base/settings-private.h"
+#include "base/spelling.h"
 #include "base/text.h"
-
-/* Insertions, deletions, changes and swaps of neighbours, ignoring letter case. */
-static size_t edit_distance(const char *a, const char *b)
-{
-    size_t height = strlen(a) + 1, width = strlen(b) + 1;
-    size_t *cost = g_new0(size_t, height * width);
-    for (size_t i = 0; i < height; i++) {
-        for (size_t j = 0; j < width; j++) {
-            size_t *here = &cost[i * width + j];
-            if (i == 0 || j == 0) {
-                *here = i + j;
-                continue;
-            }
-            size_t change = g_ascii_tolower(a[i - 1]) != g_ascii_tolower(b[j - 1]);
-            *here = MIN(MIN(here[-1], *(here - width)) + 1, *(here - width - 1) + change);
-            if (i > 1 && j > 1 && a[i - 1] == b[j - 2] && a[i - 2] == b[j - 1]) {
-                *here = MIN(*here, *(here - 2 * width - 2) + 1);
-            }
-        }
-    }
-    size_t distance = cost[height * width - 1];
-    g_free(cost);
-    return distance;
-}
 
 static const char *last_part(const char *name)
 {
@@ -44,13 +21,11 @@ static bool ends_with_parts(const char *name, const char *end)
 /* How unlike `known` the user's `name` is, or SIZE_MAX if it is not worth suggesting. */
 static size_t unlikeness(const char *name, const char *known)
 {
-    enum { MAX_EDITS = 3 };
     if (ends_with_parts(known, name) || ends_with_parts(name, known)) {
         return 1; /* a group was left out, or one too many was given */
     }
-    size_t allowed = CLAMP(strlen(known) / 4, 1, MAX_EDITS);
-    size_t distance = strlen(name) > 2 * strlen(known) ? SIZE_MAX : edit_distance(name, known);
-    if (distance <= allowed) {
+    size_t distance = strlen(name) > 2 * strlen(known) ? SIZE_MAX : qf_edit_distance(name, known);
+    if (distance <= qf_edits_allowed(known)) {
         return distance;
     }
     bool in_wrong_group = g_ascii_strcasecmp(last_part(name), last_part(known)) == 0;

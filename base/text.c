@@ -4,10 +4,15 @@
 #include <glib.h>
 #include <stdio.h>
 #include <string.h>
+#include <sys/stat.h>
 
 #include "base/file.h"
+#include "base/units.h"
 
 #define UTF8_MARK "\xef\xbb\xbf"
+
+/* In the last private-use plane. A legacy byte is this plus its value. */
+#define LEGACY_BASE 0x10fe00U
 
 /* What a file starts with. In `bytes`, '?' stands for any byte but NUL. */
 struct signature {
@@ -56,20 +61,63 @@ static size_t line_at(const char *text, size_t offset)
     return line;
 }
 
-static bool check_utf8(const char *text, size_t size, const char *name, struct qf_error *error)
+static bool check_no_nul(const char *text, size_t size, const char *name, struct qf_error *error)
 {
-    const char *end;
-    if (g_utf8_validate_len(text, size, &end)) {
+    size_t length = strlen(text);
+    if (length == size) {
         return true;
     }
-    size_t line = line_at(text, (size_t)(end - text));
-    if (*end == '\0') {
-        qf_reject(error, "%s:%zu: there is a NUL byte, so this is not text", name, line);
-        return qf_hint(error, "check that this is the file you meant, and that it is undamaged");
+    qf_reject(error, "%s:%zu: there is a NUL byte, so this is not text", name,
+              line_at(text, length));
+    return qf_hint(error, "check that this is the file you meant, and that it is undamaged");
+}
+
+/* Also those that happen to form UTF-8, as pairs of bytes in the East Asian code pages can. */
+static char *mark_legacy_bytes(const char *text)
+{
+    GString *marked = g_string_sized_new(strlen(text));
+    for (const char *at = text + (g_str_has_prefix(text, UTF8_MARK) ? 3 : 0); *at; at++) {
+        unsigned char byte = (unsigned char)*at;
+        if (byte < 0x80) {
+            g_string_append_c(marked, *at);
+        } else {
+            bool is_shared = byte == 0xa0 || byte == 0xb5 || byte == 0xd7;
+            g_string_append_unichar(marked, is_shared ? byte : LEGACY_BASE + byte);
+        }
     }
-    qf_reject(error, "%s:%zu: byte 0x%02X is not UTF-8; the file is in another encoding", name,
-              line, (unsigned char)*end);
-    return qf_hint(error, "save it as UTF-8, or convert it with iconv -f ENCODING -t UTF-8");
+    return g_string_free(marked, false);
+}
+
+/* The legacy byte that the character at `text` stands for, or 0. */
+static unsigned legacy_byte_at(const char *text)
+{
+    gunichar byte = *text == '\xf4' ? g_utf8_get_char_validated(text, -1) - LEGACY_BASE : 0;
+    return byte >= 0x80 && byte <= 0xff ? byte : 0;
+}
+
+unsigned qf_text_legacy_byte(const char *text, size_t size)
+{
+    unsigned byte = 0;
+    for (size_t i = 0; i < size && !byte; i++) {
+        byte = legacy_byte_at(text + i);
+    }
+    return byte;
+}
+
+char *qf_text_as_windows_1252(const char *text)
+{
+    GString *result = g_string_new(NULL);
+    while (*text) {
+        char byte = (char)legacy_byte_at(text);
+        if (!byte) {
+            g_string_append_c(result, *text++);
+            continue;
+        }
+        g_autofree char *character = g_convert(&byte, 1, "UTF-8", "CP1252", NULL, NULL, NULL);
+        g_string_append(result, character ? character : "\ufffd"); /* five bytes mean nothing */
+        text = g_utf8_next_char(text);
+    }
+    return g_string_free(result, false);
 }
 
 /* Drops the mark, also where joining files left one at a line's start, and mends line ends. */
@@ -141,9 +189,14 @@ static char *decode(char *data, size_t size, const char *name, struct qf_error *
         g_free(data);
     }
     if (!text || !check_not_packed(text, size, name, error) ||
-        !check_utf8(text, size, name, error) || !check_not_fenced(text, name, error)) {
+        !check_no_nul(text, size, name, error) || !check_not_fenced(text, name, error)) {
         g_free(text);
         return NULL;
+    }
+    if (!g_utf8_validate_len(text, size, NULL)) {
+        char *marked = mark_legacy_bytes(text);
+        g_free(text);
+        text = marked;
     }
     normalise(text);
     return text;
@@ -170,9 +223,13 @@ char *qf_text_read(const char *path, size_t limit, struct qf_error *error)
 /* Opening /dev/stdin would fail where it is a socket or belongs to another user. */
 char *qf_text_read_stdin(size_t limit, struct qf_error *error)
 {
+    struct stat status;
+    bool is_too_large = fstat(fileno(stdin), &status) == 0 && S_ISREG(status.st_mode) &&
+                        (size_t)(status.st_size - MIN(ftello(stdin), status.st_size)) > limit;
     g_autoptr(GString) data = g_string_new(NULL);
     char chunk[1 << 16];
-    for (size_t size; data->len <= limit && (size = fread(chunk, 1, sizeof chunk, stdin)) > 0;) {
+    for (size_t size; !is_too_large && data->len <= limit &&
+                      (size = fread(chunk, 1, sizeof chunk, stdin)) > 0;) {
         g_string_append_len(data, chunk, (gssize)size);
     }
     if (ferror(stdin)) {
@@ -180,8 +237,10 @@ char *qf_text_read_stdin(size_t limit, struct qf_error *error)
         return NULL;
     }
     size_t size = data->len;
-    if (size > limit) {
-        qf_reject(error, QF_STDIN_NAME " is larger than the limit of %zu bytes", limit);
+    if (is_too_large || size > limit) {
+        qf_reject(error, QF_STDIN_NAME " is larger than the limit of %s",
+                  qf_format_bytes(limit).text);
+        qf_hint(error, "check that this is the input you meant");
         return NULL;
     }
     return decode(g_string_free(g_steal_pointer(&data), false), size, QF_STDIN_NAME, error);
@@ -223,7 +282,9 @@ struct qf_excerpt qf_text_excerpt(const char *text)
             out += sprintf(out, "\\x%02X", (unsigned char)*text++);
             continue;
         }
-        if (character == '\n' || character == '\t') {
+        if (legacy_byte_at(text)) {
+            out += sprintf(out, "\\x%02X", legacy_byte_at(text));
+        } else if (character == '\n' || character == '\t') {
             out = stpcpy(out, character == '\n' ? "\\n" : "\\t");
         } else if (character == ' ' || (g_unichar_isgraph(character) && !qf_text_blank(text))) {
             out += g_unichar_to_utf8(character, out);

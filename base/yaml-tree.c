@@ -148,6 +148,15 @@ static struct qf_yaml *read_scalar(struct reader *reader)
         qf_hint(reader->error, "remove it, or use single quotes to keep a backslash as it is");
         return NULL;
     }
+    unsigned byte = qf_text_legacy_byte(text, strlen(text));
+    if (byte) {
+        qf_reject(
+            reader->error,
+            "byte 0x%02X in '%s' is not UTF-8, and its meaning depends on the file's code page",
+            byte, qf_text_excerpt(text).text);
+        qf_hint(reader->error, "save it as UTF-8, or convert it with iconv -f ENCODING -t UTF-8");
+        return NULL;
+    }
     bool nothing = reader->event.data.scalar.plain_implicit && means_nothing(text);
     return new_node(nothing ? QF_YAML_NOTHING : QF_YAML_TEXT, text, reader->line);
 }

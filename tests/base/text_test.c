@@ -37,7 +37,6 @@ START_TEST(any_unicode_file_becomes_utf8_with_lf)
 END_TEST
 
 static const struct sample unreadable[] = {
-    {BYTES("x\r\ny\rcaf\xe9\n"), "name:3: byte 0xE9 is not UTF-8"},
     {BYTES("xy\nz\0"), "name:2: there is a NUL"},
     {BYTES("\xff\xfex\0\n\0y"), "name:2: the file starts as UTF-16LE"},
     {BYTES("\xff\xfex\0\n\0\0\xdcy\0"), "name:2: the file starts as UTF-16LE"},
@@ -52,6 +51,18 @@ START_TEST(other_bytes_are_refused_with_the_cause)
     ck_assert_int_eq(error.status, QF_BAD_INPUT);
     assert_contains(error.message, unreadable[_i].expected);
     ck_assert_str_ne(error.hint, "");
+}
+END_TEST
+
+START_TEST(bytes_of_a_code_page_are_kept_for_the_reader_to_judge)
+{
+    g_autofree char *text = qf_text_decode(BYTES("1\xa0\xb5s\r\n\xc3\xa9\x80\x81"), "name", &error);
+    assert_ok(text, &error);
+    ck_assert_uint_eq(qf_text_legacy_byte(text, strcspn(text, "\n")), 0);
+    ck_assert_uint_eq(qf_text_legacy_byte(text, strlen(text)), 0xc3);
+    ck_assert_str_eq(qf_text_excerpt(text).text, "1\\u00A0\u00b5s\\n\\xC3\\xA9\\x80\\x81");
+    g_autofree char *western = qf_text_as_windows_1252(text);
+    ck_assert_str_eq(western, "1\u00a0\u00b5s\n\u00c3\u00a9\u20ac\ufffd");
 }
 END_TEST
 
@@ -80,6 +91,7 @@ void test_register(TCase *tests)
 {
     tcase_add_loop_test(tests, any_unicode_file_becomes_utf8_with_lf, 0, G_N_ELEMENTS(readable));
     tcase_add_loop_test(tests, other_bytes_are_refused_with_the_cause, 0, G_N_ELEMENTS(unreadable));
+    tcase_add_test(tests, bytes_of_a_code_page_are_kept_for_the_reader_to_judge);
     tcase_add_test(tests, trim_takes_no_break_spaces_too);
     tcase_add_test(tests, excerpt_escapes_what_would_not_show);
     tcase_add_test(tests, excerpt_of_long_text_ends_in_dots);

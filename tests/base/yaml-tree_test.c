@@ -1,3 +1,4 @@
+#include "base/text.h"
 #include "base/yaml-tree.h"
 #include "tests/support/suite.h"
 
@@ -102,8 +103,23 @@ START_TEST(written_text_reads_back_from_one_line)
 }
 END_TEST
 
+START_TEST(code_page_may_show_in_comments_but_not_in_values)
+{
+    static const char bytes[] = "# \x93r\xe9glage\x94 \x81\x85\na: 5\xb5s # \xe9\nb: caf\xe9\n";
+    g_autofree char *text = qf_text_decode(bytes, strlen(bytes), "f", &error);
+    assert_ok(text, &error);
+    ck_assert_ptr_null(qf_yaml_parse(text, "f", &error));
+    assert_contains(error.message, "f:3: byte 0xE9 in 'caf\\xE9' is not UTF-8");
+    *strstr(text, "b:") = '\0';
+    g_autoptr(QfYaml) root = qf_yaml_parse(text, "f", &error);
+    assert_ok(root, &error);
+    ck_assert_str_eq(((struct qf_yaml *)root->children->pdata[1])->text, "5\u00b5s");
+}
+END_TEST
+
 void test_register(TCase *tests)
 {
+    tcase_add_test(tests, code_page_may_show_in_comments_but_not_in_values);
     tcase_add_loop_test(tests, fault_is_named_with_its_line, 0, G_N_ELEMENTS(faults));
     tcase_add_loop_test(tests, written_text_reads_back_from_one_line, 0, G_N_ELEMENTS(awkward));
     tcase_add_test(tests, markers_round_one_document_are_taken);
