@@ -34,8 +34,7 @@ json_t *qf_estimate_to_json(const struct qf_estimate *estimate)
     return json;
 }
 
-/* Enough significant digits to show two of the interval's half width. */
-static int digits_to_show(const struct qf_estimate *estimate)
+int qf_estimate_digits(const struct qf_estimate *estimate)
 {
     double digits = estimate->rel_error > 0 ? 3 - floor(log10(estimate->rel_error)) : 15;
     return isnan(estimate->rel_error) ? 5 : (int)CLAMP(digits, 5, 15);
@@ -61,7 +60,7 @@ static void print_size(FILE *stream, const struct qf_estimate *estimate, double 
 void qf_estimate_print(FILE *stream, const char *name, const struct qf_estimate *estimate,
                        double error_bound)
 {
-    int digits = digits_to_show(estimate);
+    int digits = qf_estimate_digits(estimate);
     bool has_cv = isfinite(estimate->cv);
     fprintf(stream, "%s\n  mean         %.*g", name, digits, estimate->mean);
     if (has_cv) {

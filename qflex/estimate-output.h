@@ -10,6 +10,9 @@
 /* A new object with every field of the estimate. One that has no value is null. */
 json_t *qf_estimate_to_json(const struct qf_estimate *estimate);
 
+/* Enough significant digits to show two of the interval's half width. */
+int qf_estimate_digits(const struct qf_estimate *estimate);
+
 /* A few aligned lines under `name`. `error_bound` is the one that required_n was found for. */
 void qf_estimate_print(FILE *stream, const char *name, const struct qf_estimate *estimate,
                        double error_bound);

@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "base/spelling.h"
 #include "base/text.h"
 #include "qflex/table.h"
 
@@ -70,8 +71,7 @@ static unsigned find_name(const struct qf_row *row, const char *name, unsigned *
     unsigned exact = 0, loose = 0;
     for (unsigned i = 0; i < row->filled; i++) {
         g_autofree char *text = qf_cell_text(&row->cells[i]);
-        g_autofree char *valid = g_utf8_make_valid(text, -1);
-        g_autofree char *folded = g_utf8_casefold(valid, -1);
+        g_autofree char *folded = g_utf8_casefold(text, -1);
         if (strcmp(text, name) == 0) {
             exact++;
             *column = i;
@@ -168,12 +168,14 @@ static bool is_like_sample(const struct qf_cell *cell)
 {
     static const char *const missing[] = {"nan",  "inf", "infinity", "na",    "n/a", "null",
                                           "none", "nil", "missing",  "error", NULL};
-    const char *at = cell->start, *end = at + cell->size;
+    g_autofree char *text = qf_cell_text(cell);
+    const char *at = text, *end = at + strlen(text);
     while (at < end && !g_unichar_isalnum(g_utf8_get_char(at))) {
         at = g_utf8_next_char(at);
     }
     if (at == end) {
-        return cell->size < 3; /* a dash or a question mark; anything longer is a rule */
+        return g_utf8_strlen(text, -1) <
+               3; /* a dash or a question mark; anything longer is a rule */
     }
     bool is_sheet_error = *cell->start == '#' && g_ascii_isupper(cell->start[1]); /* #DIV/0! */
     struct qf_cell word = {at, (size_t)(end - at), false};
@@ -190,20 +192,28 @@ static bool reject_columns(const struct search *search, const char *column, stru
 {
     const struct qf_row *header = &search->row;
     g_autoptr(GString) names = g_string_new(NULL);
+    struct qf_spelling nearest = {.word = column ? column : QF_TABLE_DEFAULT_COLUMN};
+    bool is_guessed = false;
     for (unsigned i = 0; i < header->filled; i++) {
         g_autofree char *name = qf_cell_text(&header->cells[i]);
+        qf_spelling_offer(&nearest, name);
+        is_guessed |= qf_text_legacy_byte(header->cells[i].start, header->cells[i].size) != 0;
         if (names->len > sizeof error->message / 2) {
-            g_string_append(names, ", ...");
-            break;
-        }
-        if (*name) {
+            g_string_append(names, i + 1 == header->filled ? ", ..." : "");
+        } else if (*name) {
             g_string_append_printf(names, "%s%s", names->len ? ", " : "",
                                    qf_text_excerpt(name).text);
         }
     }
     qf_reject(error, "%s:%zu: there is no column '%s'; the columns are: %s", search->file,
-              header->start.line, qf_text_excerpt(column ? column : QF_TABLE_DEFAULT_COLUMN).text,
-              names->str);
+              header->start.line, qf_text_excerpt(nearest.word).text, names->str);
+    if (is_guessed && !g_str_is_ascii(nearest.word)) {
+        return qf_hint(error, "the file is not UTF-8, so the names were read as Windows-1252; save "
+                              "it as UTF-8");
+    }
+    if (*nearest.best) {
+        return qf_hint(error, "did you mean --column %s?", qf_text_excerpt(nearest.best).text);
+    }
     return qf_hint(error, "choose one with --column NAME; commas, semicolons or tabs part them");
 }
 
@@ -280,6 +290,61 @@ static bool find_only_column(struct search *search, const char *column,
     return true;
 }
 
+/* Dashes under a header, as in a report or a Markdown table. */
+static bool is_rule(const char *line)
+{
+    size_t size = strspn(line, "-=+: " SEPARATORS);
+    return (line[size] == '\n' || line[size] == '\0') &&
+           (g_strstr_len(line, (gssize)size, "---") || g_strstr_len(line, (gssize)size, "==="));
+}
+
+static bool could_be_in_column(struct search *search, struct qf_table_position line)
+{
+    return !is_rule(line.text) && split(search, line, '\n') &&
+           (search->row.filled == 0 || holds_data(&search->row));
+}
+
+/* A preamble may hold any text, if a name and a rule part it from one column. NIST's sets do so. */
+static bool find_ruled_column(struct search *search, const char *column,
+                              struct qf_table_layout *layout)
+{
+    unsigned first = 0;
+    while (first < search->line_count && !is_bare_number(search, search->lines[first])) {
+        first++;
+    }
+    /* A damaged first sample belongs to the body, which refuses it with its line. */
+    unsigned rule = first < search->line_count ? first : 0;
+    while (rule > 0 && could_be_in_column(search, search->lines[rule])) {
+        rule--;
+    }
+    if (rule == 0 || !is_rule(search->lines[rule].text)) {
+        return false;
+    }
+    unsigned header = rule;
+    do {
+        split_somehow(search, search->lines[--header]);
+    } while (header > 0 && search->row.filled == 0);
+    if (search->row.filled != 1 || holds_data(&search->row)) {
+        return false;
+    }
+    struct qf_cell *name = search->row.cells;
+    if (name->size > strlen("Data: ") && g_ascii_strncasecmp(name->start, "Data: ", 6) == 0) {
+        *name = (struct qf_cell){name->start + 6, name->size - 6, name->quoted};
+    }
+    unsigned index;
+    *layout = (struct qf_table_layout){
+        search->lines[rule + 1], search->lines[header].line, '\n', 1, 0, *name};
+    return !column || find_name(&search->row, column, &index);
+}
+
+static void skip_rule(struct qf_table_layout *layout)
+{
+    if (is_rule(layout->body.text)) {
+        const char *end = strchrnul(layout->body.text, '\n');
+        layout->body = (struct qf_table_position){end + (*end != '\0'), layout->body.line + 1};
+    }
+}
+
 bool qf_table_find_layout(struct qf_table_layout *layout, const char *text, const char *file,
                           const char *column, struct qf_error *error)
 {
@@ -293,6 +358,10 @@ bool qf_table_find_layout(struct qf_table_layout *layout, const char *text, cons
                   qf_text_excerpt(name).text);
         return qf_hint(error, "rename all but one");
     }
-    return matches ? check_title(search, layout, error)
-                   : find_only_column(search, column, layout, error);
+    if (matches) {
+        skip_rule(layout);
+        return check_title(search, layout, error);
+    }
+    return find_ruled_column(search, column, layout) ||
+           find_only_column(search, column, layout, error);
 }

@@ -22,6 +22,8 @@ static struct qf_cell trimmed_cell(const char *start, const char *end, bool quot
     while (start < end && qf_text_blank(g_utf8_prev_char(end))) {
         end = g_utf8_prev_char(end);
     }
+    /* An apostrophe keeps a spreadsheet from taking the text for a formula. */
+    start += end - start > 1 && *start == '\'' && strchr("=+-@", start[1]);
     return (struct qf_cell){start, (size_t)(end - start), quoted};
 }
 
@@ -83,11 +85,15 @@ bool qf_row_split(struct qf_row *row, struct qf_table_position start, char separ
 
 char *qf_cell_text(const struct qf_cell *cell)
 {
-    GString *text = g_string_new_len(cell->start, (gssize)MIN(cell->size, MAX_TEXT_BYTES));
+    size_t size = MIN(cell->size, MAX_TEXT_BYTES);
+    while (size > 0 && size < cell->size && (cell->start[size] & 0xc0) == 0x80) {
+        size--; /* to the start of a character */
+    }
+    g_autoptr(GString) text = g_string_new_len(cell->start, (gssize)size);
     if (cell->quoted) {
         g_string_replace(text, "\"\"", "\"", 0);
     }
-    return g_string_free(text, false);
+    return qf_text_as_windows_1252(text->str);
 }
 
 bool qf_cell_is_among(const struct qf_cell *cell, const char *const *words)

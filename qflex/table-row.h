@@ -31,7 +31,7 @@ struct qf_row {
 bool qf_row_split(struct qf_row *row, struct qf_table_position start, char separator,
                   struct qf_error *error);
 
-/* At most the first kilobyte. Free with g_free. */
+/* At most the first kilobyte, with legacy bytes read as Windows-1252. Free with g_free. */
 char *qf_cell_text(const struct qf_cell *cell);
 
 /* Whether the cell is one of `words`, in any letter case. The list ends in NULL. */

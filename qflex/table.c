@@ -198,6 +198,8 @@ bool qf_table_read(const char *text, const char *file, const char *column, GArra
                 read_body(reader, file, samples, summary, error);
     if (read && reader->layout.header_line) {
         summary->name = qf_cell_text(&reader->layout.name);
+        summary->is_name_guessed =
+            qf_text_legacy_byte(reader->layout.name.start, reader->layout.name.size) != 0;
     }
     g_free(reader);
     return read;

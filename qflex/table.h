@@ -1,5 +1,5 @@
 /*
- * Reads a column of samples from a table as people save it. docs/statistics.md lists the forms.
+ * Reads a column of samples from a table as people save it. docs/stats.md lists the forms.
  * Every row below the header gives a sample or an error, unless it is blank.
  */
 #ifndef QF_QFLEX_TABLE_H
@@ -17,6 +17,7 @@ struct qf_table_summary {
     char *name;  /* of the column, or NULL if it has none; free with g_free */
     size_t gaps; /* blank rows between samples, which may have been missing values */
     size_t first_gap_line;
+    bool is_name_guessed; /* it has legacy bytes, which were read as Windows-1252 */
 };
 
 /*

@@ -5,30 +5,45 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "base/key-value.h"
 #include "base/text.h"
 #include "base/units.h"
 #include "qflex/command.h"
 #include "qflex/estimate-output.h"
 #include "qflex/progress.h"
+#include "qflex/samples/analysis.h"
 #include "qflex/table.h"
 
-static char *column_option, *confidence_option, *error_option;
+static char *column_option, *confidence_option, *error_option, *format_option, *dumps_option,
+    *counters_option, *seed_option;
+static gboolean bootstrap_option;
 
 static const GOptionEntry options[] = {
     {"column", 0, 0, G_OPTION_ARG_FILENAME, &column_option,
-     "The column of samples (default: " QF_TABLE_DEFAULT_COLUMN ", or the only one)", "NAME"},
+     "The column or statistic (default: " QF_TABLE_DEFAULT_COLUMN
+     " or the only one; a simulator's ipc)",
+     "NAME"},
     {"confidence", 0, 0, G_OPTION_ARG_FILENAME, &confidence_option,
      "Confidence level of the interval (default: 95%)", "SHARE"},
     {"error", 0, 0, G_OPTION_ARG_FILENAME, &error_option,
      "Relative error to size the sample for (default: 5%)", "SHARE"},
+    {"bootstrap", 0, 0, G_OPTION_ARG_NONE, &bootstrap_option,
+     "Add an interval that allows for skew and autocorrelation", NULL},
+    {"seed", 0, 0, G_OPTION_ARG_FILENAME, &seed_option, "Seed of the bootstrap (default: 1)", "N"},
+    {"format", 0, 0, G_OPTION_ARG_FILENAME, &format_option,
+     "table, gem5 or champsim (default: auto, by content)", "FORMAT"},
+    {"dumps", 0, 0, G_OPTION_ARG_FILENAME, &dumps_option,
+     "The dumps of each gem5 file to take, such as 2, 2-9 or 2- (default: all)", "RANGE"},
+    {"counters", 0, 0, G_OPTION_ARG_FILENAME, &counters_option,
+     "reset or cumulative, between gem5's dumps (default: auto, by their ticks)", "KIND"},
     {0},
 };
 
 /* The samples of all files so far. */
-struct pool {
-    GArray *samples;
+struct inputs {
+    struct qf_dataset samples;
+    struct qf_dataset_request request;
     GHashTable *identities; /* "DEVICE:INODE" of each file */
-    char *name, *named_by;  /* the column's, and the first file that gave it one */
 };
 
 static bool parse_share_option(const char *option, const char *text, const char *fallback,
@@ -45,8 +60,98 @@ static bool parse_share_option(const char *option, const char *text, const char 
     return true;
 }
 
+/* A bare 90 can only be a percentage. A bare 5 could also be meant as the share that misses. */
+static bool parse_confidence(struct qf_analysis *analysis, struct qf_error *error)
+{
+    double bare = 0;
+    if (!confidence_option || !qf_parse_real(confidence_option, &bare, error)) {
+        bare = 0;
+    }
+    if (bare >= 1 && bare < 50) {
+        qf_reject(error, "--confidence: '%g' is ambiguous: it could mean %g%% or %g%%", bare, bare,
+                  bare == 1 ? 100 : 100 - bare);
+        return qf_hint(error, "write a percentage such as 95%%");
+    }
+    g_autofree char *text = bare > 1 ? g_strconcat(confidence_option, "%", NULL) : NULL;
+    if (!parse_share_option("--confidence", text ? text : confidence_option, "95%",
+                            &analysis->confidence, error)) {
+        return false;
+    }
+    if (analysis->confidence < 0.5) {
+        g_ptr_array_add(analysis->samples->warnings,
+                        g_strdup_printf("at a confidence of %s, most intervals miss the mean; 95%% "
+                                        "is usual",
+                                        qf_format_share(analysis->confidence).text));
+    }
+    return true;
+}
+
+/* Leaves `value` as it is if the option is absent. */
+static bool parse_option(const char *text, struct qf_key key, void *value, struct qf_error *error)
+{
+    return !text || qf_key_parse_value(&key, text, value, error) ||
+           qf_context(error, "%s", key.name);
+}
+
+static bool parse_dumps(struct qf_dataset_request *request, struct qf_error *error)
+{
+    if (!dumps_option) {
+        return true;
+    }
+    g_auto(GStrv) ends = g_strsplit(dumps_option, "-", 2);
+    const char *last_text = ends[0] && ends[1] ? ends[1] : ends[0];
+    guint64 first = 0, last = 0;
+    if (!ends[0] || !g_ascii_string_to_unsigned(ends[0], 10, 1, UINT_MAX, &first, NULL) ||
+        (*last_text && !g_ascii_string_to_unsigned(last_text, 10, first, UINT_MAX, &last, NULL))) {
+        qf_reject(error, "--dumps: '%s' is not a range", qf_text_excerpt(dumps_option).text);
+        return qf_hint(error, "dumps count from 1; write 2, 2-9, or 2- for all but the first");
+    }
+    request->first_dump = first;
+    request->last_dump = last;
+    return true;
+}
+
+static bool parse_request(struct qf_dataset_request *request, struct qf_error *error)
+{
+    /* In the order of their enums; the last two formats are other names for a table. */
+    static const char *const formats[] = {"auto", "table", "gem5", "champsim", "csv", "tsv", NULL};
+    static const char *const kinds[] = {"auto", "reset", "cumulative", NULL};
+    unsigned format = QF_DATASET_AUTO, counters = QF_COUNTERS_AUTO;
+    if (column_option && (!*column_option || !g_utf8_validate(column_option, -1, NULL))) {
+        return qf_reject(error, "--column needs a name, in UTF-8");
+    }
+    if (!parse_option(format_option, (struct qf_key){"--format", QF_KEY_CHOICE, .choices = formats},
+                      &format, error) ||
+        !parse_option(counters_option,
+                      (struct qf_key){"--counters", QF_KEY_CHOICE, .choices = kinds}, &counters,
+                      error)) {
+        return false;
+    }
+    *request = (struct qf_dataset_request){
+        .format = format > QF_DATASET_CHAMPSIM ? QF_DATASET_TABLE : format,
+        .column = column_option,
+        .counters = counters,
+    };
+    return parse_dumps(request, error);
+}
+
+static bool parse_analysis(struct qf_analysis *analysis, struct qf_error *error)
+{
+    if (seed_option && !bootstrap_option) {
+        qf_reject(error, "--seed has no effect without --bootstrap");
+        return qf_hint(error, "add --bootstrap, or leave it out");
+    }
+    analysis->wants_bootstrap = bootstrap_option;
+    analysis->seed = 1;
+    /* JSON's integers have a sign. */
+    struct qf_key seed = {"--seed", QF_KEY_COUNT, .max = "9223372036854775807"};
+    return parse_confidence(analysis, error) &&
+           parse_share_option("--error", error_option, "5%", &analysis->error_bound, error) &&
+           parse_option(seed_option, seed, &analysis->seed, error);
+}
+
 /* To count samples twice would narrow the interval for nothing. */
-static bool check_is_new(struct pool *pool, const char *path, const char *file,
+static bool check_is_new(struct inputs *inputs, const char *path, const char *file,
                          struct qf_error *error)
 {
     struct stat status;
@@ -54,84 +159,66 @@ static bool check_is_new(struct pool *pool, const char *path, const char *file,
         return true; /* reading it will say why */
     }
     char *identity = g_strdup_printf("%ju:%ju", (uintmax_t)status.st_dev, (uintmax_t)status.st_ino);
-    if (!g_hash_table_add(pool->identities, identity)) {
+    if (!g_hash_table_add(inputs->identities, identity)) {
         qf_reject(error, "%s is given twice, so its samples would count twice", file);
         return qf_hint(error, "give each file once");
     }
     return true;
 }
 
-static bool check_same_column(struct pool *pool, const char *name, const char *file,
-                              struct qf_error *error)
-{
-    if (name && !pool->name) {
-        pool->name = g_strdup(name);
-        pool->named_by = g_strdup(file);
-    }
-    if (name && !column_option && g_ascii_strcasecmp(name, pool->name) != 0) {
-        qf_reject(error, "%s holds '%s', but %s holds '%s'", file, qf_text_excerpt(name).text,
-                  pool->named_by, qf_text_excerpt(pool->name).text);
-        return qf_hint(error, "only samples of one quantity pool; give the columns one name");
-    }
-    return true;
-}
-
 /* A `path` of NULL is standard input. */
-static bool add_file(struct pool *pool, const char *path, struct qf_error *error)
+static bool add_file(struct inputs *inputs, const char *path, struct qf_error *error)
 {
     const char *file = path ? path : QF_STDIN_NAME;
-    if (!check_is_new(pool, path, file, error)) {
+    if (!check_is_new(inputs, path, file, error)) {
         return false;
     }
     g_autofree char *text = path ? qf_text_read(path, QF_TABLE_MAX_BYTES, error)
                                  : qf_text_read_stdin(QF_TABLE_MAX_BYTES, error);
-    struct qf_table_summary summary;
-    if (!text || !qf_table_read(text, file, column_option, pool->samples, &summary, error)) {
-        return false;
-    }
-    g_autofree char *name = summary.name;
-    if (summary.gaps) {
-        qf_warn("%s:%zu: skipped a blank row between samples (%zu in all)", file,
-                summary.first_gap_line, summary.gaps);
-    }
-    return check_same_column(pool, name, file, error);
+    return text && qf_dataset_read(&inputs->samples, text, file, &inputs->request, error);
 }
 
-static bool add_operand(struct pool *pool, const char *operand, struct qf_error *error)
+static bool add_operand(struct inputs *inputs, const char *operand, struct qf_error *error)
 {
+    static const char *const in_folder[] = {"samples.csv", "stats.txt"};
     if (strcmp(operand, "-") == 0) {
-        return add_file(pool, NULL, error);
+        return add_file(inputs, NULL, error);
     }
     if (!g_file_test(operand, G_FILE_TEST_IS_DIR)) {
-        return add_file(pool, operand, error);
+        return add_file(inputs, operand, error);
     }
-    g_autofree char *path = g_build_filename(operand, "samples.csv", NULL);
-    if (!g_file_test(path, G_FILE_TEST_EXISTS)) {
-        qf_reject(error, "the folder %s holds no samples.csv", operand);
-        return qf_hint(error, "give a file, or a folder that 'qflex run' or 'qflex time' finished");
+    for (size_t i = 0; i < G_N_ELEMENTS(in_folder); i++) {
+        g_autofree char *path = g_build_filename(operand, in_folder[i], NULL);
+        if (g_file_test(path, G_FILE_TEST_EXISTS)) {
+            return add_file(inputs, path, error);
+        }
     }
-    return add_file(pool, path, error);
+    qf_reject(error, "the folder %s holds no samples.csv or stats.txt", operand);
+    return qf_hint(error,
+                   "give a file, or a folder that 'qflex run', 'qflex time' or gem5 finished");
 }
 
-static void print(const struct qf_estimate *estimate, const char *name, double error_bound,
-                  bool as_json)
+static void print(const struct qf_analysis *analysis, bool as_json)
 {
-    if (!as_json) {
-        qf_estimate_print(stdout, name ? qf_text_excerpt(name).text : "samples", estimate,
-                          error_bound);
-        return;
+    if (as_json) {
+        json_t *json = qf_analysis_to_json(analysis);
+        g_autofree char *text = qf_json_text(json);
+        json_decref(json);
+        fputs(text, stdout);
+    } else {
+        qf_analysis_print(stdout, analysis);
     }
-    json_t *json = qf_estimate_to_json(estimate);
-    g_autofree char *text = qf_json_text(json);
-    json_decref(json);
-    fputs(text, stdout);
+    fflush(stdout);
 }
 
 static bool report_short_sample(const struct qf_estimate *estimate, double error_bound,
                                 struct qf_error *error)
 {
-    qf_error_set(error, QF_UNMET, "%" PRIu64 " samples are too few for an error of %s", estimate->n,
-                 qf_format_share(error_bound).text);
+    qf_error_set(error, QF_UNMET, "%" PRIu64 " %s too few for an error of %s", estimate->n,
+                 estimate->n == 1 ? "sample is" : "samples are", qf_format_share(error_bound).text);
+    if (estimate->n == 1) {
+        return qf_hint(error, "take more samples; 30 is a usual start");
+    }
     if (estimate->required_n == QF_NO_SIZE_SUFFICES) {
         return qf_hint(error, "no sample size reaches that error, relative to this mean");
     }
@@ -139,44 +226,38 @@ static bool report_short_sample(const struct qf_estimate *estimate, double error
                    estimate->required_n);
 }
 
-static bool estimate_pool(struct pool *pool, const struct qf_invocation *invocation,
-                          struct qf_error *error)
+static bool estimate_inputs(struct inputs *inputs, const struct qf_invocation *invocation,
+                            struct qf_error *error)
 {
-    double confidence, error_bound;
-    if (!parse_share_option("--confidence", confidence_option, "95%", &confidence, error) ||
-        !parse_share_option("--error", error_option, "5%", &error_bound, error)) {
+    struct qf_analysis analysis = {.samples = &inputs->samples};
+    if (!parse_analysis(&analysis, error) || !parse_request(&inputs->request, error)) {
         return false;
     }
-    if (column_option && (!*column_option || !g_utf8_validate(column_option, -1, NULL))) {
-        return qf_reject(error, "--column needs a name, in UTF-8");
-    }
     for (char **operand = invocation->operands; *operand; operand++) {
-        if (!add_operand(pool, *operand, error)) {
+        if (!add_operand(inputs, *operand, error)) {
             return false;
         }
     }
-    struct qf_estimate estimate;
-    if (!qf_estimate_compute(&estimate, (const double *)pool->samples->data, pool->samples->len,
-                             confidence, error_bound, error)) {
+    if (!qf_analysis_compute(&analysis, error)) {
         return invocation->operand_count == 1 ? qf_context(error, "%s", invocation->operands[0])
                                               : false;
     }
-    print(&estimate, pool->name, error_bound, invocation->json);
-    return estimate.sufficient || !invocation->require ||
-           report_short_sample(&estimate, error_bound, error);
+    print(&analysis, invocation->json);
+    for (unsigned i = 0; i < inputs->samples.warnings->len; i++) {
+        qf_warn("%s", (char *)inputs->samples.warnings->pdata[i]);
+    }
+    return analysis.estimate.sufficient || !invocation->require ||
+           report_short_sample(&analysis.estimate, analysis.error_bound, error);
 }
 
 static bool run(const struct qf_invocation *invocation, struct qf_error *error)
 {
-    struct pool pool = {
-        .samples = g_array_new(false, false, sizeof(double)),
-        .identities = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL),
-    };
-    bool succeeded = estimate_pool(&pool, invocation, error);
-    g_array_unref(pool.samples);
-    g_hash_table_unref(pool.identities);
-    g_free(pool.name);
-    g_free(pool.named_by);
+    struct inputs inputs = {.identities =
+                                g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL)};
+    qf_dataset_init(&inputs.samples);
+    bool succeeded = estimate_inputs(&inputs, invocation, error);
+    qf_dataset_release(&inputs.samples);
+    g_hash_table_unref(inputs.identities);
     return succeeded;
 }
 

@@ -25,6 +25,11 @@ static const struct {
     {"\"a\",\"uipc\"\n\"x,\n\"\"y\"\"\",\"1,5\"\n5\" disk,0\n\"\",\" -2\"\n", NULL},
     {"uipc,D\u00c9BIT\n9,1.5\n9,0\n9,-2\n", "d\u00e9bit"},
     {"IPC,ipc,Ipc\n9,1.5,9\n9,0,9\n9,-2,9\n", "ipc"},
+    {"a,'=b\n9,1.5\n9,0\n9,'-2\n", "=b"},
+    {"Set 7\n  3 values, 1 each\nMean: 9\n\nData: Y\n-----\n 1.5\n 0\n -2\n", NULL},
+    {"3 values\nData: Y\n\n-----\n\n1.5\n0\n-2\n", "y"},
+    {"Run 7\n=====\n\nlatency\n1.5\n0\n-2\n", NULL},
+    {"| a | uipc |\n|---|--:|\n| 0 | 1.5 |\n| 1 | 0 |\n| 2 | -2 |\n", NULL},
     {"a,99\n9,1.5\n9,0\n9,-2\n", "99"},
 };
 
@@ -51,6 +56,9 @@ static const struct {
     {"#DIV/0!\n1\n2\n", NULL, "f:1: '#DIV/0!' is not a number"},
     {"~1.5\n1\n2\n", NULL, "f:1: '~1.5' is not a number"},
     {"-\n1\n2\n", NULL, "f:1: '-' is not a number"},
+    {"Y\n---\nnan\n1\n2\n", NULL, "f:3: 'nan' is not a number"},
+    {"Y\n1\n---\n2\n3\n", NULL, "f:3: '---' is not a number"},
+    {"3 values\nY\n---\n1\n2\n", "x", "no column 'x'"},
     {"1\n0x10\n", NULL, "f:2: '0x10' is not a number"},
     {"1\n2e\n", NULL, "f:2: '2e' is not a number"},
     {"1 2\n3 4\n", NULL, "f:1: '1 2' is not a number"},
