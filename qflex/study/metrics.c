@@ -6,14 +6,25 @@
 #include "sampler/ratio.h"
 #include "timing/network/mesh.h"
 
-const struct qf_metric *qf_metric_named(const char *name)
+const struct qf_metric *qf_metric_by_path(const char *name)
 {
-    for (size_t i = 0; i < qf_metric_count; i++) {
-        if (strcmp(qf_metrics[i].name, name) == 0) {
-            return &qf_metrics[i];
+    bool is_part = g_str_has_prefix(name, QF_STACK_PREFIX);
+    const struct qf_metric *table = is_part ? qf_stack_parts : qf_metrics;
+    for (size_t i = 0; i < (is_part ? qf_stack_part_count : qf_metric_count); i++) {
+        if (strcmp(table[i].name, name + (is_part ? strlen(QF_STACK_PREFIX) : 0)) == 0) {
+            return &table[i];
         }
     }
-    qf_bug("no metric is named %s", name);
+    return NULL;
+}
+
+const struct qf_metric *qf_metric_named(const char *name)
+{
+    const struct qf_metric *metric = qf_metric_by_path(name);
+    if (!metric) {
+        qf_bug("no metric is named %s", name);
+    }
+    return metric;
 }
 
 /* The time and the parts that some counts are added up over. */

@@ -59,6 +59,10 @@ extern const size_t qf_stack_part_count;
 
 const struct qf_metric *qf_metric_named(const char *name);
 
+/* A metric's name, or a part's after this prefix. NULL if there is no such. */
+#define QF_STACK_PREFIX "cpi_stack."
+const struct qf_metric *qf_metric_by_path(const char *name);
+
 /*
  * Scripts rely on a basic metric's own line in the summary, on its plain number for each core, and
  * on the chip's interval being Student's t as it is.

@@ -124,15 +124,15 @@ static void print_summary(const json_t *explanation, const struct qf_estimate *u
     printf("\n%s", text);
 }
 
-bool qf_results_publish(const struct qf_study *study, const struct qf_library *library,
-                        const struct qf_recipe *recipe, const struct qf_samples *samples, bool json,
-                        bool require, struct qf_error *error)
+json_t *qf_results_write(const struct qf_study *study, const struct qf_library *library,
+                         const struct qf_recipe *recipe, const struct qf_samples *samples,
+                         struct qf_error *error)
 {
     const struct qf_sampling *sampling = &recipe->sampling;
     struct qf_estimate uipc;
     json_auto_t *explanation = qf_explain(samples, recipe, error);
     if (!explanation || !qf_results_uipc(&uipc, samples, recipe, error)) {
-        return false;
+        return NULL;
     }
     json_t *metrics = json_object_get(explanation, "metrics");
     json_auto_t *warnings = qf_list_warnings(metrics, library, recipe, samples);
@@ -155,7 +155,7 @@ bool qf_results_publish(const struct qf_study *study, const struct qf_library *l
     json_object_set_new(results, "points", describe_points(library, recipe, samples));
     json_auto_t *requests = qf_requests_publish(warnings, study, library, recipe, &uipc, error);
     if (!requests) {
-        return false;
+        return NULL;
     }
     if (qf_workload_has_requests(&recipe->workload)) {
         json_object_set(results, "requests", requests);
@@ -163,15 +163,31 @@ bool qf_results_publish(const struct qf_study *study, const struct qf_library *l
     g_autofree char *text = qf_json_text(results);
     if (!write_samples(study->samples, library, samples, recipe, error) ||
         !qf_file_write(study->results, text, strlen(text), error)) {
+        return NULL;
+    }
+    return json_incref(results);
+}
+
+bool qf_results_publish(const struct qf_study *study, const struct qf_library *library,
+                        const struct qf_recipe *recipe, const struct qf_samples *samples, bool json,
+                        bool require, struct qf_error *error)
+{
+    const struct qf_sampling *sampling = &recipe->sampling;
+    struct qf_estimate uipc;
+    json_auto_t *results = qf_results_write(study, library, recipe, samples, error);
+    if (!results || !qf_results_uipc(&uipc, samples, recipe, error)) {
         return false;
     }
+    const json_t *warnings = json_object_get(results, "warnings");
+    const json_t *requests = json_object_get(results, "requests");
     for (size_t i = 0; i < json_array_size(warnings); i++) {
         qf_warn("%s", json_string_value(json_array_get(warnings, i)));
     }
     if (json) {
+        g_autofree char *text = qf_json_text(results);
         fputs(text, stdout);
     } else {
-        print_summary(explanation, &uipc, requests, library, recipe);
+        print_summary(results, &uipc, requests, library, recipe);
         g_autofree char *spans = qf_spans_text(library, recipe);
         fputs(spans, stdout);
     }

@@ -2,14 +2,21 @@
 #ifndef QF_QFLEX_STUDY_RESULTS_H
 #define QF_QFLEX_STUDY_RESULTS_H
 
+#include <jansson.h>
+
 #include "qflex/study/time.h"
 #include "sampler/estimate.h"
 
 bool qf_results_uipc(struct qf_estimate *uipc, const struct qf_samples *samples,
                      const struct qf_recipe *recipe, struct qf_error *error);
 
+/* Writes the files, and returns the object in results.json for the caller to release; or NULL. */
+json_t *qf_results_write(const struct qf_study *study, const struct qf_library *library,
+                         const struct qf_recipe *recipe, const struct qf_samples *samples,
+                         struct qf_error *error);
+
 /*
- * Writes both files, prints the results and warns of what makes them doubtful. With `require`, a
+ * Writes them, prints the results and warns of what makes them doubtful. With `require`, a
  * sample that is too small then ends in QF_UNMET.
  */
 bool qf_results_publish(const struct qf_study *study, const struct qf_library *library,

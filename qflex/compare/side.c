@@ -1,0 +1,148 @@
+#include "qflex/compare/side.h"
+
+#include <math.h>
+
+#include "base/text.h"
+#include "qflex/progress.h"
+#include "qflex/study/metrics.h"
+#include "qflex/table.h"
+
+#define COMPONENT_PREFIX "uipc_"
+
+static bool read_table(struct qf_side *side, const char *path, const char *column,
+                       struct qf_error *error)
+{
+    g_autofree char *text = qf_text_read(path, QF_TABLE_MAX_BYTES, error);
+    GArray *samples = g_array_new(false, false, sizeof(double));
+    struct qf_table_summary summary = {0};
+    bool read = text && qf_table_read(text, path, column, samples, &summary, error);
+    side->count = samples->len;
+    side->samples = (double *)g_array_free(samples, false);
+    side->column = summary.name;
+    if (read && summary.gaps) {
+        qf_warn("%s:%zu: skipped a blank row between samples (%zu in all)", path,
+                summary.first_gap_line, summary.gaps);
+    }
+    return read;
+}
+
+static bool read_study(struct qf_side *side, const char *folder, struct qf_error *error)
+{
+    int lock = qf_lock_for_reading(folder, folder);
+    bool read = qf_saved_read(&side->saved, folder, error);
+    qf_unlock(&lock);
+    side->is_study = true;
+    side->count = side->saved.count;
+    side->totals = read ? qf_saved_totals(&side->saved, error) : NULL;
+    return side->totals != NULL;
+}
+
+bool qf_side_read(struct qf_side *side, const char *path, const char *column,
+                  struct qf_error *error)
+{
+    *side = (struct qf_side){.path = g_utf8_make_valid(path, -1)};
+    if (!(g_file_test(path, G_FILE_TEST_IS_DIR) ? read_study(side, path, error)
+                                                : read_table(side, path, column, error))) {
+        return false;
+    }
+    if (side->count < 2) {
+        qf_reject(error, "%s has one sample, which shows no spread to judge a change by", path);
+        return qf_hint(error, "take more samples; 30 is a usual start");
+    }
+    return true;
+}
+
+void qf_side_release(struct qf_side *side)
+{
+    qf_saved_release(&side->saved);
+    g_free(side->path);
+    g_free(side->totals);
+    g_free(side->samples);
+    g_free(side->column);
+    *side = (struct qf_side){0};
+}
+
+struct qf_rows qf_side_all_rows(const struct qf_side *side)
+{
+    struct qf_rows rows = {g_new(size_t, side->count), side->count};
+    for (size_t i = 0; i < rows.count; i++) {
+        rows.indices[i] = i;
+    }
+    return rows;
+}
+
+const char *qf_side_text(const struct qf_side *side, const char *path)
+{
+    return json_string_value(qf_json_at(side->saved.results, path));
+}
+
+double qf_side_number(const struct qf_side *side, const char *path)
+{
+    const json_t *number = qf_json_at(side->saved.results, path);
+    return json_is_number(number) ? json_number_value(number) : NAN;
+}
+
+bool qf_check_metric_name(const char *metric, struct qf_error *error)
+{
+    if (qf_metric_by_path(metric) || strcmp(metric, QF_METRIC_PER_SECOND) == 0 ||
+        g_str_has_prefix(metric, COMPONENT_PREFIX)) {
+        return true;
+    }
+    qf_reject(error, "--metric: there is no metric '%s'", qf_text_excerpt(metric).text);
+    return qf_hint(error, "'qflex keys' lists them");
+}
+
+static double *pick(const double *all, struct qf_rows rows, double scale)
+{
+    double *values = all ? g_new(double, rows.count) : NULL;
+    for (size_t i = 0; all && i < rows.count; i++) {
+        values[i] = all[rows.indices[i]] * scale;
+    }
+    return values;
+}
+
+/* A ratio's terms depend on all the rows that it is taken over. */
+static double *ratio_terms(const struct qf_side *side, const struct qf_metric *metric,
+                           struct qf_rows rows)
+{
+    const struct qf_recipe *recipe = &side->saved.recipe;
+    struct qf_samples samples = {.count = rows.count,
+                                 .cores = qf_target_cores(&recipe->target),
+                                 .totals = g_new(struct qf_timing_counters, rows.count)};
+    for (size_t i = 0; i < rows.count; i++) {
+        samples.totals[i] = side->totals[rows.indices[i]];
+    }
+    double *terms = qf_metric_terms(metric, &samples, recipe);
+    qf_samples_release(&samples);
+    return terms;
+}
+
+static double *study_values(const struct qf_side *side, const char *name, struct qf_rows rows,
+                            struct qf_error *error)
+{
+    const struct qf_saved *saved = &side->saved;
+    bool per_second = strcmp(name, QF_METRIC_PER_SECOND) == 0;
+    if (per_second || strcmp(name, "uipc") == 0) {
+        return pick(saved->uipcs, rows, per_second ? (double)saved->recipe.target.frequency : 1);
+    }
+    const struct qf_metric *metric = qf_metric_by_path(name);
+    if (!metric || metric->per == QF_PER_WEIGHTED_CYCLE) {
+        g_autofree double *all =
+            metric ? qf_saved_point_field(saved, name) : qf_saved_column(saved, name, error);
+        return pick(all, rows, 1);
+    }
+    /* The results say whether that release counted what the metric needs. */
+    g_autofree char *path =
+        g_strconcat(g_str_has_prefix(name, QF_STACK_PREFIX) ? "" : "metrics.", name, NULL);
+    return json_is_object(qf_json_at(saved->results, path)) ? ratio_terms(side, metric, rows)
+                                                            : NULL;
+}
+
+double *qf_side_values(const struct qf_side *side, const char *metric, struct qf_rows rows,
+                       struct qf_error *error)
+{
+    qf_reject(error, "%s has no value of %s", side->path, qf_text_excerpt(metric).text);
+    qf_error_set_hint(error, "too few of its units had the event, or an earlier release timed it; "
+                             "choose another --metric, or time it again");
+    return side->is_study ? study_values(side, metric, rows, error) : pick(side->samples, rows, 1);
+}
