@@ -28,7 +28,7 @@ static unsigned find(const struct qf_gem5_dump *dump, const char *name,
     return exact ? exact : loose;
 }
 
-static bool reject_absent(const struct qf_reading *reading, const struct qf_gem5_dump *dump,
+static void reject_absent(const struct qf_reading *reading, const struct qf_gem5_dump *dump,
                           struct qf_error *error)
 {
     const char *column = reading->request->column;
@@ -40,16 +40,14 @@ static bool reject_absent(const struct qf_reading *reading, const struct qf_gem5
     for (struct qf_gem5_statistic each = {0}; qf_gem5_next_statistic(dump, &each);) {
         g_autofree char *name = g_strndup(each.name.start, each.name.size);
         if (g_str_has_suffix(name, ending) || qf_gem5_is_named(each.name, total)) {
-            return qf_hint(error, "did you mean %s?", qf_text_excerpt(name).text);
+            qf_hint(error, "did you mean %s?", qf_text_excerpt(name).text);
+            return;
         }
         qf_spelling_offer(&nearest, name);
     }
-    if (*nearest.best) {
-        return qf_hint(error, "did you mean %s? gem5 also leaves out some statistics that are zero",
-                       qf_text_excerpt(nearest.best).text);
-    }
-    return qf_hint(error,
-                   "give its whole name; gem5 also leaves out some statistics that are zero");
+    qf_hint(error, "%s%s%s gem5 also leaves out some statistics that are zero",
+            *nearest.best ? "did you mean " : "give its whole name;",
+            qf_text_excerpt(nearest.best).text, *nearest.best ? "?" : "");
 }
 
 static bool read_value(const struct qf_reading *reading, const struct qf_gem5_dump *dump,
@@ -58,7 +56,8 @@ static bool read_value(const struct qf_reading *reading, const struct qf_gem5_du
     const char *column = reading->request->column;
     unsigned matches = find(dump, column, statistic);
     if (matches == 0) {
-        return reject_absent(reading, dump, error);
+        reject_absent(reading, dump, error);
+        return false;
     }
     if (matches > 1) {
         qf_reject(error, "%s:%zu: the dump has %u statistics named '%s'", reading->file,
