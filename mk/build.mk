@@ -12,7 +12,7 @@ JOBS ?= $(shell nproc)
 
 PACKAGES := glib-2.0 libzstd libxxhash libprotobuf-c yaml-0.1 jansson gsl libarchive
 WARNINGS := -Wall -Wextra -Wconversion -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Werror
-SOURCE_FLAGS := -std=c11 -D_GNU_SOURCE -I. -isystem $(BUILD)/gen \
+SOURCE_FLAGS := -std=c11 -D_GNU_SOURCE -I. -Iapi/include -isystem $(BUILD)/gen \
                 $(patsubst -I%,-isystem %,$(shell pkg-config --cflags $(PACKAGES)))
 # No fused multiply-add: estimates must not depend on the host's instruction set.
 COMPILE = $(CC) $(SOURCE_FLAGS) $(WARNINGS) -fPIC -fvisibility=hidden -ffp-contract=off \
@@ -33,7 +33,7 @@ SCHEMAS := $(wildcard flexpoint/*.proto)
 GENERATED := $(patsubst %.proto,$(BUILD)/gen/%.pb-c.c,$(SCHEMAS))
 
 # In link order: a folder may use only those to its right.
-FOLDERS := qflex functional-warm timing sampler flexpoint uarch base
+FOLDERS := api qflex functional-warm timing sampler flexpoint uarch base
 archives_of = $(patsubst %,$(BUILD)/obj/lib%.a,$(1))
 ARCHIVES := $(call archives_of,$(FOLDERS))
 
@@ -55,7 +55,8 @@ $(BUILD)/gen/%.pb-c.c: %.proto $(SCHEMAS)
 
 $(BUILD)/obj/%.pb-c.o: $(BUILD)/gen/%.pb-c.c | $(GENERATED)
 	mkdir -p $(@D)
-	$(CC) $(SOURCE_FLAGS) -fPIC -fvisibility=hidden $(CPPFLAGS) $(CFLAGS) -c $< -o $@
+	$(CC) $(SOURCE_FLAGS) -fPIC -fvisibility=hidden -fmacro-prefix-map=$(BUILD)/= $(CPPFLAGS) \
+	    $(CFLAGS) -c $< -o $@
 
 $(BUILD)/obj/%.o: %.c $(GENERATED)
 	$(call say,CC)
@@ -87,6 +88,6 @@ $(BUILD)/share/qflex:
 	mkdir -p $@
 	ln -sfnr workloads recipes scripts -t $@
 
-include mk/check.mk mk/sanitize.mk mk/bench.mk mk/lint.mk
+include mk/install.mk mk/check.mk mk/sanitize.mk mk/bench.mk mk/lint.mk
 
 -include $(shell find $(BUILD)/obj -name '*.d' 2>/dev/null)
