@@ -1,5 +1,5 @@
+#!/usr/bin/env bash
 # Completion for qflex. The program itself says what may come next, so this never lags behind it.
-# shellcheck shell=bash
 
 _qflex() {
     local program=${1/#\~\//$HOME/} line=${COMP_LINE:0:COMP_POINT} answer
