@@ -158,11 +158,19 @@ static bool is_word(const char *text, const char *word)
     return g_ascii_strcasecmp(qf_text_trim(copy), word) == 0;
 }
 
+/* YAML has other words for true and false. */
+static bool means(const char *text, const char *choice)
+{
+    return is_word(text, choice) ||
+           (strcmp(choice, "true") == 0 && (is_word(text, "yes") || is_word(text, "on"))) ||
+           (strcmp(choice, "false") == 0 && (is_word(text, "no") || is_word(text, "off")));
+}
+
 static bool parse_choice(const struct qf_key *key, const char *text, unsigned *index,
                          struct qf_error *error)
 {
     for (unsigned i = 0; key->choices[i]; i++) {
-        if (is_word(text, key->choices[i])) {
+        if (means(text, key->choices[i])) {
             *index = i;
             return true;
         }

@@ -52,6 +52,11 @@ static bool check_entry(const struct qf_setting *entry, struct qf_error *error)
     }
     if (entry->value->kind == QF_YAML_NOTHING) {
         qf_reject(error, "%s: %s has no value", entry->origin, qf_text_excerpt(entry->name).text);
+        const char *dot = strrchr(entry->name, '.');
+        if (g_ascii_isdigit(dot ? dot[1] : *entry->name)) {
+            return qf_hint(error,
+                           "between braces a comma ends a value; write decimals with a point");
+        }
         return qf_hint(error, "give it one, or remove the line to get the default");
     }
     return true;

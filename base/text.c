@@ -193,6 +193,9 @@ static char *decode(char *data, size_t size, const char *name, struct qf_error *
         g_free(text);
         return NULL;
     }
+    if (size > 0 && text[size - 1] == '\x1a') {
+        text[--size] = '\0'; /* Windows' copy command ends joined files with Ctrl-Z */
+    }
     if (!g_utf8_validate_len(text, size, NULL)) {
         char *marked = mark_legacy_bytes(text);
         g_free(text);

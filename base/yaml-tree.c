@@ -84,6 +84,24 @@ static bool check_spaces(struct reader *reader, size_t line)
     return qf_hint(reader->error, "type the line's spaces again");
 }
 
+/* A title, or KEY:VALUE with no space, runs on into the next key, and the parser blames that. */
+static bool check_starts_with_key(struct reader *reader)
+{
+    const char *line = reader->text;
+    size_t number = 1;
+    for (; number < reader->line && strchr("#\n", line[strspn(line, " ")]); number++) {
+        line = find_line(line, 2);
+    }
+    g_autofree char *text = g_strndup(line, strcspn(line, "\n"));
+    if (number == reader->line || !g_ascii_isalnum(*text) || strstr(text, ": ") ||
+        strstr(text, ":\t") || g_str_has_suffix(text, ":")) {
+        return true;
+    }
+    reader->line = number;
+    qf_reject(reader->error, "'%s' is not KEY: VALUE", qf_text_excerpt(text).text);
+    return qf_hint(reader->error, "put a colon and a space after a key, or # before a title");
+}
+
 static bool reject_syntax(struct reader *reader)
 {
     const yaml_parser_t *parser = &reader->parser;
@@ -102,6 +120,9 @@ static bool reject_syntax(struct reader *reader)
     if (line[strspn(line, " ")] == '\t') {
         qf_reject(reader->error, "the line is indented with a tab, which YAML forbids");
         return qf_hint(reader->error, "indent with spaces");
+    }
+    if (!check_starts_with_key(reader)) {
+        return false;
     }
     g_autofree char *context =
         parser->context

@@ -64,18 +64,25 @@ static char split_somehow(struct search *search, struct qf_table_position line)
     return '\n';
 }
 
+/* Also joins accents to their letters, which macOS keeps apart. */
+static char *fold(const char *name)
+{
+    g_autofree char *folded = g_utf8_casefold(name, -1);
+    return g_utf8_normalize(folded, -1, G_NORMALIZE_NFC);
+}
+
 /* How many cells bear the name, and the last of them. An exact match hides those in other case. */
 static unsigned find_name(const struct qf_row *row, const char *name, unsigned *column)
 {
-    g_autofree char *folded_name = g_utf8_casefold(name, -1);
+    g_autofree char *folded_name = fold(name);
     unsigned exact = 0, loose = 0;
     for (unsigned i = 0; i < row->filled; i++) {
         g_autofree char *text = qf_cell_text(&row->cells[i]);
-        g_autofree char *folded = g_utf8_casefold(text, -1);
+        g_autofree char *folded = fold(text);
         if (strcmp(text, name) == 0) {
             exact++;
             *column = i;
-        } else if (!exact && strcmp(folded, folded_name) == 0) {
+        } else if (!exact && g_strcmp0(folded, folded_name) == 0) {
             loose++;
             *column = i;
         }
@@ -212,7 +219,7 @@ static bool reject_columns(const struct search *search, const char *column, stru
                               "it as UTF-8");
     }
     if (*nearest.best) {
-        return qf_hint(error, "did you mean --column %s?", qf_text_excerpt(nearest.best).text);
+        return qf_hint(error, "did you mean --column '%s'?", qf_text_excerpt(nearest.best).text);
     }
     return qf_hint(error, "choose one with --column NAME; commas, semicolons or tabs part them");
 }
@@ -227,11 +234,28 @@ static unsigned only_cell(const struct qf_row *row)
     return first + 1 == row->filled ? first : row->count;
 }
 
+static bool has_lone_number(struct search *search)
+{
+    for (unsigned i = 0; i < search->line_count; i++) {
+        if (is_bare_number(search, search->lines[i]) &&
+            split_somehow(search, search->lines[i]) == '\n') {
+            return true;
+        }
+    }
+    return false;
+}
+
 static bool use_bare_column(struct search *search, struct qf_table_position first,
                             const char *column, struct qf_table_layout *layout,
                             struct qf_error *error)
 {
     char separator = split_somehow(search, first);
+    if (separator == ',' && is_bare_number(search, first) && has_lone_number(search)) {
+        separator = '\n'; /* the comma is a decimal mark, as other lines have one cell */
+    }
+    if (!split(search, first, separator)) {
+        split_somehow(search, first);
+    }
     unsigned index = only_cell(&search->row);
     if (index == search->row.count) {
         qf_reject(error, "%s:%zu: there are several cells on the line, but no header above it",
@@ -244,8 +268,25 @@ static bool use_bare_column(struct search *search, struct qf_table_position firs
                   qf_text_excerpt(column).text);
         return qf_hint(error, "leave out --column, or add the name as the first line");
     }
+    /* An empty cell above the first number belongs to the body, which refuses it. */
+    const struct qf_table_position *above = search->lines + (first.line - search->lines->line);
+    if (above > search->lines && g_str_has_prefix(above[-1].text, "\"\"\n")) {
+        first = above[-1];
+    }
     *layout = (struct qf_table_layout){first, 0, separator, index + 1, index, {"", 0, false}};
     return true;
+}
+
+/* Such as "4 cores", if a blank line and more text follow it. */
+static bool is_numbered_title(struct search *search, const struct qf_table_position *line)
+{
+    if (line + 2 >= search->lines + search->line_count || count_numbers(&search->row) > 0) {
+        return false;
+    }
+    split_somehow(search, line[1]);
+    bool is_set_apart = search->row.filled == 0;
+    split_somehow(search, line[2]);
+    return is_set_apart && search->row.filled > 0 && !holds_data(&search->row);
 }
 
 /* With no name to go by, the header is the last line of text above the first sample. */
@@ -259,10 +300,10 @@ static bool find_only_column(struct search *search, const char *column,
         if (is_comment(*line) || search->row.filled == 0) {
             continue;
         }
-        if (holds_data(&search->row)) {
+        if (holds_data(&search->row) && !is_numbered_title(search, line)) {
             break;
         }
-        title = header == line - 1 ? header : NULL;
+        title = header == line - 1 && *header->text != '#' ? header : NULL;
         header = line;
     }
     if (line == end) {
@@ -281,7 +322,7 @@ static bool find_only_column(struct search *search, const char *column,
     if (column || index == search->row.count) {
         return reject_columns(search, column, error);
     }
-    if (title) {
+    if (title && line == header + 1) {
         qf_reject(error, "%s:%zu: this could be a header under a title, or text among the samples",
                   search->file, header->line);
         return qf_hint(error, "if it is the header, name it with --column; if not, remove it");

@@ -37,6 +37,12 @@ static bool read_table(struct qf_reading *reading, struct qf_error *error)
         qf_reading_warn(reading, "%s:%zu: skipped a blank row between samples (%zu in all)",
                         reading->file, summary.first_gap_line, summary.gaps);
     }
+    const char *last_word = summary.name ? strrchr(summary.name, ' ') : NULL;
+    if (last_word && !reading->request->column && strchr(last_word, '.') &&
+        !isnan(qf_word_number(qf_word_next(&last_word)))) {
+        qf_reading_warn(reading, "%s: '%s' is taken for the column's name, not for a sample",
+                        reading->file, qf_text_excerpt(summary.name).text);
+    }
     if (summary.is_name_guessed) {
         qf_reading_warn(reading,
                         "%s is not UTF-8, so its column's name is read as Windows-1252: '%s'",

@@ -1,4 +1,5 @@
 /* Settings and keys together: from what a user writes to typed fields, and back. */
+#include "base/key-value.h"
 #include "base/keys.h"
 #include "tests/support/suite.h"
 
@@ -169,6 +170,8 @@ static const struct {
     {"workload:w", NULL, "f:1: expected keys with values", "space after the colon"},
     {"- a", NULL, "but found a list", "KEY: VALUE"},
     {W "run:", NULL, "f:2: run has no value", "remove the line"},
+    {W "sampling: {error: 2,5%}", NULL, "f:2: sampling.5% has no value", "with a point"},
+    {W "sampling.basis: tiem", NULL, "'tiem' is not a choice", "did you mean time?"},
     {W "run: ~", NULL, "f:2: run has no value", "remove the line"},
     {W W, NULL, "f:2: workload is set twice; it is also at f:1", "keep one"},
     {W "WORKLOAD: x", NULL, "f:2: WORKLOAD is set twice", "keep one"},
@@ -216,6 +219,17 @@ START_TEST(fault_is_named_with_its_place_and_remedy)
     ck_assert_int_eq(error.status, QF_BAD_INPUT);
     assert_contains(error.message, faults[_i].message);
     assert_contains(error.hint, faults[_i].hint);
+}
+END_TEST
+
+START_TEST(yes_and_no_are_true_and_false)
+{
+    static const char *const truths[] = {"false", "true", NULL};
+    const struct qf_key key = {"flag", QF_KEY_CHOICE, .choices = truths};
+    unsigned index = 2;
+    const char *word = (const char *[]){"No", "yes", "off", "ON"}[_i];
+    assert_ok(qf_key_parse_value(&key, word, &index, &error), &error);
+    ck_assert_int_eq(index, _i % 2);
 }
 END_TEST
 
@@ -280,6 +294,7 @@ void test_register(TCase *tests)
     tcase_add_test(tests, option_replaces_a_collection_or_one_pair);
     tcase_add_test(tests, later_sources_override_and_are_blamed);
     tcase_add_test(tests, bounds_are_inclusive);
+    tcase_add_loop_test(tests, yes_and_no_are_true_and_false, 0, 4);
     tcase_add_test(tests, file_past_the_size_limit_is_refused);
     tcase_add_test(tests, release_is_safe_after_an_early_failure);
     tcase_add_test(tests, written_keys_are_canonical_and_read_back);

@@ -15,6 +15,7 @@ struct sample {
 
 static const struct sample readable[] = {
     {BYTES(""), ""},
+    {BYTES("x\r\n\x1a"), "x\n"},
     {BYTES("x\r\ny\rz\r\r\n\r\r"), "x\ny\nz\n\n\n"},
     {BYTES("\xef\xbb\xbfx\n\xef\xbb\xbfy"), "x\ny"},
     {BYTES("\xff\xfe\xe9\0\r\0\n\0"), "\u00e9\n"},

@@ -23,6 +23,8 @@ static const char *const faults[][2] = {
     {"a:\n\u00a0\u00a0b: 1\n", "f:2: a no-break or wide space"},
     {"a:\u00a01\nb: 2\n", "f:1: a no-break or wide space"},
     {"a: 1\nb: echo x: y\n", "f:2: this is not YAML"},
+    {"# c\n\nMy study\n\na: 1\n", "f:3: 'My study' is not KEY: VALUE"},
+    {"a:1\nb: 2\n", "f:1: 'a:1' is not KEY: VALUE"},
     {"a: [1, 2\nb: 3\n", "from line 1"},
     {"a: 1\n---\nb: 2\n", "f:2: a second YAML document"},
     {"a: 1\nb: \"x\\0y\"\n", "f:2: the text holds a NUL"},

@@ -146,6 +146,7 @@ static const struct {
      1,
      {1.5},
      "Windows-1252"},
+    {"about 1.25\n2\n", {0}, 1, {2}, "'about 1.25' is taken for the column's name"},
     {"\xe8\xec\xff,uipc\n\x81\x8d,1.5\n", {0}, 1, {1.5}, NULL},
 };
 
@@ -229,7 +230,7 @@ static const struct {
     {BANNER(99999), {0}, "limit of 4096 cores", "undamaged"},
     {"1\n2\n", {.format = QF_DATASET_CHAMPSIM}, "no line 'Region of Interest", "--format"},
 
-    {"point,latency\n1,2\n", {.column = "latnecy"}, "no column", "mean --column latency?"},
+    {"point,latency\n1,2\n", {.column = "latnecy"}, "no column", "mean --column 'latency'?"},
     {"\xe8\xec\xff,a\n1,2\n", {.column = "\u0438\u043c\u044f"}, "no column", "not UTF-8"},
     {"\x96\n1\n2\n", {0}, "f:1: '\u2013' is not a number", "bias"},
 };

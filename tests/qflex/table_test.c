@@ -30,6 +30,11 @@ static const struct {
     {"3 values\nData: Y\n\n-----\n\n1.5\n0\n-2\n", "y"},
     {"Run 7\n=====\n\nlatency\n1.5\n0\n-2\n", NULL},
     {"| a | uipc |\n|---|--:|\n| 0 | 1.5 |\n| 1 | 0 |\n| 2 | -2 |\n", NULL},
+    {"1,5\n0\n-2\n", NULL},
+    {"#run 7\n#of 9\n1.5\n0\n-2\n", NULL},
+    {"Results\nof Monday\n\n1.5\n0\n-2\n", NULL},
+    {"4 cores\n\nlatency\n1.5\n0\n-2\n", NULL},
+    {"a,de\u0301bit\n9,1.5\n9,0\n9,-2\n", "d\u00e9bit"},
     {"a,99\n9,1.5\n9,0\n9,-2\n", "99"},
 };
 
@@ -59,6 +64,8 @@ static const struct {
     {"Y\n---\nnan\n1\n2\n", NULL, "f:3: 'nan' is not a number"},
     {"Y\n1\n---\n2\n3\n", NULL, "f:3: '---' is not a number"},
     {"3 values\nY\n---\n1\n2\n", "x", "no column 'x'"},
+    {"\"\"\n1\n2\n", NULL, "f:1: the sample's cell is empty"},
+    {"4 ms\n\n1\n2\n", NULL, "f:1: '4 ms' is not a number"},
     {"1\n0x10\n", NULL, "f:2: '0x10' is not a number"},
     {"1\n2e\n", NULL, "f:2: '2e' is not a number"},
     {"1 2\n3 4\n", NULL, "f:1: '1 2' is not a number"},
