@@ -30,7 +30,7 @@ struct qf_invocation {
 
 /*
  * The man page and completion follow from this. They go by the names of operands and of options'
- * values, such as RECIPE and DIR, and by help that ends in a list, as in ": a (default), b or c".
+ * values, such as RECIPE and DIR, and by help that starts or ends with a list, as "a, b or c".
  */
 struct qf_command {
     const char *name, *operands,

@@ -4,8 +4,8 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "base/spelling.h"
 #include "base/text.h"
-#include "qflex/cli/nearest.h"
 #include "qflex/cli/options.h"
 #include "qflex/cli/recipes.h"
 #include "qflex/progress.h"
@@ -36,15 +36,15 @@ static void print_usage(FILE *stream)
 
 static bool reject_command(const char *name, struct qf_error *error)
 {
-    struct qf_nearest nearest = {.typed = name};
+    struct qf_spelling nearest = {.word = name};
     for (const struct qf_command *const *command = qf_commands; *command; command++) {
         if ((*command)->summary) {
-            qf_nearest_offer(&nearest, (*command)->name);
+            qf_spelling_offer(&nearest, (*command)->name);
         }
     }
     qf_reject(error, "unknown command '%s'", qf_text_excerpt(name).text);
-    return nearest.name ? qf_hint(error, "did you mean '%s'? See 'qflex --help'", nearest.name)
-                        : qf_hint(error, "see 'qflex --help'");
+    return nearest.best[0] ? qf_hint(error, "did you mean '%s'? See 'qflex --help'", nearest.best)
+                           : qf_hint(error, "see 'qflex --help'");
 }
 
 /* `argv` starts with the command's name. */

@@ -3,8 +3,8 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "base/spelling.h"
 #include "base/units.h"
-#include "qflex/cli/nearest.h"
 #include "qflex/progress.h"
 
 enum { MAX_JOBS = 1024 };
@@ -124,11 +124,11 @@ static const char *option_meant(const GOptionEntry *options, char **argv)
     for (; *argv && strcmp(*argv, "--") != 0; argv++) {
         if (g_str_has_prefix(*argv, "--") && !qf_option_named(options, *argv)) {
             g_autofree char *typed = g_strndup(*argv + 2, strcspn(*argv + 2, "="));
-            struct qf_nearest nearest = {.typed = typed};
+            struct qf_spelling nearest = {.word = typed};
             for (const GOptionEntry *option = options; option->long_name; option++) {
-                qf_nearest_offer(&nearest, option->long_name);
+                qf_spelling_offer(&nearest, option->long_name);
             }
-            return nearest.name;
+            return nearest.best[0] ? g_intern_string(nearest.best) : NULL;
         }
     }
     return NULL;

@@ -10,6 +10,7 @@
 #include "qflex/cli/key-tables.h"
 #include "qflex/cli/options.h"
 #include "qflex/cli/recipes.h"
+#include "qflex/study/metrics.h"
 
 struct completion {
     const char *word; /* the whole argument so far, less its quotes */
@@ -21,7 +22,7 @@ struct completion {
 
 static void offer(struct completion *completion, const char *candidate)
 {
-    if (g_str_has_prefix(candidate, completion->stem) && !strchr(candidate, '\n')) {
+    if (candidate[0] && g_str_has_prefix(candidate, completion->stem) && !strchr(candidate, '\n')) {
         g_autofree char *whole = g_strdup_printf(
             "%.*s%s", (int)(completion->stem - completion->word), completion->word, candidate);
         g_string_append_printf(completion->lines, "%s\n",
@@ -59,6 +60,13 @@ static void offer_paths(struct completion *completion, const char *pattern)
     completion->has_paths = true;
 }
 
+/* A sweep takes values parted by commas, of which only the last is unfinished. */
+static void pass_listed_values(struct completion *completion)
+{
+    const char *comma = strrchr(completion->stem, ',');
+    completion->stem = comma ? comma + 1 : completion->stem;
+}
+
 /* `kind` is what --help calls the operand or the value. Returns whether it is a kind of path. */
 static bool offer_kind(struct completion *completion, const char *kind)
 {
@@ -77,10 +85,11 @@ static bool offer_kind(struct completion *completion, const char *kind)
     };
     for (size_t i = 0; i < G_N_ELEMENTS(kinds); i++) {
         if (g_pattern_match_simple(kinds[i].kind, kind)) {
+            offer_paths(completion, kinds[i].files);
             if (kinds[i].bundled) {
+                pass_listed_values(completion);
                 offer_all(completion, kinds[i].bundled());
             }
-            offer_paths(completion, kinds[i].files);
             return true;
         }
     }
@@ -94,9 +103,7 @@ static void offer_key_values(struct completion *completion, const char *name)
         offer_kind(completion, name[0] == 'w' ? "WORKLOAD" : "T");
         return;
     }
-    if (strrchr(completion->stem, ',')) { /* a sweep's list */
-        completion->stem = strrchr(completion->stem, ',') + 1;
-    }
+    pass_listed_values(completion);
     for (const char *const *choice = key ? key->choices : NULL; choice && *choice; choice++) {
         offer(completion, *choice);
     }
@@ -126,16 +133,27 @@ static void offer_assignments(struct completion *completion)
     }
 }
 
-/* The words of help that ends as "...: a (default), b or c". */
+/* The words of help that reads "...: a (default), b or c", or "a, b or c (default: ...)". */
 static void offer_listed(struct completion *completion, const char *help)
 {
-    const char *list = g_strrstr(help, ": ");
-    if (list &&
-        g_regex_match_simple("^: [\\w-]+( \\(default\\))?((, | or )[\\w-]+(?1)?)*$", list, 0, 0)) {
-        g_autoptr(GString) words = g_string_new(list + strlen(": "));
-        g_string_replace(words, " (default)", "", 0);
-        g_string_replace(words, " or ", ", ", 0);
-        offer_all(completion, g_strsplit(words->str, ", ", -1));
+    g_autoptr(GRegex) list = g_regex_new("(?<=: )(?=[a-z])([\\w-]+( \\(default\\))?)((, | or "
+                                         ")(?1))*$|^(?=[a-z])(?1)(, (?1))* or (?1)",
+                                         0, 0, NULL);
+    g_autoptr(GMatchInfo) match = NULL;
+    if (g_regex_match(list, help, 0, &match)) {
+        g_autofree char *words = g_match_info_fetch(match, 0);
+        offer_all(completion, g_regex_split_simple(" \\(default\\)|, | or ", words, 0, 0));
+    }
+}
+
+static void offer_metrics(struct completion *completion)
+{
+    for (size_t i = 0; i < qf_metric_count; i++) {
+        offer(completion, qf_metrics[i].name);
+    }
+    for (size_t i = 0; i < qf_stack_part_count; i++) {
+        g_autofree char *candidate = g_strconcat(QF_STACK_PREFIX, qf_stack_parts[i].name, NULL);
+        offer(completion, candidate);
     }
 }
 
@@ -144,6 +162,8 @@ static void offer_values(struct completion *completion, const GOptionEntry *opti
     const char *kind = option->arg_description ? option->arg_description : "";
     if (g_str_has_prefix(kind, "KEY=")) {
         offer_assignments(completion);
+    } else if (strcmp(option->long_name, "metric") == 0) {
+        offer_metrics(completion);
     } else if (!offer_kind(completion, kind) && option->description) {
         offer_listed(completion, option->description);
     }

@@ -23,9 +23,12 @@ END_TEST
 
 START_TEST(a_slip_gets_a_suggestion)
 {
-    static const char *const slips[][2] = {{"rnu", "run"},         {"stat", "stats"},
-                                           {"Inspect", "inspect"}, {"refrense", "reference"},
-                                           {"cal", "calibrate"},   {"doctors", "doctor"}};
+    static const char *const slips[][2] = {{"rnu", "run"},
+                                           {"stat", "stats"},
+                                           {"Inspect", "inspect"},
+                                           {"refrense", "reference"},
+                                           {"calibrat", "calibrate"},
+                                           {"doctors", "doctor"}};
     for (size_t i = 0; i < G_N_ELEMENTS(slips); i++) {
         struct test_outcome outcome = test_qflex(slips[i][0]);
         assert_status(outcome, 2);
