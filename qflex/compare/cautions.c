@@ -150,7 +150,7 @@ static void check_shape(json_t *cautions, const char *what, const double *values
     if (doubts.skewed) {
         add(cautions,
             "%s are skewed (%.2g), so the interval misses more often than stated; about %.0f "
-            "would mend that",
+            "of them would mend that",
             what, doubts.skewness, doubts.size_for_skew);
     }
     if (doubts.autocorrelated && doubts.variance_factor > 1 && !is_study) {

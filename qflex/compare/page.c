@@ -2,6 +2,7 @@
 
 #include "base/text.h"
 #include "qflex/compare/fields.h"
+#include "qflex/compare/side.h"
 #include "qflex/compare/summary.h"
 #include "qflex/table.h"
 
@@ -36,28 +37,43 @@ void qf_plot_finish_changes(struct qf_plot *plot, double confidence)
     qf_plot_note(plot, note);
 }
 
-static void add_metrics(struct qf_page *page, const json_t *results)
+static bool is_speed(const char *metric)
 {
-    const char *main = qf_string_at(results, "metric"), *name;
-    struct qf_plot *plot = qf_plot_new("Change from A to B", QF_PLOT_COLUMN,
-                                       (struct qf_axis){"Change", "% of A", .has_zero = true},
-                                       (struct qf_axis){.name = "Metric"});
-    qf_plot_change(plot, main, qf_json_at(results, "change"),
-                   json_is_true(qf_json_at(results, "significant")));
+    return strstr(metric, "ipc") || strcmp(metric, "cpi") == 0 ||
+           strcmp(metric, QF_METRIC_PER_SECOND) == 0;
+}
+
+/* Miss rates move far more than speeds do, so they have a plot of their own. */
+static void add_metrics(struct qf_page *page, const json_t *results, bool with_asked)
+{
+    const char *asked = qf_string_at(results, "metric"), *name;
+    struct qf_plot *plot =
+        qf_plot_new(with_asked ? "Change from A to B" : "Change of other metrics", QF_PLOT_COLUMN,
+                    (struct qf_axis){"Change", "% of A", .has_zero = true},
+                    (struct qf_axis){.name = "Metric"});
+    size_t rows = with_asked;
+    if (with_asked) {
+        qf_plot_change(plot, asked, qf_json_at(results, "change"),
+                       json_is_true(qf_json_at(results, "significant")));
+    }
     json_t *metrics = qf_json_at(results, "metrics"), *metric;
-    size_t rows = 0;
     json_object_foreach(metrics, name, metric)
     {
-        if (strcmp(name, main) != 0 && json_is_object(qf_json_at(metric, "change")) &&
-            rows++ < MOST_ROWS) {
+        if (strcmp(name, asked) != 0 && (is_speed(name) == is_speed(asked)) == with_asked &&
+            json_is_object(qf_json_at(metric, "change")) && rows++ < MOST_ROWS) {
             qf_plot_change(plot, name, qf_json_at(metric, "change"),
                            json_is_true(qf_json_at(metric, "significant")));
         }
     }
+    if (rows == 0) {
+        qf_plot_free(plot);
+        return;
+    }
     qf_plot_finish_changes(plot, qf_number_at(results, "change.confidence"));
-    qf_page_figure(page, "change", plot,
-                   "The change of each metric. Each interval holds by itself, so among many, some "
-                   "are significant by chance.");
+    qf_page_figure(page, with_asked ? "change" : "other-changes", plot, "%s",
+                   with_asked ? "The change, with those of like metrics."
+                              : "Each interval holds by itself, so among many, some are "
+                                "significant by chance.");
 }
 
 static void add_stack(struct qf_page *page, const json_t *results)
@@ -75,7 +91,7 @@ static void add_stack(struct qf_page *page, const json_t *results)
     json_object_foreach(stack, name, part)
     {
         if ((qf_number_at(part, "a") != 0 || qf_number_at(part, "b") != 0) && rows++ < MOST_ROWS) {
-            g_autofree char *note = g_strdup_printf("%+.4f", qf_number_at(part, "difference.mean"));
+            g_autofree char *note = g_strdup_printf("%+.2g", qf_number_at(part, "difference.mean"));
             plot_interval(plot, qf_plot_row(plot, name, note), qf_json_at(part, "difference"), 1,
                           json_is_true(qf_json_at(part, "significant")));
         }
@@ -237,7 +253,8 @@ struct qf_page *qf_comparison_page(const json_t *results, const char *folder,
     g_autofree char *headline = qf_comparison_headline(results);
     struct qf_page *page = qf_sheet_page(sheet, headline);
     qf_page_heading(page, "Figures");
-    add_metrics(page, results);
+    add_metrics(page, results, true);
+    add_metrics(page, results, false);
     add_stack(page, results);
     if (!json_is_true(qf_json_at(results, "paired"))) {
         add_means(page, results);

@@ -142,6 +142,10 @@ struct qf_sheet *qf_comparison_sheet(const json_t *results)
         g_autofree char *reason = qf_gate_reason(results, json_array_get(gates, i));
         qf_sheet_fact(sheet, "gate", "%s", reason);
     }
+    if (is_paired(results) && json_is_true(qf_json_at(results, "metrics.ipc.significant"))) {
+        qf_sheet_fact(sheet, "note", "the faster machine's units lie later in the work, which by "
+                      "itself moves each metric a little");
+    }
     add_differences(sheet, qf_json_at(results, "differences"));
     add_metrics(sheet, qf_json_at(results, "metrics"));
     qf_sheet_add_warnings(sheet, qf_json_at(results, "warnings"));
