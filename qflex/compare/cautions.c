@@ -210,8 +210,7 @@ static bool has_warning(const json_t *warnings, const json_t *warning)
 json_t *qf_list_study_warnings(const struct qf_side *a, const struct qf_side *b)
 {
     enum { MOST_WARNINGS = 100 }; /* of a side; far more than a study writes */
-    const json_t *lists[] = {qf_json_at(a->saved.results, "warnings"),
-                             qf_json_at(b->saved.results, "warnings")};
+    const json_t *lists[] = {a->warnings, b->warnings};
     json_t *all = json_array();
     for (size_t side = 0; side < 2; side++) {
         for (size_t i = 0; i < MIN(json_array_size(lists[side]), MOST_WARNINGS); i++) {

@@ -32,6 +32,12 @@ static bool choose_metric(struct qf_comparison *self, struct qf_error *error)
     const char *asked = self->question->metric;
     if (a->is_study || b->is_study) {
         self->metric = asked ? asked : "uipc";
+        const struct qf_side *table = a->is_study ? b : a;
+        if (!asked && table->column && g_ascii_strcasecmp(table->column, "uipc") != 0) {
+            qf_reject(error, "%s holds '%s', but a study is compared by its uipc", table->path,
+                      qf_text_excerpt(table->column).text);
+            return qf_hint(error, "name what both have with --metric");
+        }
         return qf_check_metric_name(self->metric, error);
     }
     self->metric = a->column ? a->column : b->column ? b->column : "samples";

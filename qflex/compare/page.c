@@ -47,10 +47,9 @@ static bool is_speed(const char *metric)
 static void add_metrics(struct qf_page *page, const json_t *results, bool with_asked)
 {
     const char *asked = qf_string_at(results, "metric"), *name;
-    struct qf_plot *plot =
-        qf_plot_new(with_asked ? "Change from A to B" : "Change of other metrics", QF_PLOT_COLUMN,
-                    (struct qf_axis){"Change", "% of A", .has_zero = true},
-                    (struct qf_axis){.name = "Metric"});
+    struct qf_plot *plot = qf_plot_new(
+        with_asked ? "Change from A to B" : "Change of other metrics", QF_PLOT_COLUMN,
+        (struct qf_axis){"Change", "% of A", .has_zero = true}, (struct qf_axis){.name = "Metric"});
     size_t rows = with_asked;
     if (with_asked) {
         qf_plot_change(plot, asked, qf_json_at(results, "change"),

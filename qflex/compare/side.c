@@ -2,8 +2,9 @@
 
 #include <math.h>
 
+#include "base/spelling.h"
 #include "base/text.h"
-#include "qflex/progress.h"
+#include "qflex/samples/dataset.h"
 #include "qflex/study/metrics.h"
 #include "qflex/table.h"
 
@@ -13,16 +14,18 @@ static bool read_table(struct qf_side *side, const char *path, const char *colum
                        struct qf_error *error)
 {
     g_autofree char *text = qf_text_read(path, QF_TABLE_MAX_BYTES, error);
-    GArray *samples = g_array_new(false, false, sizeof(double));
-    struct qf_table_summary summary = {0};
-    bool read = text && qf_table_read(text, path, column, samples, &summary, error);
-    side->count = samples->len;
-    side->samples = (double *)g_array_free(samples, false);
-    side->column = summary.name;
-    if (read && summary.gaps) {
-        qf_warn("%s:%zu: skipped a blank row between samples (%zu in all)", path,
-                summary.first_gap_line, summary.gaps);
+    struct qf_dataset dataset;
+    qf_dataset_init(&dataset);
+    bool read = text && qf_dataset_read(&dataset, text, path,
+                                        &(struct qf_dataset_request){.column = column}, error);
+    side->count = dataset.values->len;
+    side->samples = g_array_steal(dataset.values, NULL);
+    side->column = g_strdup(dataset.name);
+    for (size_t i = 0; i < dataset.warnings->len; i++) {
+        g_autofree char *warning = g_utf8_make_valid(dataset.warnings->pdata[i], -1);
+        json_array_append_new(side->warnings, json_string(warning));
     }
+    qf_dataset_release(&dataset);
     return read;
 }
 
@@ -32,6 +35,7 @@ static bool read_study(struct qf_side *side, const char *folder, struct qf_error
     bool read = qf_saved_read(&side->saved, folder, error);
     qf_unlock(&lock);
     side->is_study = true;
+    json_array_extend(side->warnings, qf_json_at(side->saved.results, "warnings"));
     side->count = side->saved.count;
     side->totals = read ? qf_saved_totals(&side->saved, error) : NULL;
     return side->totals != NULL;
@@ -40,7 +44,7 @@ static bool read_study(struct qf_side *side, const char *folder, struct qf_error
 bool qf_side_read(struct qf_side *side, const char *path, const char *column,
                   struct qf_error *error)
 {
-    *side = (struct qf_side){.path = g_utf8_make_valid(path, -1)};
+    *side = (struct qf_side){.path = g_utf8_make_valid(path, -1), .warnings = json_array()};
     if (!(g_file_test(path, G_FILE_TEST_IS_DIR) ? read_study(side, path, error)
                                                 : read_table(side, path, column, error))) {
         return false;
@@ -55,6 +59,7 @@ bool qf_side_read(struct qf_side *side, const char *path, const char *column,
 void qf_side_release(struct qf_side *side)
 {
     qf_saved_release(&side->saved);
+    json_decref(side->warnings);
     g_free(side->path);
     g_free(side->totals);
     g_free(side->samples);
@@ -89,7 +94,12 @@ bool qf_check_metric_name(const char *metric, struct qf_error *error)
         return true;
     }
     qf_reject(error, "--metric: there is no metric '%s'", qf_text_excerpt(metric).text);
-    return qf_hint(error, "'qflex keys' lists them");
+    struct qf_nearest nearest = {.word = metric};
+    for (size_t i = 0; i < qf_metric_count; i++) {
+        qf_nearest_offer(&nearest, qf_metrics[i].name);
+    }
+    return nearest.best[0] ? qf_hint(error, "did you mean '%s'?", nearest.best)
+                           : qf_hint(error, "'qflex keys' lists them");
 }
 
 static double *pick(const double *all, struct qf_rows rows, double scale)

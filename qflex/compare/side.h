@@ -1,4 +1,4 @@
-/* One side of a comparison: a finished study, or a table of samples. */
+/* One side of a comparison: a finished study, or a table: any file that `qflex stats` reads. */
 #ifndef QF_QFLEX_COMPARE_SIDE_H
 #define QF_QFLEX_COMPARE_SIDE_H
 
@@ -11,6 +11,7 @@
 struct qf_side {
     char *path; /* as it was given, in valid UTF-8 */
     size_t count;
+    json_t *warnings; /* a study's own, or those of reading a table */
 
     bool is_study;
     struct qf_saved saved;

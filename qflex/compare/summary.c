@@ -1,6 +1,7 @@
 #include "qflex/compare/summary.h"
 
 #include "qflex/compare/fields.h"
+#include "qflex/progress.h"
 #include "sampler/change.h"
 
 static bool is_paired(const json_t *results)
@@ -47,10 +48,14 @@ bool qf_comparison_check_gates(const json_t *results, struct qf_error *error)
 {
     const json_t *gates = qf_json_at(results, "gates");
     for (size_t i = 0; i < json_array_size(gates); i++) {
-        if (!json_is_true(qf_json_at(json_array_get(gates, i), "met"))) {
-            g_autofree char *reason = qf_gate_reason(results, json_array_get(gates, i));
+        const json_t *gate = json_array_get(gates, i);
+        g_autofree char *reason = qf_gate_reason(results, gate);
+        if (!json_is_true(qf_json_at(gate, "met"))) {
             qf_error_set(error, QF_UNMET, "gate %s", reason);
             return false;
+        }
+        if (strcmp(qf_string_at(gate, "verdict"), "undecided") == 0) {
+            qf_warn("gate %s; --require would fail it", reason);
         }
     }
     return true;
@@ -143,7 +148,8 @@ struct qf_sheet *qf_comparison_sheet(const json_t *results)
         qf_sheet_fact(sheet, "gate", "%s", reason);
     }
     if (is_paired(results) && json_is_true(qf_json_at(results, "metrics.ipc.significant"))) {
-        qf_sheet_fact(sheet, "note", "the faster machine's units lie later in the work, which by "
+        qf_sheet_fact(sheet, "note",
+                      "the faster machine's units lie later in the work, which by "
                       "itself moves each metric a little");
     }
     add_differences(sheet, qf_json_at(results, "differences"));

@@ -16,7 +16,7 @@ char *qf_gate_reason(const json_t *results, const json_t *gate);
 /* A JUnit report with a test case for each gate, or with one that passes if there is no gate. */
 char *qf_comparison_junit(const json_t *results);
 
-/* Fails with QF_UNMET if a gate is not met. */
+/* Fails with QF_UNMET if a gate is not met, and warns of one that is undecided. */
 bool qf_comparison_check_gates(const json_t *results, struct qf_error *error);
 
 #endif

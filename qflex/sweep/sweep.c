@@ -114,10 +114,10 @@ static bool add_estimates(json_t *machine, const struct qf_comparison *compariso
                             qf_json_at(qf_json_at(side->saved.results, "metrics"), name));
         }
     }
-    json_object_update_new(
-        machine, json_pack("{s:o, s:O, s:o, s:O}", "estimate", qf_estimate_to_json(&estimate),
-                           "uipc", qf_json_at(side->saved.results, "uipc"), "metrics", metrics,
-                           "study_warnings", qf_json_at(side->saved.results, "warnings")));
+    json_object_update_new(machine, json_pack("{s:o, s:O, s:o, s:O}", "estimate",
+                                              qf_estimate_to_json(&estimate), "uipc",
+                                              qf_json_at(side->saved.results, "uipc"), "metrics",
+                                              metrics, "study_warnings", side->warnings));
     return true;
 }
 

@@ -113,7 +113,8 @@ START_TEST(a_table_that_was_cut_short_or_saved_again_is_noticed_or_alike)
     struct test_outcome compared = test_qflex("compare", a, copy, "--json");
     ck_assert_double_eq_tol(number_at(json_of(compared), "change.ci_low"), -0.0629923, 1e-7);
     ck_assert_str_eq(compared.err, "");
-    test_write("copy/samples.csv", "point,cycles,uipc\n0,2000,1.42\n1,2000,1.9\n2,2000,2.38\n3,2000,1");
+    test_write("copy/samples.csv",
+               "point,cycles,uipc\n0,2000,1.42\n1,2000,1.9\n2,2000,2.38\n3,2000,1");
     assert_contains(test_qflex("compare", a, copy).err, "is not what its results.json was made of");
     test_write("copy/samples.csv", "point,cycles,uipc\n1,2000,1.9\n1,2000,1.9\n");
     assert_contains(test_qflex("compare", a, copy).err, "has point 1 after point 1");
@@ -130,7 +131,10 @@ static const struct {
     int status;
 } gates[] = {
     {"--fail-below", "-2%", "-q", "failed", "failure", 3},
-    {"--fail-below", "\xe2\x88\x92" "0.02", "-q", "failed", "failure", 3},
+    {"--fail-below",
+     "\xe2\x88\x92"
+     "0.02",
+     "-q", "failed", "failure", 3},
     {"--fail-below", "-8%", "--require", "passed", "system-out", 0},
     {"--fail-below", "-5%", "-q", "undecided", "skipped", 0},
     {"--fail-below", "-5%", "--require", "undecided", "failure", 3},
@@ -174,7 +178,8 @@ START_TEST(tables_pair_only_when_asked)
 {
     const char *x = test_write("x.txt", "1.5\n2\n2.5\n2\n");
     const char *y = test_write("y.csv", "run,ipc\na,1.42\nb,1.9\nc,2.38\nd,1.9\n");
-    const char *shorter = test_write("z.txt", "1\n2\n"), *z = test_write("w.txt", "1.42\n1.9\n2.38\n1.9\n");
+    const char *shorter = test_write("z.txt", "1\n2\n"),
+               *z = test_write("w.txt", "1.42\n1.9\n2.38\n1.9\n");
     json_t *results = json_of(test_qflex("compare", x, z, "--paired", "--json"));
     ck_assert_double_eq_tol(number_at(results, "change.ci_low"), -0.0629923, 1e-7);
     struct test_outcome compared = test_qflex("compare", y, y, "--metric", "IPC", "--json");
@@ -203,7 +208,8 @@ static const struct {
 
 START_TEST(bad_options_are_refused)
 {
-    struct test_outcome compared = test_qflex("compare", a, b, refused[_i].option, refused[_i].value);
+    struct test_outcome compared =
+        test_qflex("compare", a, b, refused[_i].option, refused[_i].value);
     assert_status(compared, 2);
     assert_contains(compared.err, refused[_i].message);
     ck_assert_str_eq(compared.out, "");
@@ -214,13 +220,14 @@ START_TEST(a_mean_of_zero_and_one_sample_are_explained)
 {
     struct test_outcome compared = test_qflex("compare", FIRST_RELEASE, b);
     assert_status(compared, 2);
-    assert_contains(compared.err, "is 0, and a change is a share of a mean above zero; B - A is 1.9");
+    assert_contains(compared.err,
+                    "is 0, and a change is a share of a mean above zero; B - A is 1.9");
     compared = test_qflex("compare", a, test_write("one.txt", "2\n"));
     assert_status(compared, 2);
     assert_contains(compared.err, "has one sample");
     /* The first release's own files: 32 misses in 128 instructions at each point. */
-    json_t *results =
-        json_of(test_qflex("compare", FIRST_RELEASE, FIRST_RELEASE, "--metric", "l1d_mpki", "--json"));
+    json_t *results = json_of(
+        test_qflex("compare", FIRST_RELEASE, FIRST_RELEASE, "--metric", "l1d_mpki", "--json"));
     ck_assert_double_eq_tol(number_at(results, "a.mean"), 250, 1e-9);
 }
 END_TEST
@@ -258,8 +265,10 @@ START_TEST(the_page_plots_the_pairs_and_names_stay_text)
         ck_assert_double_eq_tol(test_page_value(pairs, i, 0), before[i][1], 1e-3);
         ck_assert_double_eq_tol(test_page_value(pairs, i, 1), after[i][1], 1e-3);
     }
-    assert_contains(xpath(in(out, "junit.xml"), "string(//testcase/@classname)"), "<script>alert(\"x\")");
-    assert_contains(text_of(in(out, "summary.md")), "=\\<script\\>alert(\"x\")\\<\\|script\\>, \\*it's\\*");
+    assert_contains(xpath(in(out, "junit.xml"), "string(//testcase/@classname)"),
+                    "<script>alert(\"x\")");
+    assert_contains(text_of(in(out, "summary.md")),
+                    "=\\<script\\>alert(\"x\")\\<\\|script\\>, \\*it's\\*");
 
     const char *written = text_of(in(out, "report.html"));
     ck_assert_int_eq(unlink(in(out, "report.html")), 0);

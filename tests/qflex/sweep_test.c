@@ -76,18 +76,22 @@ START_TEST(a_sweep_is_each_timing_compared_with_the_baseline)
     ck_assert_double_lt(change, 0);
     ck_assert_double_eq_tol(number_at(results, "machines.3.change.mean"), change, 1e-12);
     json_t *compared = json_of(test_qflex("compare", study, alone, "--json"));
-    ck_assert_double_eq(number_at(results, "machines.3.change.ci_low"), number_at(compared, "change.ci_low"));
+    ck_assert_double_eq(number_at(results, "machines.3.change.ci_low"),
+                        number_at(compared, "change.ci_low"));
     ck_assert_uint_eq(json_array_size(json_object_get(compared, "differences")), 2);
-    static const char *const figures[] = {"metrics.l1d_mpki", "metrics.time_weighted_uipc", "cpi_stack.memory"};
+    static const char *const figures[] = {"metrics.l1d_mpki", "metrics.time_weighted_uipc",
+                                          "cpi_stack.memory"};
     for (size_t i = 0; i < G_N_ELEMENTS(figures); i++) {
         g_autofree char *in_b = g_strconcat(figures[i], ".b", NULL);
         g_autofree char *own = g_strconcat(figures[i], ".mean", NULL);
         ck_assert_double_eq_tol(number_at(compared, in_b), number_at(timed, own), 1e-9);
     }
-    json_t *column = json_of(test_qflex("stats", in(out, "sweep.csv"), "--column", "change", "--json"));
+    json_t *column =
+        json_of(test_qflex("stats", in(out, "sweep.csv"), "--column", "change", "--json"));
     ck_assert_double_eq(number_at(column, "n"), 4);
 
-    json_t *curve = test_page_values(test_page_check(out), "by-l1d.size", "points", "memory.latency=400ns");
+    json_t *curve =
+        test_page_values(test_page_check(out), "by-l1d.size", "points", "memory.latency=400ns");
     ck_assert_double_eq_tol(test_page_value(curve, 0, 0), 4, 0.05);
     ck_assert_double_eq_tol(test_page_value(curve, 0, 1), 100 * change, 0.05);
     const char *page = text_of(in(out, "report.html"));
@@ -97,7 +101,8 @@ START_TEST(a_sweep_is_each_timing_compared_with_the_baseline)
 
     swept = test_qflex("sweep", study, "-o", out, "--set", "target.l1d.size=64KiB,4 KB", "--set",
                        "target.memory.latency=80ns,400ns", "--json", "--baseline", "4");
-    ck_assert_double_eq_tol(number_at(json_of(swept), "machines.0.change.mean"), 1 / (1 + change) - 1, 1e-12);
+    ck_assert_double_eq_tol(number_at(json_of(swept), "machines.0.change.mean"),
+                            1 / (1 + change) - 1, 1e-12);
     ck_assert_msg(!strstr(swept.err, "points timed"), "%s", swept.err);
 }
 END_TEST
@@ -111,7 +116,8 @@ static const char *const refused[][2] = {
 
 START_TEST(a_bad_machine_is_refused_before_any_work)
 {
-    struct test_outcome swept = test_qflex("sweep", study, "-o", test_path("none"), "--set", refused[_i][0]);
+    struct test_outcome swept =
+        test_qflex("sweep", study, "-o", test_path("none"), "--set", refused[_i][0]);
     assert_status(swept, 2);
     assert_contains(swept.err, refused[_i][1]);
     ck_assert(!g_file_test(test_path("none"), G_FILE_TEST_EXISTS));
@@ -133,15 +139,16 @@ END_TEST
 
 START_TEST(a_targets_name_stays_text_and_in_the_folder)
 {
-    const char *keys = "{mesh: 2x1, l2.slice_size: 128KiB, core.model: inorder, l1i.prefetcher: none";
+    const char *keys =
+        "{mesh: 2x1, l2.slice_size: 128KiB, core.model: inorder, l1i.prefetcher: none";
     g_autofree char *plain = g_strconcat(keys, "}", NULL);
     g_autofree char *slow = g_strconcat(keys, ", frequency: 1.25GHz}", NULL);
     test_write("plain.yaml", plain);
     test_write("=<b>'x'.yaml", slow);
     const char *qflex = g_canonicalize_filename(test_built("bin/qflex"), NULL);
-    struct test_outcome swept =
-        test_run((const char *[]){"env", "-C", test_scratch(), qflex, "sweep", study, "-o", "odd", "--target",
-                                  "./plain.yaml,=<b>'x'.yaml", "--set", "sampling.detailed_warming=5k", NULL});
+    struct test_outcome swept = test_run((const char *[]){
+        "env", "-C", test_scratch(), qflex, "sweep", study, "-o", "odd", "--target",
+        "./plain.yaml,=<b>'x'.yaml", "--set", "sampling.detailed_warming=5k", NULL});
     assert_status(swept, 0);
     assert_contains(swept.err, "for speed, give --metric uips");
     assert_contains(text_of(test_path("odd/sweep.csv")), "\n'=<b>'x'.yaml,6,");
@@ -153,7 +160,8 @@ END_TEST
 START_TEST(another_clock_compares_by_instructions_in_a_second)
 {
     const char *slow = test_path("slow");
-    json_t *timed = json_of(test_qflex("time", study, "-o", slow, "--set", "target.frequency=2GHz", "--json"));
+    json_t *timed =
+        json_of(test_qflex("time", study, "-o", slow, "--set", "target.frequency=2GHz", "--json"));
     json_t *compared = json_of(test_qflex("compare", study, slow, "--metric", "uips", "--json"));
     ck_assert_double_eq_tol(number_at(compared, "b.mean"), 2e9 * number_at(timed, "uipc.mean"), 1);
     ck_assert_double_lt(number_at(compared, "change.mean"), 0);
@@ -164,7 +172,9 @@ END_TEST
 START_TEST(a_library_that_grew_still_pairs)
 {
     const char *grown = copy_folder(study, "grown");
-    assert_status(test_qflex("run", recipe, "-o", grown, "--set", "sampling.max_size=9", "--set", "sampling.error=0.1%"), 3);
+    assert_status(test_qflex("run", recipe, "-o", grown, "--set", "sampling.max_size=9", "--set",
+                             "sampling.error=0.1%"),
+                  3);
     for (int release = 0; release < 2; release++) {
         struct test_outcome compared = test_qflex("compare", study, grown, "--json", "--paired");
         ck_assert_double_eq(number_at(json_of(compared), "change.n"), 6);
