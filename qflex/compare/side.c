@@ -94,9 +94,9 @@ bool qf_check_metric_name(const char *metric, struct qf_error *error)
         return true;
     }
     qf_reject(error, "--metric: there is no metric '%s'", qf_text_excerpt(metric).text);
-    struct qf_nearest nearest = {.word = metric};
+    struct qf_spelling nearest = {.word = metric};
     for (size_t i = 0; i < qf_metric_count; i++) {
-        qf_nearest_offer(&nearest, qf_metrics[i].name);
+        qf_spelling_offer(&nearest, qf_metrics[i].name);
     }
     return nearest.best[0] ? qf_hint(error, "did you mean '%s'?", nearest.best)
                            : qf_hint(error, "'qflex keys' lists them");
