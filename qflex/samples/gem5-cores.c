@@ -7,13 +7,17 @@
 /* Where several counts of instructions are given, the first is preferred. */
 enum figure { CYCLES, IPC, TOTAL_IPC, COMMITTED, CORE_COUNT, COMMIT_STATS, CONTEXTS, FIGURES };
 
-/* What follows a core's name. '#' stands for a thread's number, and threads add up. */
+/*
+ * What follows a core's name. '#' stands for a thread's number, and threads add up. The first that
+ * matches counts, and FIGURES marks one to pass over.
+ */
 static const struct {
     const char *suffix;
     enum figure figure;
 } suffixes[] = {
-    {".numCycles", CYCLES},
+    {".checker.numCycles", FIGURES}, /* a checker repeats its core's instructions */
     {".commitStats#.ipc", FIGURES},
+    {".numCycles", CYCLES},
     {".ipc", IPC},
     {".ipc_total", TOTAL_IPC},
     {".totalIpc", TOTAL_IPC},

@@ -25,9 +25,9 @@ static struct qf_error error;
 #define RESET                                                   \
     OLD_DUMP(2000, 2000, 100, OLD_CORE("system.cpu", 100, 200)) \
     OLD_DUMP(2000, 4000, 400, OLD_CORE("system.cpu", 300, 200))
-#define CUMULATIVE_WITH(first, second)                       \
-    DUMP(2000, 9000, 100, CPU(100, 200) IPC(0.500000) first) \
-    DUMP(4000, 11000, 400, CPU(400, 400) IPC(1) second)
+#define CUMULATIVE_WITH(first, second)                          \
+    DUMP(2000, 9000, 100, CPU(100, 200) IPC(0.500000) "" first) \
+    DUMP(4000, 11000, 400, CPU(400, 400) IPC(1) "" second)
 #define CUMULATIVE CUMULATIVE_WITH("", "")
 #define SWITCHED                                                                           \
     DUMP(900, 900, 90,                                                                     \
@@ -85,6 +85,7 @@ static const struct {
      "cumulative"},
     {DUMP(1, 1, 1, CPU(1, 2)) DUMP(3, 4, 3, CPU(3, 6)), {.column = "simInsts"}, 2, {1, 3}, NULL},
     {DUMP(1, 1, 1, CPU(1, 2)) DUMP(1, 1, 1, CPU(1, 2)), {0}, 2, {0.5, 0.5}, NULL},
+    {DUMP(1, 1, 1, CPU(1, 2) CORE("system.cpu.checker", 1, 1)), {0}, 1, {0.5}, NULL},
     {SWITCHED, {.first_dump = 2}, 1, {0.5}, NULL},
     {TWO_CORES, {0}, 1, {2}, NULL}, /* 400 instructions in the 200 cycles of the longer */
     {TWO_CORES, {.column = "board.cores1.core.ipc"}, 1, {1.5}, NULL},
