@@ -107,8 +107,8 @@ double qf_plot_histogram(struct qf_plot *plot, const char *name, unsigned fill,
     if (least > most) {
         return NAN;
     }
-    /* Rounding the width up leaves about the square root of the count. */
-    double aim = CLAMP(1.6 * sqrt((double)count), FEWEST_BINS, MOST_BINS);
+    /* Rounding the width up leaves once or twice the square root of the count. */
+    double aim = CLAMP(2 * sqrt((double)count), FEWEST_BINS, MOST_BINS);
     double size = MAX(fabs(least), fabs(most)), spread = most - least;
     double width = qf_round_step(size < 1e-90           ? 0.1
                                  : spread < 1e-5 * size ? size / 100

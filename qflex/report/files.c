@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include "base/file.h"
+#include "qflex/study/folder.h"
 
 enum { MAX_FILE_BYTES = 256 << 20, SEAL_DIGITS = 16 };
 
@@ -56,6 +57,9 @@ bool qf_report_remove(const char *folder, struct qf_error *error)
     g_autofree char *page = g_build_filename(folder, QF_REPORT_PAGE, NULL);
     g_autofree char *plots = g_build_filename(folder, QF_REPORT_PLOTS, NULL);
     if (is_ours(page) && !qf_path_remove(page, error)) {
+        return false;
+    }
+    if (!qf_remove_matching(folder, QF_REPORT_PAGE ".partial-??????", error)) {
         return false;
     }
     g_autoptr(GDir) entries = g_dir_open(plots, 0, NULL);

@@ -8,15 +8,28 @@
 #include "qflex/study/json-count.h"
 #include "qflex/study/memo.h"
 
-bool qf_epoch_note_get(struct qf_epoch_note *note, const struct qf_layout *layout, uint64_t epoch)
+bool qf_epoch_note_find(struct qf_epoch_note *note, const struct qf_study *study,
+                        const char *library_id, uint64_t epoch)
 {
     g_autofree char *name = g_strdup_printf("epoch-%" PRIu64, epoch);
-    json_auto_t *memo = qf_memo_get(layout->study, name, layout->job.points.library.text);
+    json_auto_t *memo = qf_memo_get(study, name, library_id);
+    const json_t *fills = json_object_get(memo, "rise");
     *note = (struct qf_epoch_note){qf_json_count(memo, "threshold_cycles"),
                                    (enum qf_warmth)qf_json_count(memo, "warmth"),
                                    json_real_value(json_object_get(memo, "l2_fill")),
-                                   g_strdup(json_string_value(json_object_get(memo, "console")))};
+                                   g_strdup(json_string_value(json_object_get(memo, "console"))),
+                                   {qf_json_count(memo, "rise_step_cycles"),
+                                    MIN(json_array_size(fills), QF_MAX_FILL_LOOKS),
+                                    {0}}};
+    for (size_t i = 0; i < note->rise.count; i++) {
+        note->rise.fills[i] = json_real_value(json_array_get(fills, i));
+    }
     return memo != NULL;
+}
+
+bool qf_epoch_note_get(struct qf_epoch_note *note, const struct qf_layout *layout, uint64_t epoch)
+{
+    return qf_epoch_note_find(note, layout->study, layout->job.points.library.text, epoch);
 }
 
 bool qf_epoch_note_put(const struct qf_epoch_note *note, const struct qf_layout *layout,
@@ -26,6 +39,12 @@ bool qf_epoch_note_put(const struct qf_epoch_note *note, const struct qf_layout 
     json_auto_t *memo = json_pack(
         "{s:I, s:i, s:f, s:s}", "threshold_cycles", (json_int_t)note->threshold_cycles, "warmth",
         (int)note->warmth, "l2_fill", note->l2_fill, "console", note->console ? note->console : "");
+    json_t *fills = json_array();
+    for (size_t i = 0; i < note->rise.count; i++) {
+        json_array_append_new(fills, json_real(note->rise.fills[i]));
+    }
+    json_object_update_new(memo, json_pack("{s:I, s:o}", "rise_step_cycles",
+                                           (json_int_t)note->rise.step_cycles, "rise", fills));
     return qf_memo_put(layout->study, name, layout->job.points.library.text, memo, error);
 }
 
@@ -88,6 +107,7 @@ struct warming {
     GArray *missing; /* of struct qf_listed_point */
     bool keeps_note, must_be_warm, in_spans;
     struct qf_epoch_note note;
+    struct qf_fill_rise rise; /* so far; the note gets it at the threshold */
     struct qf_guest guest;
     struct qf_progress progress;
     uint64_t last_round, written, bytes;
@@ -152,12 +172,33 @@ static bool fail_as_cold(uint64_t epoch, struct qf_error *error)
     return qf_fail(error, "the L2 of epoch %" PRIu64 " was still filling at the threshold", epoch);
 }
 
+/* Progress comes at even steps. When the table is full, every second look gives way. */
+static void look_at_fill(struct qf_fill_rise *rise, uint64_t cycle, double fill)
+{
+    if (rise->count == 0) {
+        rise->count = 1; /* the L2 starts empty */
+    }
+    rise->step_cycles = rise->step_cycles ? rise->step_cycles : cycle;
+    if (cycle != rise->count * rise->step_cycles || cycle == 0) {
+        return;
+    }
+    if (rise->count == QF_MAX_FILL_LOOKS) {
+        rise->count /= 2;
+        rise->step_cycles *= 2;
+        for (size_t i = 0; i < rise->count; i++) {
+            rise->fills[i] = rise->fills[2 * i];
+        }
+    }
+    rise->fills[rise->count++] = fill;
+}
+
 static bool pass_threshold(struct warming *warming, const struct qf_report *report,
                            struct qf_error *error)
 {
     warming->note.threshold_cycles = report->round * warming->layout->job.schedule.round_cycles;
     warming->note.warmth = report->warmth;
     warming->note.l2_fill = report->l2_fill;
+    warming->note.rise = warming->rise;
     warming->last_round = report->round + rounds_after_threshold(warming);
     return keep_note(warming, error) &&
            (!warming->must_be_warm || report->warmth != QF_WARMTH_RISING ||
@@ -174,6 +215,10 @@ static bool take_report(struct warming *warming, const struct qf_report *report,
         warming->bytes += report->point.bytes;
         warming->written++;
         return note_console(warming, false, error);
+    }
+    if (report->kind == QF_REPORT_PROGRESS) {
+        look_at_fill(&warming->rise, report->round * warming->layout->job.schedule.round_cycles,
+                     report->l2_fill);
     }
     double done = warming->last_round ? (double)report->round / (double)warming->last_round : 0;
     if (report->kind == QF_REPORT_PROGRESS && warming->missing->len == 0) {

@@ -6,16 +6,29 @@
 #include "qflex/load/requests.h"
 #include "qflex/stages/layout.h"
 
+enum { QF_MAX_FILL_LOOKS = 32 };
+
+/* The L2's fill on the way to the threshold: at cycle 0, `step_cycles`, twice that, and so on. */
+struct qf_fill_rise {
+    uint64_t step_cycles;
+    size_t count; /* 0 in a note that was made from a list, or by an earlier release */
+    double fills[QF_MAX_FILL_LOOKS];
+};
+
 /* What a list says of an epoch, and its points do not. It is kept before the first of them. */
 struct qf_epoch_note {
     uint64_t threshold_cycles;
     enum qf_warmth warmth;
     double l2_fill; /* at the threshold */
     char *console;  /* the guest's last line; it may be empty */
+    struct qf_fill_rise rise;
 };
 
 /* Returns whether the epoch has a note, and then the caller frees its `console`. */
 bool qf_epoch_note_get(struct qf_epoch_note *note, const struct qf_layout *layout, uint64_t epoch);
+/* The same with no layout, for the library of that id. */
+bool qf_epoch_note_find(struct qf_epoch_note *note, const struct qf_study *study,
+                        const char *library_id, uint64_t epoch);
 bool qf_epoch_note_put(const struct qf_epoch_note *note, const struct qf_layout *layout,
                        uint64_t epoch, struct qf_error *error);
 

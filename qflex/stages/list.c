@@ -39,7 +39,7 @@ bool qf_list_keep_notes(const struct qf_library *library, const struct qf_layout
         bool has_note = qf_epoch_note_get(&note, layout, epoch);
         g_free(note.console);
         note = (struct qf_epoch_note){library->threshold_cycles, library->warmth[epoch],
-                                      library->l2_fill[i], library->console};
+                                      library->l2_fill[i], .console = library->console};
         if (!has_note && !qf_epoch_note_put(&note, layout, epoch, error)) {
             return false;
         }

@@ -7,6 +7,7 @@
 
 #include "base/file.h"
 #include "qflex/progress.h"
+#include "qflex/report/files.h"
 
 #define PARTIAL_FILES "*.partial-??????"
 
@@ -240,8 +241,9 @@ bool qf_study_remove_results(const struct qf_study *study, struct qf_error *erro
 {
     g_autofree char *latencies = qf_study_path(study, QF_STUDY_LATENCIES);
     g_autofree char *service_times = qf_study_path(study, QF_STUDY_SERVICE_TIMES);
-    return qf_path_remove(study->results, error) && qf_path_remove(study->samples, error) &&
-           qf_path_remove(latencies, error) && qf_path_remove(service_times, error);
+    return qf_report_remove(study->folder, error) && qf_path_remove(study->results, error) &&
+           qf_path_remove(study->samples, error) && qf_path_remove(latencies, error) &&
+           qf_path_remove(service_times, error);
 }
 
 char *qf_study_epoch_path(const struct qf_study *study, uint64_t epoch, const char *name)

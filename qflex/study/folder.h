@@ -60,7 +60,7 @@ bool qf_study_remove_partials(const struct qf_study *study, struct qf_error *err
 bool qf_study_set_recipe(const struct qf_study *study, const struct qf_recipe *recipe,
                          struct qf_error *error);
 
-/* For a stage that is about to replace what the results came from. */
+/* For a stage that is about to replace what the results came from. The report goes first. */
 bool qf_study_remove_results(const struct qf_study *study, struct qf_error *error);
 
 /* The same, with the calibration and the references' results: for another recipe or guest. */

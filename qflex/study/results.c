@@ -8,6 +8,9 @@
 #include "qflex/load/request-summary.h"
 #include "qflex/load/requests.h"
 #include "qflex/progress.h"
+#include "qflex/report/files.h"
+#include "qflex/report/study.h"
+#include "qflex/study/background.h"
 #include "qflex/study/component-samples.h"
 #include "qflex/study/explanation.h"
 #include "qflex/study/metrics.h"
@@ -83,7 +86,7 @@ static json_t *describe_points(const struct qf_library *library, const struct qf
                                const struct qf_samples *samples)
 {
     json_t *indices = json_array(), *cycles = json_array(), *epochs = json_array();
-    json_t *weighted = json_array();
+    json_t *weighted = json_array(), *fills = json_array();
     g_autofree double *terms =
         qf_metric_terms(qf_metric_named("time_weighted_uipc"), samples, recipe);
     for (size_t i = 0; library->places && i < samples->count; i++) {
@@ -92,9 +95,26 @@ static json_t *describe_points(const struct qf_library *library, const struct qf
         json_array_append_new(cycles, json_integer((json_int_t)place->cycle));
         json_array_append_new(epochs, json_integer((json_int_t)place->epoch));
         json_array_append_new(weighted, terms ? json_real(terms[i]) : json_null());
+        json_array_append_new(fills, json_real(library->l2_fill[qf_samples_point(samples, i)]));
     }
-    return json_pack("{s:o, s:o, s:o, s:o}", "index", indices, "cycle", cycles, "epoch", epochs,
-                     "time_weighted_uipc", weighted);
+    return json_pack("{s:o, s:o, s:o, s:o, s:o}", "index", indices, "cycle", cycles, "epoch",
+                     epochs, "time_weighted_uipc", weighted, "l2_fill", fills);
+}
+
+/* Each list of `points` takes one line, which keeps a large study's file small. */
+static char *text_of(const json_t *results)
+{
+    static const char opening[] = "\n  \"points\": {";
+    char *text = qf_json_text(results), *from = strstr(text, opening), *to = from;
+    const char *end = strstr(from, "\n  }");
+    for (bool is_in_list = false; from < end; from++) {
+        is_in_list = *from == '[' || (is_in_list && *from != ']');
+        if (!is_in_list || !g_ascii_isspace(*from)) {
+            *to++ = *from;
+        }
+    }
+    memmove(to, end, strlen(end) + 1);
+    return text;
 }
 
 static void print_early_stop(const struct qf_estimate *uipc, size_t points)
@@ -152,6 +172,7 @@ json_t *qf_results_write(const struct qf_study *study, const struct qf_library *
     if (sampling->early_stop) {
         json_object_set_new(results, "early_stop", describe_early_stop(library, recipe, samples));
     }
+    json_object_update_new(results, qf_describe_background(library, recipe, samples));
     json_object_set_new(results, "points", describe_points(library, recipe, samples));
     json_auto_t *requests = qf_requests_publish(warnings, study, library, recipe, &uipc, error);
     if (!requests) {
@@ -160,8 +181,9 @@ json_t *qf_results_write(const struct qf_study *study, const struct qf_library *
     if (qf_workload_has_requests(&recipe->workload)) {
         json_object_set(results, "requests", requests);
     }
-    g_autofree char *text = qf_json_text(results);
-    if (!write_samples(study->samples, library, samples, recipe, error) ||
+    g_autofree char *text = text_of(results);
+    if (!qf_report_remove(study->folder, error) ||
+        !write_samples(study->samples, library, samples, recipe, error) ||
         !qf_file_write(study->results, text, strlen(text), error)) {
         return NULL;
     }
@@ -184,12 +206,16 @@ bool qf_results_publish(const struct qf_study *study, const struct qf_library *l
         qf_warn("%s", json_string_value(json_array_get(warnings, i)));
     }
     if (json) {
-        g_autofree char *text = qf_json_text(results);
+        g_autofree char *text = text_of(results);
         fputs(text, stdout);
     } else {
         print_summary(results, &uipc, requests, library, recipe);
         g_autofree char *spans = qf_spans_text(library, recipe);
         fputs(spans, stdout);
+    }
+    fflush(stdout);
+    if (!qf_study_report_publish(study->folder, error)) {
+        return false;
     }
     if (require && !uipc.sufficient) {
         qf_error_set(error, QF_UNMET,

@@ -16,8 +16,8 @@ json_t *qf_results_write(const struct qf_study *study, const struct qf_library *
                          struct qf_error *error);
 
 /*
- * Writes them, prints the results and warns of what makes them doubtful. With `require`, a
- * sample that is too small then ends in QF_UNMET.
+ * Writes them, prints the results, warns of what makes them doubtful and writes the report. With
+ * `require`, a sample that is too small then ends in QF_UNMET.
  */
 bool qf_results_publish(const struct qf_study *study, const struct qf_library *library,
                         const struct qf_recipe *recipe, const struct qf_samples *samples, bool json,

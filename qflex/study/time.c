@@ -79,6 +79,7 @@ void qf_samples_init(struct qf_samples *samples, size_t count, unsigned cores)
     samples->cores = cores;
     samples->units = g_new(struct qf_core_unit, count * cores);
     samples->totals = g_new0(struct qf_timing_counters, count);
+    samples->slices = g_malloc0_n(count, sizeof *samples->slices);
 }
 
 void qf_samples_put(struct qf_samples *samples, size_t point, const struct qf_core_unit *units)
@@ -170,6 +171,7 @@ static bool collect(struct qf_samples *samples, const struct qf_unit_store *stor
             found.soonest = unit.shortfall;
         }
         qf_samples_put(samples, i, unit.cores);
+        memcpy(samples->slices[i], unit.slices, sizeof unit.slices);
     }
     return found.count == 0 || report_shortfalls(samples, store, &found, error);
 }
@@ -281,4 +283,5 @@ void qf_samples_release(struct qf_samples *samples)
     g_clear_pointer(&samples->units, g_free);
     g_clear_pointer(&samples->totals, g_free);
     g_clear_pointer(&samples->indices, g_free);
+    g_clear_pointer(&samples->slices, g_free);
 }

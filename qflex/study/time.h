@@ -18,6 +18,7 @@ struct qf_samples {
      * thousands, that these windows allow; 0 if they allow none. */
     uint64_t enough_window_cycles, fitting_warming_cycles;
     size_t *indices; /* after an early stop, each sample's point in the library; otherwise NULL */
+    uint64_t (*slices)[QF_SLICES]; /* for each point, those of its unit */
 };
 
 static inline size_t qf_samples_point(const struct qf_samples *samples, size_t sample)

@@ -16,6 +16,44 @@ double qf_unit_weight(const struct qf_timing_counters *counts, uint64_t cycles, 
                              (double)(counts->idle_cycles + counts->spin_cycles));
 }
 
+/* The slices that start the lead, the rest of the warming and the unit, and the end. */
+static const size_t phase_slices[] = {0, QF_LEAD_SLICES, QF_WARMING_SLICES, QF_SLICES};
+enum { PHASES = G_N_ELEMENTS(phase_slices) - 1 };
+
+uint64_t qf_slice_start(const struct qf_sampling *sampling, size_t slice)
+{
+    uint64_t warming = sampling->detailed_warming;
+    const uint64_t starts[] = {0, MIN(warming, QF_WEIGHING_CYCLES), warming,
+                               warming + sampling->unit};
+    size_t phase = (slice >= QF_LEAD_SLICES ? 1U : 0U) + (slice >= QF_WARMING_SLICES ? 1U : 0U);
+    uint64_t length = starts[phase + 1] - starts[phase], before = slice - phase_slices[phase];
+    uint64_t all = phase_slices[phase + 1] - phase_slices[phase];
+    /* The lead's slices start short, since a pipeline fills in a few hundred cycles. */
+    return starts[phase] +
+           (phase == 0 ? length * before * before / (all * all) : length * before / all);
+}
+
+/* Leaves the phase's counts in the unit, and returns its cycles. */
+static uint64_t run_phase(struct qf_unit *unit, struct qf_chip *chip, unsigned cores,
+                          const struct qf_sampling *sampling, size_t phase)
+{
+    size_t first = phase_slices[phase], end = phase_slices[phase + 1];
+    for (size_t slice = first; slice < end && !unit->ran_out; slice++) {
+        struct qf_timing_counters counts[QF_MAX_CORES];
+        uint64_t cycles = qf_slice_start(sampling, slice + 1) - qf_slice_start(sampling, slice);
+        unit->ran_out = !qf_chip_run(chip, cycles, counts, &unit->shortfall);
+        for (unsigned core = 0; !unit->ran_out && core < cores; core++) {
+            struct qf_timing_counters *sum = &unit->cores[core].counts;
+            for (size_t i = 0; i < QF_TIMING_COUNTER_COUNT; i++) {
+                uint64_t before = slice == first ? 0 : qf_counter_get(sum, i);
+                qf_counter_set(sum, i, before + qf_counter_get(&counts[core], i));
+            }
+            unit->slices[slice] += counts[core].user_instructions;
+        }
+    }
+    return qf_slice_start(sampling, end) - qf_slice_start(sampling, first);
+}
+
 static bool measure(struct qf_unit *unit, const struct qf_point *point, struct qf_stream *stream,
                     const struct qf_recipe *recipe, uint64_t *timed, struct qf_error *error)
 {
@@ -24,22 +62,18 @@ static bool measure(struct qf_unit *unit, const struct qf_point *point, struct q
         return false;
     }
     memset(unit, 0, sizeof *unit); /* its padding too, since it is sealed as bytes */
-    uint64_t warming = recipe->sampling.detailed_warming, lead = MIN(warming, QF_WEIGHING_CYCLES);
     /* Warming fixed the instructions in a second, which at another frequency is another IPC. */
     double ipc_scale = (double)point->target.frequency / (double)recipe->target.frequency;
-    const uint64_t phases[] = {lead, warming - lead, recipe->sampling.unit};
-    for (size_t phase = 0; phase < G_N_ELEMENTS(phases) && !unit->ran_out; phase++) {
-        struct qf_timing_counters counts[QF_MAX_CORES];
-        unit->ran_out = !qf_chip_run(chip, phases[phase], counts, &unit->shortfall);
+    for (size_t phase = 0; phase < PHASES && !unit->ran_out; phase++) {
+        uint64_t cycles = run_phase(unit, chip, point->window.core_count, &recipe->sampling, phase);
         for (unsigned core = 0; !unit->ran_out && core < point->window.core_count; core++) {
             struct qf_core_unit *measured = &unit->cores[core];
-            measured->counts = counts[core];
             if (measured->weight == 0) { /* from the first phase that has any cycles */
                 measured->weight =
-                    qf_unit_weight(&counts[core], phases[phase], ipc_scale * recipe->ipcs[core]);
+                    qf_unit_weight(&measured->counts, cycles, ipc_scale * recipe->ipcs[core]);
             }
             if (timed) {
-                *timed += counts[core].instructions;
+                *timed += measured->counts.instructions;
             }
         }
     }

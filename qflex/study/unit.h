@@ -5,6 +5,12 @@
 #include "qflex/study/folder.h"
 #include "timing/chip.h"
 
+/* Timing stops to count at the end of each slice of the detailed warming and the unit. */
+enum { QF_LEAD_SLICES = 3, QF_WARMING_SLICES = 17, QF_SLICES = 22 };
+
+/* In cycles from the point. The unit starts with slice QF_WARMING_SLICES. A slice may be empty. */
+uint64_t qf_slice_start(const struct qf_sampling *sampling, size_t slice);
+
 struct qf_core_unit {
     struct qf_timing_counters counts;
     /*
@@ -17,7 +23,8 @@ struct qf_core_unit {
 struct qf_unit {
     bool ran_out; /* then `shortfall` says where, and nothing was measured */
     struct qf_shortfall shortfall;
-    struct qf_core_unit cores[QF_MAX_CORES];
+    uint64_t slices[QF_SLICES];              /* the user instructions of all cores in each */
+    struct qf_core_unit cores[QF_MAX_CORES]; /* last, since a file has only those in use */
 };
 
 /* Short against a server's phases, and long against a cache miss. */

@@ -59,7 +59,7 @@ static void check_marks(void)
     qf_plot_rule(plot, "Rule", QF_X, 3, qf_pen_of(1));
     qf_page_figure(page, "series", plot, "Every form.");
 
-    /* 1.6 x sqrt(6) is under the fewest bins, 5; a fifth of the spread of 0.4 rounds up to 0.1. */
+    /* 2 x sqrt(6) is under the fewest bins, 5; a fifth of the spread of 0.4 rounds up to 0.1. */
     plot = qf_plot_new("Bins", QF_PLOT_COLUMN, speed_axis,
                        (struct qf_axis){.name = "Cars", .unit = "count"});
     const double speeds[] = {0.1, 0.19, 0.3, 0.3, 0.35, 0.5};

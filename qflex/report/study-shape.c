@@ -1,0 +1,196 @@
+/* Refuses a results.json from which the report would draw something wrong, or something endless. */
+#include "qflex/report/study-private.h"
+
+#include <math.h>
+
+#include "base/text.h"
+
+enum kind { COUNT, SHARE, TEXT, ESTIMATE, LIST, OBJECT };
+
+/* In a path, * is each member of a list or an object. A parent's rule comes before its members'. */
+static const struct rule {
+    const char *path;
+    enum kind kind;
+    bool is_needed; /* else an earlier release may lack it */
+    double most;    /* of a count, or of the members; 0 for no limit */
+} rules[] = {
+    {"version", COUNT, true, 0},
+    {"qflex", TEXT, true, 0},
+    {"uipc", ESTIMATE, true, 0},
+    {"unit_cycles", COUNT, true, 0},
+    {"detailed_warming_cycles", COUNT, true, 0},
+    {"engine", TEXT, false, 0},
+    {"warnings", LIST, true, 1000},
+    {"warnings.*", TEXT, true, 0},
+    {"library", OBJECT, true, 0},
+    {"library.id", TEXT, true, 0},
+    {"library.checkpoint", TEXT, true, 0},
+    {"library.workload", TEXT, true, 0},
+    {"library.version", COUNT, true, 0},
+    {"library.points", COUNT, true, 0},
+    {"library.threshold_cycles", COUNT, true, 0},
+    {"library.interval_cycles", COUNT, true, 0},
+    {"library.planned_points", COUNT, false, 0},
+    {"library.base_points", COUNT, false, 0},
+    {"library.epochs", COUNT, false, QF_MAX_EPOCHS},
+    {"library.span_cycles", COUNT, false, 0},
+    {"library.l2_fill_first", SHARE, true, 0},
+    {"library.l2_fill_last", SHARE, true, 0},
+    {"library.l2_stale_mean", SHARE, false, 0},
+    {"metrics", OBJECT, true, 0},
+    {"metrics.*", ESTIMATE, true, 0},
+    {"cpi_stack", OBJECT, false, 40},
+    {"cpi_stack.*", ESTIMATE, true, 0},
+    {"cores", LIST, true, 0},
+    {"cores.*", OBJECT, true, 0},
+    {"cores.*.cpi_stack", OBJECT, false, 40},
+    {"cores.*.cpi_stack.*", ESTIMATE, true, 0},
+    {"components", LIST, false, QF_MAX_CORES},
+    {"components.*.name", TEXT, true, 0},
+    {"components.*.cores", LIST, true, QF_MAX_CORES},
+    {"components.*.cores.*", COUNT, true, QF_MAX_CORES},
+    {"components.*.metrics", OBJECT, true, 0},
+    {"components.*.metrics.*", ESTIMATE, true, 0},
+    {"components.*.cpi_stack", OBJECT, true, 40},
+    {"components.*.cpi_stack.*", ESTIMATE, true, 0},
+    {"links", LIST, false, 4 * QF_MAX_CORES},
+    {"links.*.from", COUNT, true, QF_MAX_CORES},
+    {"links.*.to", COUNT, true, QF_MAX_CORES},
+    {"links.*.use", ESTIMATE, true, 0},
+    {"memory_controllers", LIST, false, QF_MAX_CORES},
+    {"memory_controllers.*.tile", COUNT, true, QF_MAX_CORES},
+    {"warming_curve", LIST, false, 1000},
+    {"warming_curve.*.start_cycle", COUNT, true, 0},
+    {"warming_curve.*.cycles", COUNT, true, 0},
+    {"warming_curve.*.uipc", ESTIMATE, true, 0},
+    {"warmed_for", OBJECT, false, 0},
+    {"warmed_for.frequency", COUNT, true, 0},
+    {"warmed_for.differences", OBJECT, true, 1000},
+    {"warmed_for.differences.*", TEXT, true, 0},
+    {"guest", OBJECT, false, 0},
+    {"guest.qemu", TEXT, true, 0},
+    {"guest.packages", LIST, true, 0},
+    {"guest.packages.*", TEXT, true, 0},
+    {"points", OBJECT, false, 0},
+    {"points.*", LIST, true, 0},
+    {"points.index.*", COUNT, true, 0},
+    {"points.cycle.*", COUNT, true, 0},
+    {"points.epoch.*", COUNT, true, QF_MAX_EPOCHS},
+    {"points.l2_fill.*", SHARE, true, 0},
+};
+
+static bool is_estimate(const json_t *json)
+{
+    struct qf_interval found = qf_interval_of(json, 1);
+    double slack = 1e-9 * fabs(found.mean);
+    return found.low <= found.mean + slack && found.mean <= found.high + slack && found.mean >= 0 &&
+           found.low > -1e30 && found.high < 1e30;
+}
+
+static bool fits(const json_t *json, const struct rule *rule)
+{
+    double number = json_is_number(json) ? json_number_value(json) : NAN;
+    double most = rule->most > 0 ? rule->most : 0x1p63;
+    switch (rule->kind) {
+    case COUNT:
+        return number >= 0 && number <= most && number == floor(number);
+    case SHARE:
+        return number >= 0 && number <= 1;
+    case TEXT:
+        return json_is_string(json);
+    case ESTIMATE:
+        return json_is_null(json) || is_estimate(json);
+    case LIST:
+        return json_is_array(json) && (double)json_array_size(json) <= most;
+    default:
+        return json_is_object(json) && (double)json_object_size(json) <= most;
+    }
+}
+
+static bool refuse(const json_t *json, const struct rule *rule, const GString *place,
+                   struct qf_error *error)
+{
+    static const char *const nouns[] = {
+        "a count", "a share", "text", "an estimate within its interval", "a list", "an object"};
+    g_autofree char *limit =
+        rule->most > 0 ? g_strdup_printf(" of at most %.0f", rule->most) : NULL;
+    return qf_fail(error, "%s is %s %s%s", qf_text_excerpt(place->str + 1).text,
+                   json ? "not" : "missing, and should be", nouns[rule->kind], limit ? limit : "");
+}
+
+/* `steps` is what is left of the rule's path, and `place` the way that was taken to `json`. */
+static bool check(const json_t *json, char **steps, const struct rule *rule, GString *place,
+                  struct qf_error *error)
+{
+    if (!*steps) {
+        return (json ? fits(json, rule) : !rule->is_needed) || refuse(json, rule, place, error);
+    }
+    size_t length = place->len;
+    if (!g_str_equal(*steps, "*")) {
+        g_string_append_printf(place, ".%s", *steps);
+        return !json || check(json_object_get(json, *steps), steps + 1, rule, place, error);
+    }
+    bool sound = true;
+    for (size_t i = 0; sound && i < json_array_size(json); i++) {
+        g_string_append_printf(g_string_truncate(place, length), "[%zu]", i);
+        sound = check(json_array_get(json, i), steps + 1, rule, place, error);
+    }
+    for (void *at = json_object_iter((json_t *)json); sound && at;
+         at = json_object_iter_next((json_t *)json, at)) {
+        g_string_append_printf(g_string_truncate(place, length), ".%s", json_object_iter_key(at));
+        sound = check(json_object_iter_value(at), steps + 1, rule, place, error);
+    }
+    return sound;
+}
+
+static bool check_chip(const json_t *results, const struct qf_target *target,
+                       struct qf_error *error)
+{
+    const json_t *links = json_object_get(results, "links");
+    int tiles = (int)qf_target_cores(target), columns = (int)target->mesh.columns;
+    if (json_array_size(json_object_get(results, "cores")) != (size_t)tiles) {
+        return qf_fail(error, "it does not have the %d cores of recipe.yaml", tiles);
+    }
+    for (size_t i = 0; i < json_array_size(links); i++) {
+        int from = (int)qf_json_number_at(json_array_get(links, i), "from");
+        int to = (int)qf_json_number_at(json_array_get(links, i), "to");
+        if (MAX(from, to) >= tiles ||
+            abs(from / columns - to / columns) + abs(from % columns - to % columns) != 1) {
+            return qf_fail(error, "links[%zu] does not join neighbours in the mesh of recipe.yaml",
+                           i);
+        }
+    }
+    return true;
+}
+
+static bool check_sizes(const json_t *results, struct qf_error *error)
+{
+    double count = qf_json_number_at(results, "uipc.n");
+    double points = qf_json_number_at(results, "library.points");
+    double planned = qf_json_number_at(results, "library.planned_points");
+    if (!(count <= points) || points > planned ||
+        qf_json_number_at(results, "library.base_points") > planned) {
+        return qf_fail(error, "uipc.n does not fit the library's counts of points");
+    }
+    json_t *columns = json_object_get(results, "points");
+    for (void *at = json_object_iter(columns); at; at = json_object_iter_next(columns, at)) {
+        if ((double)json_array_size(json_object_iter_value(at)) != count) {
+            return qf_fail(error, "points.%s does not have a value for each sample",
+                           qf_text_excerpt(json_object_iter_key(at)).text);
+        }
+    }
+    return true;
+}
+
+bool qf_results_check_shape(const json_t *results, const struct qf_target *target,
+                            struct qf_error *error)
+{
+    for (size_t i = 0; i < G_N_ELEMENTS(rules); i++) {
+        g_auto(GStrv) steps = g_strsplit(rules[i].path, ".", -1);
+        g_autoptr(GString) place = g_string_new(NULL);
+        if (!check(results, steps, &rules[i], place, error)) {
+            return false;
+        }
+    }
+    return check_chip(results, target, error) && check_sizes(results, error);
+}
