@@ -218,10 +218,12 @@ bool qf_gem5_find_dumps(struct qf_gem5_dumps *dumps, struct qf_reading *reading,
     g_array_set_size(dumps->all, dumps->end);
     enum qf_counters counters = reading->request->counters;
     bool has_ticks = true;
+    dumps->total_always_rises = true;
     for (unsigned i = 0; i < dumps->end; i++) {
         struct qf_gem5_dump *dump = qf_gem5_dump(dumps, i);
         read_clocks(dump);
         has_ticks &= !isnan(dump->ticks + dump->final_tick);
+        dumps->total_always_rises &= i == 0 || dump->instructions > dump[-1].instructions;
         dump->continues = i > 0 && counters == QF_COUNTERS_CUMULATIVE;
     }
     if (counters == QF_COUNTERS_AUTO && dumps->end > 1 &&

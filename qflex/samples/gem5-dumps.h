@@ -34,7 +34,8 @@ bool qf_gem5_is_named(struct qf_word name, const char *other);
 struct qf_gem5_dumps {
     GArray *all;
     unsigned first, end;
-    unsigned continuing; /* how many of those continue */
+    unsigned continuing;     /* how many of those continue */
+    bool total_always_rises; /* simInsts does, from the file's first dump up to `end` */
 };
 
 /* The caller frees `all`, whether or not this succeeds. */

@@ -23,16 +23,6 @@ struct tally {
     size_t line;
 };
 
-static bool total_always_rises(const struct qf_gem5_dumps *dumps)
-{
-    for (unsigned i = 1; i < dumps->end; i++) {
-        if (!(qf_gem5_dump(dumps, i)->instructions > qf_gem5_dump(dumps, i - 1)->instructions)) {
-            return false;
-        }
-    }
-    return true;
-}
-
 bool qf_gem5_check_total_was_reset(const struct qf_reading *reading,
                                    const struct qf_gem5_dumps *dumps, unsigned index,
                                    struct qf_error *error)
@@ -52,7 +42,7 @@ bool qf_gem5_check_total_was_reset(const struct qf_reading *reading,
         committed += ((struct qf_gem5_core *)cores->pdata[i])->instructions;
     }
     if (isnan(committed)
-            ? reading->request->counters == QF_COUNTERS_RESET || !total_always_rises(dumps)
+            ? reading->request->counters == QF_COUNTERS_RESET || !dumps->total_always_rises
             : dump->instructions <= 1.001 * committed + 1) {
         return true;
     }
