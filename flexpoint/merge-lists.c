@@ -56,7 +56,8 @@ static GHashTable *index_lines(char **lines)
     return values;
 }
 
-/* An older list lacks the newer keys. If one of those matters, the libraries' ids differ. */
+/* An earlier release's list lacks the newer keys. If one of those matters, the libraries' ids
+ * differ. */
 static void compare_recipes(struct differences *found, const struct qf_library *a,
                             const struct qf_library *b)
 {
@@ -65,16 +66,20 @@ static void compare_recipes(struct differences *found, const struct qf_library *
     g_autoptr(GHashTable) first = index_lines(a_lines);
     g_autoptr(GHashTable) second = index_lines(b_lines);
     for (char **key = a_lines; *key; key++) {
-        if (g_hash_table_contains(second, *key) || b->version >= a->version) {
+        if (g_hash_table_contains(second, *key)) {
             compare_texts(found, *key, g_hash_table_lookup(first, *key),
                           g_hash_table_lookup(second, *key));
         }
     }
-    for (char **key = b_lines; *key; key++) {
-        if (!g_hash_table_contains(first, *key) && a->version >= b->version) {
-            compare_texts(found, *key, NULL, g_hash_table_lookup(second, *key));
-        }
+}
+
+static size_t count_keys(const struct qf_library *library)
+{
+    size_t lines = 0;
+    for (const char *at = library->recipe; *at; at++) {
+        lines += *at == '\n';
     }
+    return lines;
 }
 
 /* These follow from the rest, so they are news only if that is the same. */
@@ -86,7 +91,7 @@ static void compare_derived(struct differences *found, const struct qf_library *
     compare_texts(found, "workload", a->workload, b->workload);
     compare_texts(found, "predictor parts", a_parts, b_parts);
     compare_texts(found, "library id", a->id.text, b->id.text);
-    if (a->version == b->version) {
+    if (a->version == b->version && count_keys(a) == count_keys(b)) {
         compare_texts(found, "recipe's text", a->recipe, b->recipe);
     }
 }
@@ -234,7 +239,7 @@ bool qf_library_join(struct qf_library *joined, const struct qf_library *parts, 
         if (!qf_library_check_alike(newest, &parts[part], error)) {
             return false;
         }
-        newest = parts[part].version > newest->version ? &parts[part] : newest;
+        newest = count_keys(&parts[part]) > count_keys(newest) ? &parts[part] : newest;
     }
     g_autoptr(GArray) entries = sorted_entries(parts, count);
     *joined = (struct qf_library){.id = parts->id,

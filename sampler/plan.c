@@ -104,6 +104,16 @@ void qf_plan_nested(const struct qf_plan *plan, uint64_t count, uint64_t *positi
     }
 }
 
+void qf_plan_scatter(const struct qf_plan *plan, uint64_t seed, uint64_t count, uint64_t *positions)
+{
+    for (uint64_t i = 0; i < count; i++) {
+        uint64_t interval = positions[i] / plan->interval, within = positions[i] % plan->interval;
+        /* From a stream apart from that of an early stop's order. */
+        uint64_t turn = draw_below(plan->interval, qf_plan_shuffle_key(~seed, interval));
+        positions[i] = interval * plan->interval + (within + turn) % plan->interval;
+    }
+}
+
 uint64_t qf_plan_shuffle_key(uint64_t seed, uint64_t name)
 {
     uint64_t state =

@@ -34,6 +34,13 @@ uint64_t qf_plan_capacity(const struct qf_plan *plan);
 void qf_plan_nested(const struct qf_plan *plan, uint64_t count, uint64_t *positions);
 
 /*
+ * Turns the steps in each interval round it, by a random amount of that interval's own. They stay
+ * different and nested, and no period of the population can beat against them.
+ */
+void qf_plan_scatter(const struct qf_plan *plan, uint64_t seed, uint64_t count,
+                     uint64_t *positions);
+
+/*
  * Samples that are sorted by this are shuffled, alike on every host. No two names have one key, and
  * adding samples keeps the order of the others.
  */

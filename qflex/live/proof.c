@@ -182,6 +182,9 @@ static void take_sample(struct qf_samples *samples, const struct proof *proof, s
 {
     g_autofree uint64_t *rounds = g_new(uint64_t, samples->count);
     qf_plan_nested(&plan, samples->count, rounds);
+    if (proof->recipe->sampling.placement == QF_PLACEMENT_RANDOM) {
+        qf_plan_scatter(&plan, plan.offset, samples->count, rounds); /* a seed for each sample */
+    }
     for (size_t i = 0; i < samples->count; i++) {
         samples->totals[i].user_instructions = 0;
         for (unsigned core = 0; core < samples->cores; core++) {

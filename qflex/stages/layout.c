@@ -30,6 +30,9 @@ static struct qf_id library_id(const struct qf_point_plan *points, const struct 
         g_string_append_printf(inputs, "\nspan %" PRIu64 " %d", points->span,
                                points->span_covers_threshold);
     }
+    if (recipe->sampling.placement == QF_PLACEMENT_RANDOM) {
+        g_string_append_printf(inputs, "\nscattered by %" PRIu64, recipe->sampling.seed);
+    }
     return qf_id_of(inputs->str, inputs->len);
 }
 
@@ -98,7 +101,11 @@ static void place_points(struct qf_layout *layout)
     const struct qf_point_plan *plan = &layout->job.points;
     uint64_t count = layout->extent.points, round_cycles = layout->job.schedule.round_cycles;
     g_autofree uint64_t *rounds = g_new(uint64_t, count);
-    qf_plan_nested(&(struct qf_plan){plan->count, plan->interval, plan->offset}, count, rounds);
+    struct qf_plan steps = {plan->count, plan->interval, plan->offset};
+    qf_plan_nested(&steps, count, rounds);
+    if (layout->recipe->sampling.placement == QF_PLACEMENT_RANDOM) {
+        qf_plan_scatter(&steps, layout->recipe->sampling.seed, count, rounds);
+    }
     layout->places = g_new(struct qf_place, count);
     for (uint64_t index = 0; index < count; index++) {
         layout->places[index] =

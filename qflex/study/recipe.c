@@ -14,6 +14,7 @@
 #define MAX_IPC "8"
 
 static const char *const bases[] = {"time", "instructions", NULL};
+static const char *const placements[] = {"even", "random", NULL};
 static const char *const truths[] = {"false", "true", NULL};
 
 #define KEY(key, field, kind, default, least, most, ...)                                   \
@@ -41,6 +42,10 @@ static const struct qf_key rows[] = {
     SAMPLING(initial_size, COUNT, "30", "2", "100k", "Points to take at first"),
     SAMPLING(max_size, COUNT, "2000", "2", "100k",
              "Most points that `run` takes to reach the error asked"),
+    SAMPLING(placement, CHOICE, "even", NULL, NULL,
+             "Where each point lies in its interval: all alike, or each at random, which no period "
+             "of the workload can beat against",
+             .choices = placements),
     SAMPLING(early_stop, CHOICE, "false", NULL, NULL,
              "Time the points in shuffled order, and stop once UIPC is within `sampling.error`",
              .choices = truths),
@@ -61,7 +66,7 @@ static const struct qf_key rows[] = {
              "memory and disk at hand",
              .flags = QF_KEY_MAY_BE_AUTO),
     SAMPLING(seed, COUNT, "1", "0", "4294967295",
-             "Chooses the first point's place in its interval, and the order of an early stop"),
+             "Chooses the points' places in their intervals, and the order of an early stop"),
     SAMPLING(window, SPAN, "auto", "100 or 100ns", "1G or 1s",
              "Execution recorded after each point, in cycles or as a time; `auto` is twice the "
              "detailed warming and unit, and `run` lengthens it as needed",
@@ -203,6 +208,11 @@ static bool check_sizes(const struct qf_recipe *recipe, const struct qf_settings
                   sampling->epochs, sampling->initial_size);
         qf_hint(error, "each epoch needs a point, so lower the one or raise the other");
         return qf_keys_blame(settings, "sampling.epochs", error);
+    }
+    if (sampling->placement == QF_PLACEMENT_RANDOM && sampling->warming_span.kind != QF_SPAN_ALL) {
+        qf_reject(error, "spans of warming need evenly spaced points");
+        qf_hint(error, "set it to even, or sampling.warming_span to all");
+        return qf_keys_blame(settings, "sampling.placement", error);
     }
     uint64_t window = qf_target_cycles(&recipe->target, sampling->window),
              timed = sampling->unit +

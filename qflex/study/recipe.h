@@ -14,6 +14,8 @@
 
 enum qf_basis { QF_BASIS_TIME, QF_BASIS_INSTRUCTIONS };
 
+enum qf_placement { QF_PLACEMENT_EVEN, QF_PLACEMENT_RANDOM };
+
 enum { QF_MAX_PERIODS = 16 };
 
 /*
@@ -30,6 +32,7 @@ struct qf_sampling {
     char **periods;
     struct qf_span pilot, warming_span;
     unsigned early_stop; /* 0 or 1 */
+    unsigned placement;  /* enum qf_placement */
 };
 
 struct qf_recipe {

@@ -63,7 +63,7 @@ void qf_check_beats(json_t *warnings, const struct qf_library *library,
                     const struct qf_recipe *recipe)
 {
     /* A library with gaps does not stand for the population, and has a warning of its own. */
-    if (library->count != library->planned) {
+    if (library->count != library->planned || recipe->sampling.placement == QF_PLACEMENT_RANDOM) {
         return;
     }
     uint64_t *starts = g_new(uint64_t, library->count);

@@ -82,6 +82,31 @@ START_TEST(a_point_does_not_depend_on_which_others_are_taken)
 }
 END_TEST
 
+/* 2 ms at 2.5 GHz are 5,000 rounds, so each of the 6 intervals has 833. */
+START_TEST(random_places_lie_one_in_each_interval_and_stay_as_the_sample_grows)
+{
+    const char *study = copy_folder(small, "random");
+    test_qflex("run", recipe, "-o", study, "--set", "sampling.placement=random");
+    const struct qf_library *before = library_in(study);
+    ck_assert_str_ne(before->id.text, library_in(small)->id.text);
+    unsigned alike = 0;
+    for (size_t i = 0; i < 6; i++) {
+        uint64_t cycle = origin_of(before, i).cycle - before->threshold_cycles;
+        ck_assert_uint_eq(cycle / 833000, i);
+        alike += cycle % 833000 == before->places[0].cycle;
+    }
+    ck_assert_uint_eq(alike, 1);
+    struct test_outcome more =
+        test_qflex("run", recipe, "-o", study, "--set", "sampling.placement=random", ENDLESS);
+    assert_contains(more.err, "11 points timed, 6 kept");
+    struct test_outcome spans =
+        test_qflex("run", recipe, "-o", study, "--set", "sampling.placement=random", "--set",
+                   "sampling.warming_span=auto");
+    assert_status(spans, 2);
+    assert_contains(spans.err, "need evenly spaced points");
+}
+END_TEST
+
 START_TEST(a_changed_recipe_ends_as_in_a_fresh_folder_and_reuses_the_work)
 {
     const char *study = copy_folder(grown, "shrunk");
@@ -287,6 +312,7 @@ void test_register(TCase *tests)
     tcase_add_test(tests, growth_keeps_the_points_and_units_that_there_are);
     tcase_add_test(tests, growth_allows_for_the_error_of_the_cv);
     tcase_add_loop_test(tests, a_point_does_not_depend_on_which_others_are_taken, 0, 2);
+    tcase_add_test(tests, random_places_lie_one_in_each_interval_and_stay_as_the_sample_grows);
     tcase_add_test(tests, a_changed_recipe_ends_as_in_a_fresh_folder_and_reuses_the_work);
     tcase_add_test(tests, warm_keeps_a_grown_library_even_with_no_decisions);
     tcase_add_test(tests, points_are_found_wherever_a_crash_left_them);

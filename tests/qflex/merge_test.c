@@ -183,10 +183,17 @@ START_TEST(a_key_that_differs_is_named_with_both_values)
     static const char *const cases[][3] = {
         {"run: counts", "run: sums", "workload.run: counts against sums"},
         {"l1i.size: 64KiB", "l1i.size: 8KiB", "target.l1i.size: 64KiB against 8KiB"},
-        {"model: inorder", "model: ooo", "target.core.model: inorder against ooo"},
-        {"sampling.seed: 1\n", "", "sampling.seed: 1 against absent"},
-        {"seed: 1\n", "seed: 1\nworkload.shell: none\n", "workload.shell: absent against none"}};
+        {"model: inorder", "model: ooo", "target.core.model: inorder against ooo"}};
     assert_differs(other.recipe = edited(other.recipe, cases[_i][0], cases[_i][1]), cases[_i][2]);
+}
+END_TEST
+
+START_TEST(a_key_that_an_earlier_release_lacked_is_no_difference)
+{
+    struct qf_library parts[] = {draft("a", EPOCH_0), draft("b", EPOCH_1)}, joined;
+    parts[_i].recipe = edited(parts[_i].recipe, "seed: 1\n", "seed: 1\nsampling.placement: even\n");
+    assert_ok(qf_library_join(&joined, parts, 2, &error), &error);
+    assert_contains(joined.recipe, "sampling.placement: even");
 }
 END_TEST
 
@@ -420,7 +427,8 @@ void test_register(TCase *tests)
     tcase_add_loop_test(tests, epochs_in_any_order_give_the_whole_library, 0, 6);
     tcase_add_test(tests, gaps_are_named_with_the_command_that_fills_them);
     tcase_add_test(tests, overlaps_are_refused_by_point_and_epoch);
-    tcase_add_loop_test(tests, a_key_that_differs_is_named_with_both_values, 0, 5);
+    tcase_add_loop_test(tests, a_key_that_differs_is_named_with_both_values, 0, 3);
+    tcase_add_loop_test(tests, a_key_that_an_earlier_release_lacked_is_no_difference, 0, 2);
     tcase_add_test(tests, long_values_are_shown_where_they_differ);
     tcase_add_test(tests, a_figure_that_differs_is_named_with_both_values);
     tcase_add_test(tests, one_point_under_two_numbers_is_refused);

@@ -1,5 +1,7 @@
 #include <glib.h>
+#include <math.h>
 
+#include "sampler/estimate.h"
 #include "sampler/plan.h"
 #include "tests/support/suite.h"
 
@@ -96,11 +98,52 @@ START_TEST(each_interval_is_as_likely_to_get_the_first_added_sample)
 }
 END_TEST
 
+START_TEST(scattered_samples_keep_their_intervals_and_stay_apart)
+{
+    struct qf_plan plan = {7, 13, 4};
+    g_autofree uint64_t *even = positions_of(plan, 91), *all = positions_of(plan, 91);
+    g_autofree uint64_t *some = positions_of(plan, 10);
+    qf_plan_scatter(&plan, 1, 91, all);
+    qf_plan_scatter(&plan, 1, 10, some);
+    ck_assert_mem_eq(some, all, 10 * sizeof *some);
+    bool taken[91] = {false};
+    for (size_t i = 0; i < 91; i++) {
+        ck_assert_uint_eq(all[i] / 13, even[i] / 13);
+        ck_assert(!taken[all[i]]);
+        taken[all[i]] = true;
+    }
+}
+END_TEST
+
+/* Evenly spaced samples of a wave as long as their interval are all equal, and so all miss. */
+START_TEST(scattered_samples_cover_the_mean_of_a_wave_at_their_own_period)
+{
+    enum { SEEDS = 4000, COUNT = 60, PERIOD = 1000 };
+    unsigned held = 0;
+    for (uint64_t seed = 0; seed < SEEDS; seed++) {
+        struct qf_plan plan = {COUNT, PERIOD, seed % PERIOD};
+        g_autofree uint64_t *positions = positions_of(plan, COUNT);
+        qf_plan_scatter(&plan, seed, COUNT, positions);
+        double samples[COUNT];
+        for (size_t i = 0; i < COUNT; i++) {
+            samples[i] = 2 + sin(2 * G_PI * (double)positions[i] / PERIOD);
+        }
+        struct qf_estimate estimate;
+        struct qf_error error;
+        held += qf_estimate_compute(&estimate, samples, COUNT, 0.95, 0.05, &error) &&
+                estimate.ci_low <= 2 && 2 <= estimate.ci_high;
+    }
+    ck_assert_double_eq_tol((double)held / SEEDS, 0.95, 0.014); /* four standard errors */
+}
+END_TEST
+
 void test_register(TCase *tests)
 {
     tcase_add_test(tests, the_first_samples_are_the_systematic_ones);
     tcase_add_test(tests, each_pass_shifts_by_the_next_van_der_corput_fraction);
     tcase_add_test(tests, a_larger_sample_holds_every_smaller_one);
+    tcase_add_test(tests, scattered_samples_keep_their_intervals_and_stay_apart);
+    tcase_add_test(tests, scattered_samples_cover_the_mean_of_a_wave_at_their_own_period);
     tcase_add_test(tests, a_full_sample_takes_each_step_once);
     tcase_add_test(tests, a_pass_that_is_cut_short_is_evenly_spread);
     tcase_add_test(tests, each_interval_is_as_likely_to_get_the_first_added_sample);
