@@ -8,6 +8,7 @@
 #include "base/key-value.h"
 #include "base/text.h"
 #include "base/units.h"
+#include "qflex/cli/shares.h"
 #include "qflex/command.h"
 #include "qflex/estimate-output.h"
 #include "qflex/progress.h"
@@ -46,35 +47,9 @@ struct inputs {
     GHashTable *identities; /* "DEVICE:INODE" of each file */
 };
 
-static bool parse_share_option(const char *option, const char *text, const char *fallback,
-                               double *share, struct qf_error *error)
-{
-    if (!qf_parse_share(text ? text : fallback, share, error)) {
-        return qf_context(error, "%s", option);
-    }
-    if (*share <= 0 || *share >= 1) {
-        qf_reject(error, "%s must be above 0%% and below 100%%, not %s", option,
-                  qf_format_share(*share).text);
-        return qf_hint(error, "write a percentage such as %s", fallback);
-    }
-    return true;
-}
-
-/* A bare 90 can only be a percentage. A bare 5 could also be meant as the share that misses. */
 static bool parse_confidence(struct qf_analysis *analysis, struct qf_error *error)
 {
-    double bare = 0;
-    if (!confidence_option || !qf_parse_real(confidence_option, &bare, error)) {
-        bare = 0;
-    }
-    if (bare >= 1 && bare < 50) {
-        qf_reject(error, "--confidence: '%g' is ambiguous: it could mean %g%% or %g%%", bare, bare,
-                  bare == 1 ? 100 : 100 - bare);
-        return qf_hint(error, "write a percentage such as 95%%");
-    }
-    g_autofree char *text = bare > 1 ? g_strconcat(confidence_option, "%", NULL) : NULL;
-    if (!parse_share_option("--confidence", text ? text : confidence_option, "95%",
-                            &analysis->confidence, error)) {
+    if (!qf_parse_confidence(confidence_option, &analysis->confidence, error)) {
         return false;
     }
     if (analysis->confidence < 0.5) {
@@ -146,7 +121,7 @@ static bool parse_analysis(struct qf_analysis *analysis, struct qf_error *error)
     /* JSON's integers have a sign. */
     struct qf_key seed = {"--seed", QF_KEY_COUNT, .max = "9223372036854775807"};
     return parse_confidence(analysis, error) &&
-           parse_share_option("--error", error_option, "5%", &analysis->error_bound, error) &&
+           qf_parse_share_option("--error", error_option, "5%", &analysis->error_bound, error) &&
            parse_option(seed_option, seed, &analysis->seed, error);
 }
 
