@@ -98,8 +98,8 @@ struct texts {
     char *json, *markdown, *junit;
 };
 
-static bool save(const struct qf_comparison *comparison, const json_t *results,
-                 const struct texts *texts, struct qf_error *error)
+static bool save(const struct qf_comparison *comparison, const struct texts *texts,
+                 struct qf_error *error)
 {
     static const char *const names[] = {"results.json", QF_PAIRS_FILE, QF_SUMMARY_FILE, "junit.xml",
                                         NULL};
@@ -111,7 +111,7 @@ static bool save(const struct qf_comparison *comparison, const json_t *results,
                  qf_output_write(folder, QF_SUMMARY_FILE, texts->markdown, error) &&
                  qf_output_write(folder, "junit.xml", texts->junit, error) &&
                  qf_output_write(folder, "results.json", texts->json, error) &&
-                 qf_output_publish(qf_comparison_page(results, folder, error), folder, error);
+                 qf_output_publish(qf_comparison_page(folder, error), folder, error);
     qf_unlock(&lock);
     return saved;
 }
@@ -122,7 +122,7 @@ static bool publish(const struct qf_comparison *comparison, bool as_json, struct
     g_autoptr(QfSheet) sheet = qf_comparison_sheet(results);
     struct texts texts = {qf_json_text(results), qf_sheet_markdown(sheet),
                           qf_comparison_junit(results)};
-    bool done = (!folder || save(comparison, results, &texts, error)) &&
+    bool done = (!folder || save(comparison, &texts, error)) &&
                 qf_output_deliver(markdown, texts.markdown, error) &&
                 qf_output_deliver(junit, texts.junit, error);
     if (done) {

@@ -1,8 +1,12 @@
 #include "base/text.h"
 #include "qflex/command.h"
+#include "qflex/compare/comparison.h"
+#include "qflex/compare/page.h"
 #include "qflex/report/files.h"
 #include "qflex/report/study.h"
 #include "qflex/study/saved.h"
+#include "qflex/sweep/page.h"
+#include "qflex/sweep/sweep.h"
 
 /* Who makes the page of each `kind` of results.json. A study's has none. */
 static const struct maker {
@@ -10,6 +14,8 @@ static const struct maker {
     struct qf_page *(*make)(const char *folder, struct qf_error *error);
 } makers[] = {
     {NULL, qf_study_page},
+    {QF_KIND_COMPARISON, qf_comparison_page},
+    {QF_KIND_SWEEP, qf_sweep_page},
 };
 
 static const struct maker *find_maker(const char *folder, struct qf_error *error)

@@ -70,7 +70,7 @@ static bool publish(const json_t *results, const struct qf_invocation *invocatio
     if (!qf_output_write(folder, TABLE_FILE, csv, error) ||
         !qf_output_write(folder, QF_SUMMARY_FILE, markdown, error) ||
         !qf_output_write(folder, "results.json", json, error) ||
-        !qf_output_publish(qf_sweep_page(results), folder, error)) {
+        !qf_output_publish(qf_sweep_page(folder, error), folder, error)) {
         return false;
     }
     qf_sheet_print(sheet, !invocation->json);

@@ -245,9 +245,12 @@ static void add_method(struct qf_page *page, const json_t *results)
     }
 }
 
-struct qf_page *qf_comparison_page(const json_t *results, const char *folder,
-                                   struct qf_error *error)
+struct qf_page *qf_comparison_page(const char *folder, struct qf_error *error)
 {
+    json_auto_t *results = qf_saved_read_results(folder, error);
+    if (!results) {
+        return NULL;
+    }
     g_autoptr(QfSheet) sheet = qf_comparison_sheet(results);
     g_autofree char *headline = qf_comparison_headline(results);
     struct qf_page *page = qf_sheet_page(sheet, headline);

@@ -8,9 +8,8 @@
 
 #define QF_PAIRS_FILE "pairs.csv"
 
-/* From its results, and from the pairs in its folder. NULL on failure; the caller frees it. */
-struct qf_page *qf_comparison_page(const json_t *results, const char *folder,
-                                   struct qf_error *error);
+/* From the results and the pairs in its folder. NULL on failure; the caller frees it. */
+struct qf_page *qf_comparison_page(const char *folder, struct qf_error *error);
 
 /* A row of a plot of changes in percent, for an object with `mean`, `ci_low` and `ci_high`. */
 void qf_plot_change(struct qf_plot *plot, const char *label, const json_t *change,

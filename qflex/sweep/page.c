@@ -187,8 +187,12 @@ static void add_method(struct qf_page *page, const json_t *results)
     qf_page_listing(page, lines->str);
 }
 
-struct qf_page *qf_sweep_page(const json_t *results)
+struct qf_page *qf_sweep_page(const char *folder, struct qf_error *error)
 {
+    json_auto_t *results = qf_saved_read_results(folder, error);
+    if (!results) {
+        return NULL;
+    }
     g_autoptr(QfSheet) sheet = qf_sweep_sheet(results);
     struct qf_page *page = qf_sheet_page(sheet, NULL);
     size_t machines = MIN(json_array_size(qf_json_at(results, "machines")), QF_MAX_MACHINES);
