@@ -24,6 +24,12 @@ struct qf_error {
 
 #define QF_PRINTF(position) __attribute__((format(printf, position, (position) + 1)))
 
+/*
+ * Puts '?' for each byte of a code that a terminal would obey, but for tabs and line feeds.
+ * Messages quote other people's files, so the functions below do this to all that they are given.
+ */
+void qf_make_printable(char *text);
+
 /* Replaces the status and message, and clears the hint. */
 void qf_error_set(struct qf_error *error, enum qf_status status, const char *format, ...)
     QF_PRINTF(3);

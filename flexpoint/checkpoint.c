@@ -1,18 +1,21 @@
 #include "flexpoint/checkpoint.h"
 
 #include <errno.h>
-#include <stdlib.h>
+#include <inttypes.h>
 #include <sys/mman.h>
 #include <unistd.h>
 #include <xxhash.h>
 
 #include "base/file.h"
+#include "flexpoint/allowance.h"
 #include "flexpoint/checkpoint.pb-c.h"
 #include "flexpoint/delta.h"
+#include "flexpoint/parent-path.h"
+#include "uarch/target.h"
 
 enum { WHOLE_VERSION = 1, SHARED_VERSION = 2 };
 
-const struct qf_format qf_checkpoint_format = {"CKPT", SHARED_VERSION, "checkpoint", 16 << 20};
+const struct qf_format qf_checkpoint_format = {"CKPT", SHARED_VERSION, "checkpoint", 1 << 20};
 static const struct qf_format state_format = {"QEMU", 1, "guest's state", UINT64_C(1) << 40};
 
 static bool read_parent_fields(struct qf_checkpoint *checkpoint, const Qf__Pb__Checkpoint *message,
@@ -27,6 +30,13 @@ static bool read_parent_fields(struct qf_checkpoint *checkpoint, const Qf__Pb__C
     checkpoint->shared_bytes = message->shared_bytes;
     checkpoint->state_checksum = message->state_checksum;
     return true;
+}
+
+static bool check_machine(const struct qf_machine *machine, struct qf_error *error)
+{
+    return (machine->cores <= QF_MAX_CORES && machine->client_cores <= QF_MAX_CORES &&
+            machine->memory_bytes <= state_format.max_content_bytes) ||
+           qf_fail(error, "its machine has more cores or memory than any that qflex runs");
 }
 
 static bool read_description(struct qf_checkpoint *checkpoint, struct qf_section_reader *reader,
@@ -51,11 +61,12 @@ static bool read_description(struct qf_checkpoint *checkpoint, struct qf_section
                                .boot_instructions = message->boot_instructions,
                                .file_bytes = reader->size,
                                .version = section.version};
-    bool named =
+    bool sound =
         (qf_id_parse(&checkpoint->id, message->id) || qf_fail(error, "it lacks an id")) &&
+        check_machine(&checkpoint->machine, error) &&
         (section.version == WHOLE_VERSION || read_parent_fields(checkpoint, message, error));
     qf__pb__checkpoint__free_unpacked(message, NULL);
-    return named || qf_blame_damage(reader->path, error);
+    return sound || qf_blame_damage(reader->path, error);
 }
 
 /* A checkpoint that another shares pages with. */
@@ -83,41 +94,6 @@ static void close_parent(struct parent *parent)
     qf_section_reader_close(&parent->reader);
     qf_checkpoint_release(&parent->checkpoint);
     g_free(parent->path);
-}
-
-/* The absolute path of a file's folder, free of links, so that ".." means what it seems to. */
-static char *real_folder(const char *path)
-{
-    g_autofree char *folder = g_path_get_dirname(path);
-    char *real = realpath(folder, NULL);
-    return real ? real : g_canonicalize_filename(folder, NULL);
-}
-
-/* The way to the file `target` from the folder of the file `path`. */
-static char *relative_path(const char *target, const char *path)
-{
-    g_autofree char *from_folder = real_folder(path), *to_folder = real_folder(target);
-    g_autofree char *name = g_path_get_basename(target);
-    g_autofree char *from = g_build_filename(from_folder, "/", NULL);
-    g_autofree char *to = g_build_filename(to_folder, name, NULL);
-    size_t common = 0;
-    for (size_t i = 0; from[i] && from[i] == to[i]; i++) {
-        common = from[i] == '/' ? i + 1 : common;
-    }
-    GString *way = g_string_new(to + common);
-    for (const char *rest = from + common; *rest; rest++) {
-        if (*rest == '/') {
-            g_string_prepend(way, "../");
-        }
-    }
-    return g_string_free(way, false);
-}
-
-static char *parent_path(const struct qf_checkpoint *checkpoint, const char *path)
-{
-    g_autofree char *real = realpath(path, NULL);
-    g_autofree char *folder = real_folder(real ? real : path);
-    return g_canonicalize_filename(checkpoint->parent, folder);
 }
 
 static Qf__Pb__Checkpoint message_of(const struct qf_checkpoint *checkpoint)
@@ -183,7 +159,9 @@ static bool check_can_share(const struct parent *parent, const char *way, const 
     const char *obstacle = parent->checkpoint.parent         ? "that is not a whole checkpoint"
                            : strcmp(way, name) == 0          ? "they are one file"
                            : !g_utf8_validate(way, -1, NULL) ? "the path between them is not UTF-8"
-                                                             : NULL;
+                           : !qf_parent_is_within_reach(parent->path, path)
+                               ? "that lies outside its study"
+                               : NULL;
     return !obstacle ||
            qf_reject(error, "%s cannot share pages with %s: %s", path, parent->path, obstacle);
 }
@@ -191,7 +169,7 @@ static bool check_can_share(const struct parent *parent, const char *way, const 
 static bool write_against(const struct qf_checkpoint *checkpoint, GMappedFile *stream,
                           const struct parent *parent, const char *path, struct qf_error *error)
 {
-    g_autofree char *way = relative_path(parent->path, path);
+    g_autofree char *way = qf_way_to_parent(parent->path, path);
     if (!check_can_share(parent, way, path, error)) {
         return false;
     }
@@ -235,10 +213,29 @@ struct new_state {
     size_t size;
 };
 
-/* Finish `state` whether or not this succeeds. */
-static bool start_state(struct new_state *state, size_t size, const char *path,
+/* The kernel gives a file in memory any size, and ends some process when it is filled. */
+static bool check_room(uint64_t size, uint64_t file_bytes, const char *path, struct qf_error *error)
+{
+    uint64_t host_bytes = (uint64_t)sysconf(_SC_PHYS_PAGES) * (uint64_t)sysconf(_SC_PAGESIZE);
+    if (!qf_allowance_take(&(struct qf_allowance){file_bytes, 0}, size, 1, error)) {
+        return qf_blame_damage(path, error);
+    }
+    if (size > host_bytes) {
+        qf_fail(error, "cannot unpack %s: its %" PRIu64 " MiB are more than this host's memory",
+                path, size >> 20);
+        return qf_hint(error, "use a host with more");
+    }
+    return true;
+}
+
+/* `file_bytes` are those of all that it comes from. Finish `state` whether or not this succeeds. */
+static bool start_state(struct new_state *state, size_t size, uint64_t file_bytes, const char *path,
                         struct qf_error *error)
 {
+    *state = (struct new_state){.file = -1, .content = MAP_FAILED};
+    if (!check_room(size, file_bytes, path, error)) {
+        return false;
+    }
     /* A mapping cannot be empty, but it may pass the file's end. */
     *state = (struct new_state){memfd_create("qflex-state", MFD_CLOEXEC), MAP_FAILED, MAX(size, 1)};
     if (state->file >= 0 && ftruncate(state->file, (off_t)size) == 0) {
@@ -275,18 +272,23 @@ static bool read_whole(struct qf_checkpoint *checkpoint, int *state,
         return true;
     }
     struct new_state unpacked;
-    bool filled = start_state(&unpacked, section.content_bytes, reader->path, error) &&
-                  qf_section_unpack(reader, &section, unpacked.content, error);
+    bool filled =
+        start_state(&unpacked, section.content_bytes, reader->size, reader->path, error) &&
+        qf_section_unpack(reader, &section, unpacked.content, error);
     return finish_state(&unpacked, filled, state);
 }
 
-enum parentage { PARENT_FOUND, PARENT_MISSING, PARENT_REPLACED, PARENT_UNREADABLE };
+enum parentage { PARENT_FOUND, PARENT_MISSING, PARENT_REPLACED, PARENT_OUTSIDE, PARENT_UNREADABLE };
 
 /* Close `parent` whatever the result. Only PARENT_UNREADABLE comes with an error. */
 static enum parentage find_parent(struct parent *parent, const struct qf_checkpoint *checkpoint,
                                   const char *path, struct qf_error *error)
 {
-    if (!open_parent(parent, parent_path(checkpoint, path), error)) {
+    *parent = (struct parent){.path = qf_parent_path(checkpoint->parent, path)};
+    if (!qf_parent_is_within_reach(parent->path, path)) {
+        return PARENT_OUTSIDE;
+    }
+    if (!open_parent(parent, parent->path, error)) {
         return access(parent->path, F_OK) != 0 && errno == ENOENT ? PARENT_MISSING
                                                                   : PARENT_UNREADABLE;
     }
@@ -311,7 +313,13 @@ static bool require_parent(struct parent *parent, const struct qf_checkpoint *ch
         qf_fail(error, "%s shares pages with %s, which another checkpoint has replaced", path,
                 parent->path);
         return qf_hint(error, "put back the one that it was made from, or run the study again");
+    case PARENT_OUTSIDE:
+        qf_fail(error, "%s shares pages with %s, which lies outside its study", path, parent->path);
+        return qf_hint(
+            error, "name it by its path in the study's folder, as DIR/epochs/K/start.checkpoint; "
+                   "copy or move a study's folder as a whole");
     default:
+        error->status = QF_FAILED; /* the name came from the file, not from the user */
         return qf_context(error, "%s shares pages with a checkpoint that cannot be used", path);
     }
 }
@@ -352,7 +360,8 @@ static bool read_shared(struct qf_checkpoint *checkpoint, int *state,
     checkpoint->state_bytes = delta.state_bytes;
     if (read && state) {
         struct new_state unpacked;
-        read = start_state(&unpacked, delta.state_bytes, path, error) &&
+        read = start_state(&unpacked, delta.state_bytes, reader->size + parent.reader.size, path,
+                           error) &&
                join(unpacked.content, &delta, &parent, reader, &rest, error) &&
                check_matches(XXH3_64bits(unpacked.content, delta.state_bytes) ==
                                  checkpoint->state_checksum,
@@ -396,7 +405,7 @@ bool qf_checkpoint_is_orphan(const struct qf_checkpoint *checkpoint, const char 
     struct qf_error ignored;
     enum parentage parentage = find_parent(&parent, checkpoint, path, &ignored);
     close_parent(&parent);
-    return parentage == PARENT_MISSING || parentage == PARENT_REPLACED;
+    return parentage != PARENT_FOUND && parentage != PARENT_UNREADABLE;
 }
 
 void qf_checkpoint_release(struct qf_checkpoint *checkpoint)

@@ -8,13 +8,25 @@
 #ifndef QF_FLEXPOINT_CODEC_H
 #define QF_FLEXPOINT_CODEC_H
 
+#include "flexpoint/allowance.h"
 #include "flexpoint/point.pb-c.h"
 #include "flexpoint/warm-state.h"
 #include "flexpoint/window.h"
-#include "uarch/target.h"
+#include "uarch/predictor-list.h"
 #include "uarch/tlb.h"
 
 enum { QF_PADDR_BITS = 48, QF_DESCRIPTOR_SHIFT = 3, QF_LEVELS_SHIFT = 23, QF_DEVICE_SHIFT = 26 };
+
+enum { QF_MOST_BLOCK_ACCESSES = QF_MAX_BLOCK_LENGTH * QF_LINE_BYTES };
+
+/* Of one core: those of its target's predictor, and of each that is listed. */
+enum { QF_MOST_PREDICTOR_PARTS = (1 + QF_MAX_LISTED_PREDICTORS) * QF_PREDICTOR_PARTS };
+
+static inline bool qf_check_predictor_parts(size_t count, struct qf_error *error)
+{
+    return count <= QF_MOST_PREDICTOR_PARTS ||
+           qf_fail(error, "it has more than %d predictor parts", QF_MOST_PREDICTOR_PARTS);
+}
 
 /* Far above any window, and low enough that sums of cycles cannot overflow. */
 #define QF_MAX_STORED_CYCLES (UINT64_C(1) << 48)
@@ -25,11 +37,11 @@ bool qf_warm_state_decode(struct qf_warm_state *state, const Qf__Pb__WarmState *
                           struct qf_error *error);
 
 bool qf_window_decode(struct qf_window *window, const Qf__Pb__Window *message,
-                      struct qf_error *error);
+                      struct qf_allowance *allowance, struct qf_error *error);
 
 /* The `cores` of a window's message. It needs the window's program. */
 bool qf_events_decode(struct qf_window *window, const Qf__Pb__Window *message,
-                      struct qf_error *error);
+                      struct qf_allowance *allowance, struct qf_error *error);
 
 /* A value from its step from the last, in units of 2^shift. */
 static inline uint64_t qf_step_by(uint64_t *last, int64_t step, unsigned shift)
@@ -125,10 +137,12 @@ static inline uint64_t qf_block_end(const struct qf_block *block)
 /* For what is neither a block nor an access. */
 bool qf_other_event_is_in_range(const struct qf_event *event, unsigned cores);
 
+#define QF_SCATTER_MULTIPLIER UINT64_C(0x9e3779b97f4a7c15)
+
 /* A hash of `bits` bits, from 1 to 63. */
 static inline size_t qf_scatter(uint64_t key, unsigned bits)
 {
-    return key * UINT64_C(0x9e3779b97f4a7c15) >> (64 - bits);
+    return key * QF_SCATTER_MULTIPLIER >> (64 - bits);
 }
 
 #endif

@@ -5,6 +5,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "flexpoint/allowance.h"
+
 _Static_assert(sizeof(struct qf_copy) == 24, "a copy is a stored format");
 
 static const struct qf_format copies_format = {"COPY", 1, "list of shared pages",
@@ -87,6 +89,10 @@ bool qf_delta_read(struct qf_delta *delta, struct qf_section *rest,
     }
     if (copies.content_bytes % sizeof(struct qf_copy) != 0) {
         qf_fail(error, "its last copy is cut short");
+        return qf_blame_damage(reader->path, error);
+    }
+    struct qf_allowance allowance = {reader->size, 0};
+    if (!qf_allowance_take(&allowance, copies.content_bytes, 2, error)) { /* and a sorted copy */
         return qf_blame_damage(reader->path, error);
     }
     delta->copies = g_try_malloc(copies.content_bytes + 1);

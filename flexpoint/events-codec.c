@@ -34,6 +34,7 @@ static uint32_t *guessed_page(struct guesses *guesses, uint64_t vaddr)
 struct decoder {
     const struct qf_window *window;
     struct guesses *guesses;
+    struct qf_allowance *allowance;
     struct qf_varints ops, addresses, operands;
     struct qf_event *next, *end;
     const struct qf_block *block; /* whose accesses may follow */
@@ -63,7 +64,8 @@ static QF_ALWAYS_INLINE bool add_access(struct decoder *in, struct qf_event acce
 static bool decode_access(struct decoder *in, uint64_t op)
 {
     uint64_t index = op >> (DETAIL_SHIFT + SIZE_BITS);
-    if (!in->block || index >= in->block->length || index < in->next[-1].index) {
+    if (!in->block || index >= in->block->length || index < in->next[-1].index ||
+        in->accesses->count == QF_MOST_BLOCK_ACCESSES) {
         return false;
     }
     struct qf_event access = {.kind = op & KIND_MASK,
@@ -136,7 +138,10 @@ static bool decode_core(struct qf_events *events, const Qf__Pb__Events *message,
     if (message->count > message->ops.len + message->addresses.len) {
         return qf_fail(error, "it has fewer bytes than events");
     }
-    *events = (struct qf_events){g_new(struct qf_event, message->count), message->count};
+    if (!qf_allowance_take(in.allowance, message->count, sizeof(struct qf_event), error)) {
+        return false;
+    }
+    *events = (struct qf_events){g_new(struct qf_event, message->count + 1), message->count};
     in.next = events->items;
     in.end = events->items + events->count;
     in.ops = qf_varints_of(message->ops.data, message->ops.len);
@@ -159,7 +164,7 @@ static bool decode_core(struct qf_events *events, const Qf__Pb__Events *message,
 }
 
 bool qf_events_decode(struct qf_window *window, const Qf__Pb__Window *message,
-                      struct qf_error *error)
+                      struct qf_allowance *allowance, struct qf_error *error)
 {
     window->core_count = (unsigned)message->n_cores;
     window->cores = g_new0(struct qf_events, window->core_count);
@@ -167,7 +172,7 @@ bool qf_events_decode(struct qf_window *window, const Qf__Pb__Window *message,
     guesses_init(&guesses, &window->program);
     bool sound = true;
     for (unsigned core = 0; sound && core < window->core_count; core++) {
-        struct decoder decoder = {.window = window, .guesses = &guesses};
+        struct decoder decoder = {.window = window, .guesses = &guesses, .allowance = allowance};
         sound = decode_core(&window->cores[core], message->cores[core], decoder, error) ||
                 qf_context(error, "core %u's window", core);
     }

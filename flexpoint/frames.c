@@ -1,5 +1,6 @@
 #include "flexpoint/frames.h"
 
+#include <string.h>
 #include <zstd.h>
 
 void qf_frame_writer_init(struct qf_frame_writer *writer)
@@ -62,13 +63,25 @@ static bool fail_to_unpack(size_t result, struct qf_error *error)
 
 bool qf_frames_check(struct qf_frame_reader reader, uint64_t content_bytes, struct qf_error *error)
 {
+    /* zstd's densest block repeats one byte, and takes four. */
+    enum { MOST_GROWTH = ZSTD_BLOCKSIZE_MAX / 4 };
+    /* zstd would also take the frames of its releases before 0.8, with older decoders. */
+    const uint32_t magic = GUINT32_TO_LE(ZSTD_MAGICNUMBER);
     while (reader.next < reader.end) {
+        const uint8_t *start = reader.next;
+        if (memcmp(start, &magic, MIN(sizeof magic, (size_t)(reader.end - start))) != 0) {
+            return qf_fail(error, "it does not unpack: a part is no zstd frame");
+        }
         /* zstd's marks for an unknown size and a bad header are the two largest numbers. */
-        if (__builtin_sub_overflow(content_bytes, qf_frame_size(&reader), &content_bytes)) {
+        size_t size = qf_frame_size(&reader);
+        if (__builtin_sub_overflow(content_bytes, size, &content_bytes)) {
             return fail_to_unpack(0, error);
         }
         if (!qf_frame_skip(&reader, error)) {
             return false;
+        }
+        if (size / MOST_GROWTH > (size_t)(reader.next - start)) {
+            return fail_to_unpack(0, error);
         }
     }
     return content_bytes == 0 || fail_to_unpack(0, error);
@@ -108,6 +121,9 @@ bool qf_frame_read(struct qf_frame_reader *reader, void *content, struct qf_erro
 GBytes *qf_frame_read_bytes(struct qf_frame_reader *reader, struct qf_error *error)
 {
     size_t size = qf_frame_size(reader);
+    if (!qf_allowance_take(reader->allowance, size, 1, error)) {
+        return NULL;
+    }
     uint8_t *content = g_malloc(size + 1);
     if (!qf_frame_read(reader, content, error)) {
         g_free(content);

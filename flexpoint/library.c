@@ -3,8 +3,12 @@
 #include <inttypes.h>
 
 #include "base/file.h"
+#include "base/yaml-tree.h"
+#include "flexpoint/codec.h"
 #include "flexpoint/library.pb-c.h"
 #include "flexpoint/places.h"
+
+enum { MOST_POINTS = 1000 * 1000, MOST_LINE_BYTES = 64 << 10, MOST_REQUESTS_BYTES = 4 << 20 };
 
 const struct qf_format qf_library_format = {"LIST", 5, "library's list", 64 << 20};
 
@@ -78,6 +82,27 @@ static bool decode_spans(struct qf_library *library, const Qf__Pb__Library *mess
     return true;
 }
 
+/* What is built from a text is many times its size. */
+static bool check_sizes(const Qf__Pb__Library *message, struct qf_error *error)
+{
+    const struct {
+        const char *name, *text;
+        size_t most_bytes;
+    } texts[] = {{"workload's name", message->workload, MOST_LINE_BYTES},
+                 {"console line", message->console, MOST_LINE_BYTES},
+                 {"recipe", message->recipe, QF_YAML_MAX_BYTES},
+                 {"record of requests", message->requests, MOST_REQUESTS_BYTES}};
+    for (size_t i = 0; i < G_N_ELEMENTS(texts); i++) {
+        if (strlen(texts[i].text) > texts[i].most_bytes) {
+            return qf_fail(error, "its %s is longer than the limit of %zu KiB", texts[i].name,
+                           texts[i].most_bytes >> 10);
+        }
+    }
+    return (message->n_checksums <= MOST_POINTS ||
+            qf_fail(error, "it names more than %d points", MOST_POINTS)) &&
+           qf_check_predictor_parts(message->n_predictor_parts, error);
+}
+
 static bool decode(struct qf_library *library, const Qf__Pb__Library *message,
                    struct qf_error *error)
 {
@@ -124,7 +149,7 @@ static bool read_list(struct qf_library *library, struct qf_section_reader *read
     if (!message) {
         return false;
     }
-    bool sound = decode(library, message, error);
+    bool sound = check_sizes(message, error) && decode(library, message, error);
     qf__pb__library__free_unpacked(message, NULL);
     return sound || qf_blame_damage(reader->path, error);
 }
@@ -162,6 +187,9 @@ bool qf_library_read(struct qf_library *library, const char *folder, struct qf_e
     }
     struct qf_section_reader reader;
     bool read = qf_section_reader_open(&reader, path, error) && read_list(library, &reader, error);
+    if (!read && !g_file_test(path, G_FILE_TEST_IS_REGULAR)) {
+        qf_blame_damage(folder, error);
+    }
     qf_section_reader_close(&reader);
     return read;
 }

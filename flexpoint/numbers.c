@@ -77,6 +77,9 @@ static bool read_column(struct qf_numbers *column, size_t count, struct qf_frame
     if (qf_frame_size(reader) != count) {
         return qf_numbers_fail(error);
     }
+    if (!qf_allowance_take(reader->allowance, count, QF_COST_OF_NUMBER, error)) {
+        return false;
+    }
     column->count = count;
     if (!qf_frame_read(reader, qf_numbers_start(column, count).code, error)) {
         return false;

@@ -3,9 +3,6 @@
 
 #include "base/inline.h"
 
-/* Longer segments pack better, but more of the last that timing reaches is unpacked in vain. */
-enum { SEGMENT_EVENTS = 1 << 17 };
-
 /* A block may have very many runs, and a second copy of one only costs bytes. */
 enum { RUNS_SEARCHED = 8 };
 
@@ -235,7 +232,7 @@ static void pack_core(struct packer *packer, struct qf_events events,
     packer->history = qf_history_new(QF_DISTANCES);
     size_t done = 0, length;
     do {
-        length = MIN(events.count - done, SEGMENT_EVENTS);
+        length = MIN(events.count - done, QF_SEGMENT_EVENTS);
         qf_numbers_start(&packer->stretches, length * QF_STRETCH_FIELDS);
         for (size_t after = done + length; done < after;) {
             done = (size_t)(pack_stretch(packer, events.items + done, events.items + events.count) -
@@ -256,7 +253,7 @@ static void packer_init(struct packer *packer, const struct qf_window *window)
         events = MAX(events, window->cores[core].count + 1);
     }
     /* Room for the worst case, of which the host backs only what is written. */
-    uint8_t *steps = g_malloc_n(SEGMENT_EVENTS + QF_STRETCH_EVENTS, QF_MOST_STEP_BYTES);
+    uint8_t *steps = g_malloc_n(QF_SEGMENT_EVENTS + QF_STRETCH_EVENTS, QF_MOST_STEP_BYTES);
     uint8_t *surprises = g_malloc_n(events, QF_MOST_SURPRISE_BYTES);
     *packer = (struct packer){.program = program,
                               .runs = {.runs = g_new(struct qf_run, room),

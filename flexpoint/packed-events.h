@@ -42,6 +42,12 @@ enum qf_stretch_field {
 /* A stretch ends with the block that reaches so many events, and so fits in the host's L1. */
 enum { QF_STRETCH_EVENTS = 1 << 10 };
 
+/*
+ * A segment ends with the stretch that reaches so many. Longer ones would pack better, but more of
+ * the last that timing reaches would be unpacked in vain. A reader holds files to both lengths.
+ */
+enum { QF_SEGMENT_EVENTS = 1 << 17 };
+
 enum { QF_DISTANCES = 1 << 15 };
 
 /* What the writer and the reader both know of one core's events so far. */
@@ -82,6 +88,10 @@ struct qf_packed_events *qf_packed_events_new(struct qf_window *window, const ui
                                               struct qf_frame_reader *reader,
                                               struct qf_error *error);
 void qf_packed_events_free(struct qf_packed_events *packed);
+
+/* Takes the memory that the next function needs. */
+bool qf_packed_events_fit(const struct qf_packed_events *packed, const struct qf_window *window,
+                          struct qf_allowance *allowance, struct qf_error *error);
 
 /* Fills in all of the window's events, and gives each of its blocks words of its own. */
 bool qf_packed_events_unpack(const struct qf_packed_events *packed, struct qf_window *window,

@@ -154,6 +154,10 @@ static bool unpack_codes(struct qf_program *program, struct codes *codes,
         return false;
     }
     size_t word_bytes = qf_frame_size(reader);
+    if (!qf_allowance_take(reader->allowance, word_bytes / sizeof(uint32_t), QF_COST_OF_WORD,
+                           error)) {
+        return false;
+    }
     program->words = g_malloc(word_bytes + 1);
     if (!qf_frame_read(reader, program->words, error)) {
         return false;
@@ -161,7 +165,7 @@ static bool unpack_codes(struct qf_program *program, struct codes *codes,
     for (size_t i = 0; G_BYTE_ORDER != G_LITTLE_ENDIAN && i < word_bytes / sizeof(uint32_t); i++) {
         program->words[i] = GUINT32_FROM_LE(program->words[i]);
     }
-    codes->items = g_new(struct code, codes->count);
+    codes->items = g_new(struct code, codes->count + 1);
     uint64_t end = 0;
     for (size_t i = 0; i < codes->count; i++) {
         uint64_t start = qf_number_take_step(&columns[0].at, &end, 0);
@@ -202,7 +206,7 @@ static bool unpack_sites(struct qf_runs *runs, struct qf_numbers *columns,
     if (!qf_numbers_read(columns, 3, runs->site_count, reader, error)) {
         return false;
     }
-    runs->sites = g_new(struct qf_site, runs->site_count);
+    runs->sites = g_new(struct qf_site, runs->site_count + 1);
     uint64_t index = 0;
     for (size_t i = 0; i < runs->site_count; i++) {
         index += qf_number_take(&columns[0].at);
@@ -237,7 +241,7 @@ static bool unpack_run(struct qf_run *run, unsigned length, const struct qf_runs
 {
     uint64_t first = qf_number_take_step(&columns[0].at, &walk->end, 0);
     uint64_t count = qf_number_take(&columns[1].at);
-    if (count > walk->left || first > runs->site_count - count) {
+    if (count > MIN(walk->left, QF_MOST_BLOCK_ACCESSES) || first > runs->site_count - count) {
         return false;
     }
     walk->left -= count;
@@ -280,7 +284,7 @@ static bool unpack_blocks(struct qf_program *program, struct qf_runs *runs,
         return false;
     }
     program->blocks = g_new(struct qf_block, program->block_count);
-    runs->runs = g_new(struct qf_run, runs->run_count + qf_frame_size(reader));
+    runs->runs = g_new(struct qf_run, runs->run_count);
     struct qf_number_cursor pages = columns[0].at, offsets = columns[1].at, steps = columns[2].at;
     uint64_t page = 0, code = 0, words = 0;
     for (uint32_t i = 0; i < program->block_count; i++) {
@@ -346,6 +350,7 @@ static bool unpack_runs(struct qf_program *program, struct qf_runs *runs, struct
         !qf_numbers_read(columns, 3, qf_frame_size(reader), reader, error)) {
         return false;
     }
+    runs->runs = g_renew(struct qf_run, runs->runs, runs->run_count + columns->count);
     while (qf_numbers_left(columns) > 0) {
         struct qf_run *run = &runs->runs[runs->run_count++];
         uint64_t block = qf_number_take(&columns[2].at);

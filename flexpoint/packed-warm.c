@@ -179,7 +179,8 @@ static bool unpack_sizes(const struct lists *lists, struct qf_numbers *sizes,
         return false;
     }
     for (size_t i = 0; i < lists->size_count; i++) {
-        *lists->sizes[i] = (uint32_t)qf_number_take(&sizes->at);
+        uint64_t size = qf_number_take(&sizes->at);
+        *lists->sizes[i] = MIN(size, UINT32_MAX); /* too many still, but safe to add up */
     }
     return qf_numbers_expect_end(sizes, 1, error);
 }
@@ -233,7 +234,7 @@ static bool unpack_caches(const struct lists *lists, struct qf_numbers pair[2],
         return qf_fail(error, "its caches have more or fewer states than lines");
     }
     const uint8_t *state = g_bytes_get_data(states, NULL);
-    for (size_t i = 0; i < lists->cache_count; state += lists->caches[i++]->count) {
+    for (size_t i = 0; count > 0 && i < lists->cache_count; state += lists->caches[i++]->count) {
         if (!unpack_cache(lists->caches[i], pair, state, error)) {
             return false;
         }
@@ -320,7 +321,8 @@ bool qf_warm_state_unpack(struct qf_warm_state *state, unsigned cores,
                  unpack_touches(state, pair, reader, error);
     qf_numbers_release(pair, 2);
     for (unsigned core = 0; sound && core < cores; core++) {
-        sound = unpack_predictors(&state->cores[core], parts[core], reader, error);
+        sound = qf_check_predictor_parts(parts[core], error) &&
+                unpack_predictors(&state->cores[core], parts[core], reader, error);
     }
     return sound;
 }

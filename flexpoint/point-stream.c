@@ -61,3 +61,25 @@ bool qf_point_stream_finish(struct qf_stream *base, struct qf_error *error)
     charge(point, 1);
     return sound;
 }
+
+static uint64_t count_instructions(struct qf_stream *stream, unsigned core)
+{
+    uint64_t count = 0;
+    for (struct qf_events events; (events = stream->pull(stream, core)).count > 0;) {
+        count += qf_events_instructions(stream->program, events);
+    }
+    return count;
+}
+
+bool qf_point_check_events(const struct qf_point *point, uint64_t *instructions,
+                           struct qf_error *error)
+{
+    struct qf_stream *stream = qf_point_stream_new(point);
+    for (unsigned core = 0; core < stream->cores; core++) {
+        uint64_t count = count_instructions(stream, core);
+        if (instructions) {
+            instructions[core] = count;
+        }
+    }
+    return qf_point_stream_finish(stream, error);
+}

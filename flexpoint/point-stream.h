@@ -13,4 +13,11 @@ struct qf_stream *qf_point_stream_new(const struct qf_point *point);
  */
 bool qf_point_stream_finish(struct qf_stream *stream, struct qf_error *error);
 
+/*
+ * Checks every event, in memory that does not grow with the window, and counts each core's
+ * instructions. `instructions` has room for them all, or is NULL.
+ */
+bool qf_point_check_events(const struct qf_point *point, uint64_t *instructions,
+                           struct qf_error *error);
+
 #endif

@@ -142,11 +142,23 @@ static bool decode_target(struct qf_point *point, const Qf__Pb__Origin *message,
     return true;
 }
 
-static double count_l2_fill(const struct qf_point *point)
+static uint64_t l2_lines(const struct qf_target *target)
 {
-    const struct qf_target *target = &point->target;
-    uint64_t lines = target->l2.slice_size / QF_LINE_BYTES * qf_target_cores(target);
-    return MIN(1, (double)point->warm.l2.count / (double)lines);
+    return target->l2.slice_size / QF_LINE_BYTES * qf_target_cores(target);
+}
+
+/* NULL if there is none. */
+static const char *overfull_structure(const struct qf_warm_core *core,
+                                      const struct qf_target *target)
+{
+    uint64_t descriptors = target->walk.cache == QF_WALK_CACHE_LRU ? target->walk.cache_entries : 0;
+    return core->l1i.count > target->l1i.size / QF_LINE_BYTES   ? "L1I"
+           : core->l1d.count > target->l1d.size / QF_LINE_BYTES ? "L1D"
+           : core->itlb.count > target->itlb.entries            ? "I-TLB"
+           : core->dtlb.count > target->dtlb.entries            ? "D-TLB"
+           : core->stlb.count > target->stlb.entries            ? "second-level TLB"
+           : core->walk_cache.count > descriptors               ? "walk cache"
+                                                                : NULL;
 }
 
 /* Timing would drop such state without a word, so the point is not what it says. */
@@ -159,10 +171,13 @@ static bool check_state_is_the_targets(const struct qf_point *point, struct qf_e
             return qf_fail(error, "its L2 has the state of a policy other than its own, lru");
         }
     }
-    uint64_t room = target->walk.cache == QF_WALK_CACHE_LRU ? target->walk.cache_entries : 0;
+    if (point->warm.l2.count > l2_lines(target)) {
+        return qf_fail(error, "its L2 has more lines than its target's");
+    }
     for (unsigned core = 0; core < point->warm.core_count; core++) {
-        if (point->warm.cores[core].walk_cache.count > room) {
-            return qf_fail(error, "core %u's walk cache has more entries than its target's", core);
+        const char *name = overfull_structure(&point->warm.cores[core], target);
+        if (name) {
+            return qf_fail(error, "core %u's %s has more entries than its target's", core, name);
         }
     }
     return true;
@@ -175,7 +190,8 @@ static bool decode_head(struct qf_point *point, const Qf__Pb__Origin *message,
         return false;
     }
     if (point->origin.l2_fill == 0) {
-        point->origin.l2_fill = count_l2_fill(point);
+        point->origin.l2_fill =
+            MIN(1, (double)point->warm.l2.count / (double)l2_lines(&point->target));
     }
     return check_state_is_the_targets(point, error);
 }
@@ -188,8 +204,9 @@ static bool read_message(struct qf_point *point, const struct qf_section_reader 
     if (!message) {
         return false;
     }
+    struct qf_allowance allowance = {reader->size, 0};
     bool sound = qf_warm_state_decode(&point->warm, message->warm, error) &&
-                 qf_window_decode(&point->window, message->window, error) &&
+                 qf_window_decode(&point->window, message->window, &allowance, error) &&
                  decode_head(point, message->origin, error);
     qf__pb__point__free_unpacked(message, NULL);
     return sound || qf_blame_damage(reader->path, error);
@@ -225,9 +242,10 @@ static bool unpack_frames(struct qf_point *point, struct qf_frame_reader *frames
         return false;
     }
     Qf__Pb__Point *message =
-        qf__pb__point__unpack(NULL, g_bytes_get_size(head), g_bytes_get_data(head, NULL));
+        qf_allowance_unpack(frames->allowance, &qf__pb__point__descriptor,
+                            g_bytes_get_data(head, NULL), g_bytes_get_size(head), error);
     if (!message) {
-        return qf_fail(error, "it does not hold a Point message");
+        return false;
     }
     bool sound = unpack_parts(point, message->outline, frames, error) &&
                  decode_head(point, message->origin, error);
@@ -249,11 +267,11 @@ static bool open_point(struct qf_point *point, struct qf_section_reader *reader,
     if (section.version < PACKED_VERSION) {
         return read_message(point, reader, &section, error);
     }
+    struct qf_allowance allowance = {reader->size, 0};
     struct qf_frame_reader frames = {qf_frame_context_new(), section.stored,
-                                     section.stored + section.stored_bytes};
+                                     section.stored + section.stored_bytes, &allowance};
     point->path = g_strdup(reader->path);
-    bool sound = qf_frames_check(frames, section.content_bytes, error) &&
-                 unpack_frames(point, &frames, error);
+    bool sound = unpack_frames(point, &frames, error);
     qf_frame_context_free(frames.context);
     return sound || qf_blame_damage(reader->path, error);
 }
@@ -267,11 +285,22 @@ bool qf_point_open(struct qf_point *point, const char *path, struct qf_error *er
     return opened;
 }
 
+static bool unpack_events(struct qf_point *point, struct qf_error *error)
+{
+    struct qf_allowance allowance = {point->file_bytes, 0};
+    if (!qf_packed_events_fit(point->packed, &point->window, &allowance, error)) {
+        qf_context(error, "%s cannot be read whole", point->path);
+        return qf_hint(error,
+                       "qflex's commands can read it, as they take its events a few at a time");
+    }
+    return qf_packed_events_unpack(point->packed, &point->window, error) ||
+           qf_blame_damage(point->path, error);
+}
+
 bool qf_point_read(struct qf_point *point, const char *path, struct qf_error *error)
 {
-    bool read = qf_point_open(point, path, error) &&
-                (!point->packed || qf_packed_events_unpack(point->packed, &point->window, error) ||
-                 qf_blame_damage(path, error));
+    bool read =
+        qf_point_open(point, path, error) && (!point->packed || unpack_events(point, error));
     g_clear_pointer(&point->packed, qf_packed_events_free);
     g_clear_pointer(&point->path, g_free);
     return read;

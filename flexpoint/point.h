@@ -48,7 +48,10 @@ struct qf_point {
 /* Not for a point that was only opened. */
 bool qf_point_write(struct qf_point *point, const char *path, struct qf_error *error);
 
-/* Checks all of the file. Release `point` whether or not this succeeds. */
+/*
+ * Checks all of the file. It holds every event in memory, so it refuses a window that is far larger
+ * than its file, as that of a tight loop may be. Release `point` whether or not this succeeds.
+ */
 bool qf_point_read(struct qf_point *point, const char *path, struct qf_error *error);
 
 /*

@@ -1,12 +1,16 @@
 #include "flexpoint/section.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <inttypes.h>
 #include <stddef.h>
 #include <string.h>
 #include <sys/stat.h>
+#include <unistd.h>
 #include <xxhash.h>
 #include <zstd.h>
+
+#include "flexpoint/frames.h"
 
 enum { COMPRESSION_LEVEL = 1 };
 
@@ -99,10 +103,15 @@ bool qf_section_reader_open(struct qf_section_reader *reader, const char *path,
     if (!S_ISREG(status.st_mode)) {
         return qf_reject(error, "cannot read %s: it is not a regular file", path);
     }
-    g_autoptr(GError) failure = NULL;
-    reader->file = g_mapped_file_new(path, false, &failure);
+    /* Should a pipe have taken the file's place since, opening must not wait for a writer. */
+    int descriptor = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK | O_NOCTTY);
+    reader->file = descriptor < 0 ? NULL : g_mapped_file_new_from_fd(descriptor, false, NULL);
+    int cause = errno;
+    if (descriptor >= 0) {
+        close(descriptor);
+    }
     if (!reader->file) {
-        return qf_reject(error, "cannot read %s: %s", path, strerror(errno));
+        return qf_reject(error, "cannot read %s: %s", path, strerror(cause));
     }
     reader->size = g_mapped_file_get_length(reader->file);
     return true;
@@ -146,6 +155,13 @@ static bool read_section(struct qf_section_reader *reader, const struct qf_forma
         return qf_fail(error, "it is cut short: %" PRIu64 " bytes are missing",
                        section->stored_bytes - (left - sizeof header));
     }
+    /* Before the checksum, which reads it all. Frames are never much larger than their content. */
+    uint64_t most = format->max_content_bytes + format->max_content_bytes / 8;
+    if (section->stored_bytes > most) {
+        return qf_fail(error,
+                       "%" PRIu64 " MiB, as stored, are past a %s's limit of %" PRIu64 " MiB",
+                       section->stored_bytes >> 20, format->name, most >> 20);
+    }
     if (checksum_of(&header, section->stored, section->stored_bytes) != section->checksum) {
         return qf_fail(error, "its checksum does not match");
     }
@@ -164,8 +180,13 @@ bool qf_section_next(struct qf_section_reader *reader, const struct qf_format *f
                 reader->path, format->name, section->version, format->version);
         return qf_hint(error, "use a newer qflex");
     }
-    return check_size(format, section->content_bytes, error) ||
-           qf_context(error, "%s", reader->path);
+    if (!check_size(format, section->content_bytes, error)) {
+        return qf_context(error, "%s", reader->path);
+    }
+    struct qf_frame_reader frames = {.next = section->stored,
+                                     .end = section->stored + section->stored_bytes};
+    return qf_frames_check(frames, section->content_bytes, error) ||
+           qf_blame_damage(reader->path, error);
 }
 
 bool qf_section_expect_end(const struct qf_section_reader *reader, struct qf_error *error)
@@ -195,12 +216,17 @@ void *qf_section_unpack_message(const struct qf_section_reader *reader,
                                 const ProtobufCMessageDescriptor *descriptor,
                                 struct qf_error *error)
 {
+    struct qf_allowance allowance = {reader->size, 0};
+    if (!qf_allowance_take(&allowance, section->content_bytes, 1, error)) {
+        qf_blame_damage(reader->path, error);
+        return NULL;
+    }
     uint8_t *content = g_malloc(section->content_bytes + 1);
     ProtobufCMessage *message = NULL;
     if (qf_section_unpack(reader, section, content, error)) {
-        message = protobuf_c_message_unpack(descriptor, NULL, section->content_bytes, content);
+        message =
+            qf_allowance_unpack(&allowance, descriptor, content, section->content_bytes, error);
         if (!message) {
-            qf_fail(error, "it does not hold a %s message", descriptor->short_name);
             qf_blame_damage(reader->path, error);
         }
     }

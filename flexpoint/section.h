@@ -50,7 +50,7 @@ void qf_section_reader_close(struct qf_section_reader *reader);
 /* Whether the next section claims this kind. Checks nothing else. */
 bool qf_section_peek(const struct qf_section_reader *reader, const struct qf_format *format);
 
-/* Takes the next section, once its kind, version, size and checksum are right. */
+/* Takes the next section, once its kind, version, sizes, checksum and run of frames are right. */
 bool qf_section_next(struct qf_section_reader *reader, const struct qf_format *format,
                      struct qf_section *section, struct qf_error *error);
 /* Fails if bytes are left over. */
@@ -59,7 +59,10 @@ bool qf_section_expect_end(const struct qf_section_reader *reader, struct qf_err
 /* `content` has room for section->content_bytes. */
 bool qf_section_unpack(const struct qf_section_reader *reader, const struct qf_section *section,
                        void *content, struct qf_error *error);
-/* Free the result with protobuf_c_message_free_unpacked. NULL on failure. */
+/*
+ * Within the file's allowance of memory. Free the result with protobuf_c_message_free_unpacked.
+ * NULL on failure.
+ */
 void *qf_section_unpack_message(const struct qf_section_reader *reader,
                                 const struct qf_section *section,
                                 const ProtobufCMessageDescriptor *descriptor,

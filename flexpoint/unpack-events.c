@@ -8,7 +8,12 @@
 
 #include "base/inline.h"
 
-enum { PULL_EVENTS = 1 << 10 };
+enum {
+    PULL_EVENTS = 1 << 10,
+    MOST_STRETCH_STEP_BYTES = QF_STRETCH_EVENTS * QF_MOST_STEP_BYTES,
+    MOST_STRETCH_ACCESSES = QF_STRETCH_EVENTS + QF_MOST_BLOCK_ACCESSES,
+    MOST_SEGMENT_EVENTS = QF_SEGMENT_EVENTS + MOST_STRETCH_ACCESSES,
+};
 
 /* A page's virtual addresses. */
 struct span {
@@ -119,7 +124,7 @@ struct qf_unpacker *qf_unpacker_new(const struct qf_packed_events *packed,
     for (unsigned core = 0; core < window->core_count; core++) {
         unpacker->cores[core] =
             (struct core){.frames = {unpacker->context, packed->stored + packed->starts[core],
-                                     packed->stored + packed->starts[core + 1]},
+                                     packed->stored + packed->starts[core + 1], NULL},
                           .history = qf_history_new(packed->runs.site_count)};
     }
     return unpacker;
@@ -269,9 +274,9 @@ static bool unpack_stretch(struct qf_unpacker *unpacker, struct core *core, stru
     }
     uint64_t accesses = stretch[QF_STRETCH_ACCESSES];
     if (qf_numbers_overran(&core->stretches) ||
-        stretch[QF_STRETCH_STEP_BYTES] > left_in(&core->steps) ||
+        stretch[QF_STRETCH_STEP_BYTES] > MIN(left_in(&core->steps), MOST_STRETCH_STEP_BYTES) ||
         stretch[QF_STRETCH_SURPRISE_BYTES] > left_in(&core->surprises) ||
-        accesses > QF_STRETCH_EVENTS + unpacker->packed->runs.site_count) {
+        accesses > MOST_STRETCH_ACCESSES) {
         return qf_numbers_fail(error);
     }
     make_room(unpacker, core, stretch[QF_STRETCH_STEP_BYTES] / 2 + 1, accesses);
@@ -299,9 +304,19 @@ static bool unpack_stretch(struct qf_unpacker *unpacker, struct core *core, stru
            fail_event(core, other, error);
 }
 
-static bool read_bytes(struct bytes *bytes, struct qf_frame_reader *reader, struct qf_error *error)
+static bool check_length(size_t size, size_t most_for_each_event, struct qf_error *error)
+{
+    return size <= MOST_SEGMENT_EVENTS * most_for_each_event ||
+           qf_fail(error, "a segment of its events is too long");
+}
+
+static bool read_bytes(struct bytes *bytes, size_t most_for_each_event,
+                       struct qf_frame_reader *reader, struct qf_error *error)
 {
     size_t size = qf_frame_size(reader);
+    if (!check_length(size, most_for_each_event, error)) {
+        return false;
+    }
     if (size + QF_MOST_SURPRISE_BYTES > bytes->room) {
         g_free(bytes->first);
         bytes->room = size + size / 2 + QF_MOST_SURPRISE_BYTES;
@@ -319,9 +334,10 @@ static bool read_segment(struct core *core, struct qf_error *error)
     core->in_segment = true;
     core->ended = numbers == 0;
     return (numbers % QF_STRETCH_FIELDS == 0 || qf_numbers_fail(error)) &&
+           check_length(numbers, QF_STRETCH_FIELDS, error) &&
            qf_numbers_read(&core->stretches, 1, numbers, &core->frames, error) &&
-           read_bytes(&core->steps, &core->frames, error) &&
-           read_bytes(&core->surprises, &core->frames, error);
+           read_bytes(&core->steps, QF_MOST_STEP_BYTES, &core->frames, error) &&
+           read_bytes(&core->surprises, QF_MOST_SURPRISE_BYTES, &core->frames, error);
 }
 
 static bool end_segment(struct core *core, struct qf_error *error)
@@ -361,13 +377,30 @@ bool qf_unpacker_pull(struct qf_unpacker *unpacker, unsigned core, struct qf_eve
     return sound;
 }
 
+static size_t count_unshared_words(const struct qf_program *program)
+{
+    size_t count = 0;
+    for (size_t i = 0; i < program->block_count; i++) {
+        count += program->blocks[i].length;
+    }
+    return count;
+}
+
+bool qf_packed_events_fit(const struct qf_packed_events *packed, const struct qf_window *window,
+                          struct qf_allowance *allowance, struct qf_error *error)
+{
+    bool fits = qf_allowance_take(allowance, count_unshared_words(&window->program),
+                                  sizeof(uint32_t), error);
+    for (unsigned core = 0; fits && core < window->core_count; core++) {
+        fits = qf_allowance_take(allowance, packed->counts[core], sizeof(struct qf_event), error);
+    }
+    return fits;
+}
+
 static void unshare_words(struct qf_program *program)
 {
     g_autofree uint32_t *shared = program->words;
-    program->word_count = 0;
-    for (size_t i = 0; i < program->block_count; i++) {
-        program->word_count += program->blocks[i].length;
-    }
+    program->word_count = count_unshared_words(program);
     program->words = g_new(uint32_t, program->word_count);
     for (uint32_t i = 0, next = 0; i < program->block_count; next += program->blocks[i++].length) {
         struct qf_block *block = &program->blocks[i];

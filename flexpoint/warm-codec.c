@@ -110,6 +110,9 @@ static Qf__Pb__Core *encode_core(const struct qf_warm_core *core, GPtrArray *poo
 static bool decode_core(struct qf_warm_core *core, const Qf__Pb__Core *message,
                         struct qf_error *error)
 {
+    if (!qf_check_predictor_parts(message->n_predictors, error)) {
+        return false;
+    }
     core->predictor_count = message->n_predictors;
     core->predictors = g_new(struct qf_warm_predictor, core->predictor_count);
     for (size_t i = 0; i < core->predictor_count; i++) {

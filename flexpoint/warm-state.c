@@ -1,6 +1,7 @@
 #include "flexpoint/warm-state.h"
 
 #include <inttypes.h>
+#include <sys/random.h>
 
 #include "flexpoint/codec.h"
 
@@ -40,7 +41,20 @@ struct l2_index {
     uint32_t *heads, *links;
     uint32_t *crowded; /* the lines that have a link */
     unsigned bits;
+    uint64_t multiplier;
 };
+
+/* A file could choose lines that all collide under a fixed one. No result depends on it. */
+static uint64_t random_multiplier(void)
+{
+    uint64_t multiplier;
+    return getentropy(&multiplier, sizeof multiplier) == 0 ? multiplier | 1 : QF_SCATTER_MULTIPLIER;
+}
+
+static uint32_t *head_of(const struct l2_index *index, uint64_t line)
+{
+    return &index->heads[line * index->multiplier >> (64 - index->bits)];
+}
 
 static uint32_t find_from(const struct l2_index *index, uint32_t link, uint64_t line)
 {
@@ -53,13 +67,14 @@ static uint32_t find_from(const struct l2_index *index, uint32_t link, uint64_t 
 static bool index_l2(struct l2_index *index, size_t count, struct qf_error *error)
 {
     const struct qf_warm_line *lines = index->lines;
-    uint32_t *heads = index->heads, *links = index->links, *crowded = index->crowded;
+    const struct l2_index own = *index; /* which no store below can change */
+    uint32_t *links = own.links, *crowded = own.crowded;
     size_t crowd = 0;
-    for (uint32_t i = 0, bits = index->bits; i < count; i++) {
+    for (uint32_t i = 0; i < count; i++) {
         if (!(1U << lines[i].state & (1U << QF_LINE_SHARED | 1U << QF_LINE_MODIFIED))) {
             return broken(lines[i].line, "has a state that the L2 does not use", error);
         }
-        uint32_t *head = &heads[qf_scatter(lines[i].line, bits)], link = *head;
+        uint32_t *head = head_of(&own, lines[i].line), link = *head;
         links[i] = link;
         *head = i + 1;
         crowded[crowd] = i;
@@ -86,7 +101,7 @@ static bool check_l1(const struct qf_warm_cache *cache, unsigned number, bool is
     for (size_t i = 0; i < cache->count; i++) {
         uint64_t line = cache->lines[i].line;
         enum qf_line_state state = cache->lines[i].state;
-        uint32_t link = find_from(index, index->heads[qf_scatter(line, index->bits)], line);
+        uint32_t link = find_from(index, *head_of(index, line), line);
         if (!link) {
             return broken(line, "is in an L1 but not in the L2", error);
         }
@@ -111,8 +126,12 @@ bool qf_warm_state_check(const struct qf_warm_state *state, struct qf_error *err
 {
     size_t count = state->l2.count;
     unsigned bits = g_bit_storage(count + count / 2);
-    struct l2_index index = {state->l2.lines, g_new0(uint32_t, (size_t)1 << bits),
-                             g_new(uint32_t, count + 1), g_new(uint32_t, count + 1), bits};
+    struct l2_index index = {state->l2.lines,
+                             g_new0(uint32_t, (size_t)1 << bits),
+                             g_new(uint32_t, count + 1),
+                             g_new(uint32_t, count + 1),
+                             bits,
+                             random_multiplier()};
     struct copies *copies = g_new0(struct copies, count + 1);
     bool sound = index_l2(&index, count, error);
     for (unsigned i = 0; sound && i < state->core_count; i++) {

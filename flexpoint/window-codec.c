@@ -63,7 +63,7 @@ static bool decode_blocks(struct qf_program *program, const Qf__Pb__Blocks *mess
 }
 
 bool qf_window_decode(struct qf_window *window, const Qf__Pb__Window *message,
-                      struct qf_error *error)
+                      struct qf_allowance *allowance, struct qf_error *error)
 {
     if (!message || message->n_cores < 1 || message->n_cores > QF_MAX_CORES ||
         message->cycles >= QF_MAX_STORED_CYCLES) {
@@ -73,5 +73,6 @@ bool qf_window_decode(struct qf_window *window, const Qf__Pb__Window *message,
     window->frequency = message->frequency;
     return decode_pages(&window->program, message->pages, error) &&
            decode_blocks(&window->program, message->blocks, error) &&
-           qf_events_decode(window, message, error);
+           qf_allowance_take(allowance, window->program.word_count, QF_COST_OF_WORD, error) &&
+           qf_events_decode(window, message, allowance, error);
 }

@@ -14,16 +14,20 @@ void qf_window_release(struct qf_window *window)
     *window = (struct qf_window){0};
 }
 
-uint64_t qf_window_instructions(const struct qf_window *window, unsigned core)
+uint64_t qf_events_instructions(const struct qf_program *program, struct qf_events events)
 {
-    const struct qf_events *events = &window->cores[core];
     uint64_t instructions = 0;
-    for (size_t i = 0; i < events->count; i++) {
-        if (events->items[i].kind == QF_EVENT_BLOCK) {
-            instructions += window->program.blocks[events->items[i].ref].length;
+    for (size_t i = 0; i < events.count; i++) {
+        if (events.items[i].kind == QF_EVENT_BLOCK) {
+            instructions += program->blocks[events.items[i].ref].length;
         }
     }
     return instructions;
+}
+
+uint64_t qf_window_instructions(const struct qf_window *window, unsigned core)
+{
+    return qf_events_instructions(&window->program, window->cores[core]);
 }
 
 static struct qf_events pull(struct qf_stream *base, unsigned core)

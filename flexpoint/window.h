@@ -15,6 +15,7 @@ struct qf_window {
 
 void qf_window_release(struct qf_window *window);
 
+uint64_t qf_events_instructions(const struct qf_program *program, struct qf_events events);
 uint64_t qf_window_instructions(const struct qf_window *window, unsigned core);
 
 struct qf_window_stream {

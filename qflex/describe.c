@@ -1,5 +1,6 @@
 #include "qflex/describe.h"
 
+#include "flexpoint/point-stream.h"
 #include "qflex/estimate-output.h"
 #include "qflex/study/folder.h"
 
@@ -24,23 +25,22 @@ static json_t *lines_of(const char *text)
     return array_of(lines);
 }
 
-static json_t *describe_core(const struct qf_point *point, unsigned index)
+static json_t *describe_core(const struct qf_point *point, unsigned index, uint64_t instructions)
 {
     const struct qf_warm_core *core = &point->warm.cores[index];
     return json_pack("{s:o, s:o, s:o, s:o, s:o, s:o, s:o, s:o}", "instructions_before",
                      count(point->origin.instructions[index]), "window_instructions",
-                     count(qf_window_instructions(&point->window, index)), "l1i_lines",
-                     count(core->l1i.count), "l1d_lines", count(core->l1d.count), "itlb_entries",
-                     count(core->itlb.count), "dtlb_entries", count(core->dtlb.count),
-                     "stlb_entries", count(core->stlb.count), "walk_cache_entries",
-                     count(core->walk_cache.count));
+                     count(instructions), "l1i_lines", count(core->l1i.count), "l1d_lines",
+                     count(core->l1d.count), "itlb_entries", count(core->itlb.count),
+                     "dtlb_entries", count(core->dtlb.count), "stlb_entries",
+                     count(core->stlb.count), "walk_cache_entries", count(core->walk_cache.count));
 }
 
-json_t *qf_describe_point(const struct qf_point *point)
+static json_t *describe_point(const struct qf_point *point, const uint64_t *instructions)
 {
     json_t *cores = json_array(), *predictors = json_array();
     for (unsigned core = 0; core < point->warm.core_count; core++) {
-        json_array_append_new(cores, describe_core(point, core));
+        json_array_append_new(cores, describe_core(point, core, instructions[core]));
     }
     for (size_t i = 0; i < point->warm.cores[0].predictor_count; i++) {
         json_array_append_new(predictors, json_string(point->warm.cores[0].predictors[i].name));
@@ -64,6 +64,15 @@ json_t *qf_describe_point(const struct qf_point *point)
                                                       point->origin.l2_stale));
     }
     return description;
+}
+
+json_t *qf_describe_point(const struct qf_point *point)
+{
+    uint64_t instructions[QF_MAX_CORES] = {0};
+    for (unsigned core = 0; core < point->window.core_count; core++) {
+        instructions[core] = qf_window_instructions(&point->window, core);
+    }
+    return describe_point(point, instructions);
 }
 
 json_t *qf_describe_checkpoint(const struct qf_checkpoint *checkpoint)
@@ -181,7 +190,10 @@ json_t *qf_describe_path(const char *path, enum qf_stored_kind kind, struct qf_e
     json_t *description = NULL;
     if (kind == QF_STORED_POINT) {
         struct qf_point point;
-        description = qf_point_read(&point, path, error) ? qf_describe_point(&point) : NULL;
+        uint64_t instructions[QF_MAX_CORES];
+        bool sound = qf_point_open(&point, path, error) &&
+                     qf_point_check_events(&point, instructions, error);
+        description = sound ? describe_point(&point, instructions) : NULL;
         qf_point_release(&point);
     } else if (kind == QF_STORED_CHECKPOINT) {
         struct qf_checkpoint checkpoint;
@@ -203,9 +215,9 @@ json_t *qf_describe_path(const char *path, enum qf_stored_kind kind, struct qf_e
 static void print_scalar(const json_t *value)
 {
     if (json_is_string(value)) {
-        for (const char *c = json_string_value(value); *c; c++) {
-            putchar(g_ascii_iscntrl(*c) ? '?' : *c);
-        }
+        g_autofree char *text = g_strdup(json_string_value(value));
+        qf_make_printable(g_strdelimit(text, "\t\n", '?'));
+        fputs(text, stdout);
     } else if (json_is_real(value)) {
         printf("%.4g", json_real_value(value));
     } else {

@@ -79,7 +79,16 @@ void qf_estimate_print(FILE *stream, const char *name, const struct qf_estimate 
 
 static int append_chunk(const char *chunk, size_t size, void *text)
 {
-    g_string_append_len(text, chunk, (gssize)size);
+    for (size_t i = 0; i < size; i++) {
+        /* Jansson escapes the C0 codes alone, and a terminal obeys the C1 codes too. */
+        unsigned next = i + 1 < size ? (unsigned char)chunk[i + 1] : 0;
+        if (chunk[i] == '\xc2' && next >= 0x80 && next < 0xa0) {
+            g_string_append_printf(text, "\\u%04X", next);
+            i++;
+        } else {
+            g_string_append_c(text, chunk[i]);
+        }
+    }
     return 0;
 }
 

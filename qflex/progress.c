@@ -5,6 +5,8 @@
 #include <stdio.h>
 #include <unistd.h>
 
+#include "base/error.h"
+
 enum { TERMINAL_PERIOD_US = 200 * 1000, LOG_PERIOD_US = 5 * 1000 * 1000 };
 
 static bool is_quiet, line_is_open;
@@ -13,7 +15,8 @@ static bool is_quiet, line_is_open;
     va_list arguments;                                  \
     va_start(arguments, format);                        \
     vsnprintf(text, sizeof(text), (format), arguments); \
-    va_end(arguments)
+    va_end(arguments);                                  \
+    qf_make_printable(text)
 
 void qf_progress_set_quiet(bool quiet)
 {

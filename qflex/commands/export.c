@@ -1,3 +1,4 @@
+#include "flexpoint/point-stream.h"
 #include "qflex/command.h"
 #include "qflex/describe.h"
 #include "qflex/estimate-output.h"
@@ -41,11 +42,12 @@ static bool read_point(struct qf_point *point, const char *path, struct qf_error
                   kind == QF_STORED_LIBRARY ? "folder" : "checkpoint");
         return qf_hint(error, "give one .flex file from a study's library folder");
     }
-    if (!qf_point_read(point, path, error)) {
+    uint64_t instructions[QF_MAX_CORES];
+    if (!qf_point_open(point, path, error) || !qf_point_check_events(point, instructions, error)) {
         return false;
     }
     for (unsigned core = 0; core < point->window.core_count; core++) {
-        if (qf_window_instructions(&point->window, core) > 0) {
+        if (instructions[core] > 0) {
             return true;
         }
     }
@@ -71,23 +73,21 @@ static bool check_folder(const struct qf_study *place, struct qf_error *error)
 static bool write_traces(struct export *export, struct qf_error *error)
 {
     const struct qf_window *window = &export->point.window;
-    struct qf_window_stream stream;
+    struct qf_stream *stream = qf_point_stream_new(&export->point);
     struct qf_progress progress;
-    qf_window_stream_init(&stream, window);
+    bool written = true;
     qf_progress_start(&progress, "export");
-    for (unsigned core = 0; core < window->core_count; core++) {
+    for (unsigned core = 0; written && core < window->core_count; core++) {
         g_autofree char *name = qf_export_trace_name(core);
         g_autofree char *path = qf_study_path(&export->place, name);
-        if (!qf_xz_file_open(&export->files[core], path, error) ||
-            !qf_champsim_write(&export->files[core], &stream.stream, core, UINT64_MAX,
-                               &export->counts[core], error)) {
-            return false;
-        }
+        written = qf_xz_file_open(&export->files[core], path, error) &&
+                  qf_champsim_write(&export->files[core], stream, core, UINT64_MAX,
+                                    &export->counts[core], error);
         qf_progress_update(&progress, (double)(core + 1) / window->core_count, "%u of %u cores",
                            core + 1, window->core_count);
     }
     qf_progress_clear();
-    return true;
+    return qf_point_stream_finish(stream, error) && written;
 }
 
 /* The old export goes first and the new results come last, so traces of two points never mix. */

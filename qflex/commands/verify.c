@@ -1,6 +1,7 @@
 #include <inttypes.h>
 #include <unistd.h>
 
+#include "flexpoint/point-stream.h"
 #include "qflex/command.h"
 #include "qflex/describe.h"
 #include "qflex/progress.h"
@@ -11,11 +12,11 @@
 static bool check_loads(const struct qf_point *point, const struct qf_target *target,
                         struct qf_error *error)
 {
-    struct qf_window_stream stream;
-    qf_window_stream_init(&stream, &point->window);
-    struct qf_chip *chip = qf_chip_new(target, &point->warm, &stream.stream, error);
+    struct qf_stream *stream = qf_point_stream_new(point);
+    struct qf_chip *chip = qf_chip_new(target, &point->warm, stream, error);
+    bool loads = chip != NULL;
     qf_chip_free(chip);
-    return chip != NULL;
+    return qf_point_stream_finish(stream, error) && loads;
 }
 
 static bool check_predictors(const struct qf_point *point, const char *path, struct qf_error *error)
@@ -30,7 +31,8 @@ static bool check_predictors(const struct qf_point *point, const char *path, str
 static bool verify_point(const char *path, struct qf_error *error)
 {
     struct qf_point point;
-    bool sound = qf_point_read(&point, path, error) && check_predictors(&point, path, error);
+    bool sound = qf_point_open(&point, path, error) && qf_point_check_events(&point, NULL, error) &&
+                 check_predictors(&point, path, error);
     qf_point_release(&point);
     return sound;
 }
@@ -56,7 +58,8 @@ static bool verify_listed_point(const struct qf_library *library, size_t index,
 {
     struct qf_point point;
     g_autofree char *path = qf_library_path(library, index);
-    bool sound = qf_library_read_point(library, index, &point, error) &&
+    bool sound = qf_library_open_point(library, index, &point, error) &&
+                 qf_point_check_events(&point, NULL, error) &&
                  check_place(library, &library->places[index], &point.origin, path, error) &&
                  check_predictors(&point, path, error);
     qf_point_release(&point);
@@ -85,6 +88,7 @@ static bool verify_points(const struct qf_library *library, struct qf_error *err
     for (size_t i = 0; i < library->count; i++) {
         if (!verify_listed_point(library, i, error)) {
             g_string_append_printf(findings, "\n    %s", error->message);
+            g_string_truncate(findings, sizeof error->message);
             damaged++;
         }
         qf_progress_update(&progress, (double)(i + 1) / (double)library->count, "%zu of %zu points",

@@ -83,6 +83,7 @@ char *qf_requests_text(const json_t *requests)
     if (!is_counted) {
         g_string_append(text, "  latency      known only for the target that was warmed\n");
     }
+    qf_make_printable(text->str); /* the figures come from a library's list */
     return g_string_free(text, false);
 }
 

@@ -6,6 +6,7 @@
 #include <poll.h>
 #include <sys/mman.h>
 #include <sys/socket.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "qflex/host/paths.h"
@@ -65,6 +66,16 @@ static GPtrArray *arguments_for(const struct qf_launch *launch)
     return arguments;
 }
 
+/* A study from elsewhere may have a link or a pipe of this name, which must not be written to. */
+static int open_log(const char *path)
+{
+    struct stat status;
+    if (lstat(path, &status) == 0 && (S_ISLNK(status.st_mode) || S_ISFIFO(status.st_mode))) {
+        unlink(path);
+    }
+    return open(path, O_RDWR | O_CREAT | O_TRUNC | O_CLOEXEC | O_NOFOLLOW, 0666);
+}
+
 static bool open_console(struct qf_guest *guest, int *theirs)
 {
     const struct qf_launch *launch = guest->launch;
@@ -72,9 +83,8 @@ static bool open_console(struct qf_guest *guest, int *theirs)
     if (launch->interactive) {
         socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends);
     } else {
-        ends[0] = launch->console
-                      ? open(launch->console, O_RDWR | O_CREAT | O_TRUNC | O_CLOEXEC, 0666)
-                      : memfd_create("qflex-console", MFD_CLOEXEC);
+        ends[0] = launch->console ? open_log(launch->console)
+                                  : memfd_create("qflex-console", MFD_CLOEXEC);
         ends[1] = ends[0] < 0 ? -1 : fcntl(ends[0], F_DUPFD_CLOEXEC, 0);
     }
     guest->console = ends[0];

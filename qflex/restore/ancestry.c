@@ -160,14 +160,28 @@ static bool read_recipe(struct qf_ancestry *ancestry, char **spellings,
     return true;
 }
 
+/* Ids say that the three belong together, but a file from elsewhere may say anything. */
+static bool check_fit(const struct qf_ancestry *ancestry, struct qf_error *error)
+{
+    const struct qf_machine *saved = &ancestry->checkpoint.machine;
+    struct qf_machine listed = qf_recipe_schedule(&ancestry->recipe).machine;
+    if (saved->cores != listed.cores || saved->client_cores != listed.client_cores) {
+        qf_fail(error,
+                "it has %u cores and %u for the client, but the point's library has %u and %u",
+                saved->cores, saved->client_cores, listed.cores, listed.client_cores);
+        return qf_blame_damage(ancestry->checkpoint_path, error);
+    }
+    return true;
+}
+
 static bool read_study(struct qf_ancestry *ancestry, char **spellings, const char *folder,
                        struct qf_error *error)
 {
     struct qf_study study;
     qf_study_init(&study, folder);
     int hold = qf_library_hold(study.library);
-    bool read =
-        read_checkpoint(ancestry, &study, error) && read_recipe(ancestry, spellings, &study, error);
+    bool read = read_checkpoint(ancestry, &study, error) &&
+                read_recipe(ancestry, spellings, &study, error) && check_fit(ancestry, error);
     if (hold >= 0) {
         close(hold);
     }

@@ -1,5 +1,7 @@
 #include "qflex/study/component-samples.h"
 
+#include "base/csv.h"
+
 void qf_component_samples(struct qf_samples *part, const struct qf_samples *samples,
                           struct qf_component component)
 {
@@ -16,7 +18,11 @@ void qf_component_write_titles(FILE *csv, const struct qf_recipe *recipe)
 {
     unsigned cores = qf_target_cores(&recipe->target);
     for (unsigned i = 0; i < qf_component_count(&recipe->workload); i++) {
-        fprintf(csv, ",uipc_%s", qf_component_at(&recipe->workload, i, cores).name);
+        const char *name = qf_component_at(&recipe->workload, i, cores).name;
+        g_autofree char *title = g_strconcat("uipc_", name, NULL);
+        g_autoptr(GString) cell = g_string_new(",");
+        qf_csv_append_cell(cell, title);
+        fputs(cell->str, csv);
     }
 }
 

@@ -19,6 +19,9 @@
 
 enum { CREW_POLL_US = 100 * 1000 };
 
+/* The folder may have come from elsewhere, with a pipe or a link where a lock should be. */
+enum { LOCK_FLAGS = O_CLOEXEC | O_NONBLOCK | O_NOFOLLOW };
+
 static void say_waiting(const char *name)
 {
     qf_say("waiting for another qflex to finish with %s", name);
@@ -44,7 +47,7 @@ static bool fail_to_lock(const char *path, struct qf_error *error)
 
 static bool lock_as(int *lock, const char *path, int kind, const char *name, struct qf_error *error)
 {
-    *lock = open(path, O_RDWR | O_CREAT | O_CLOEXEC, 0666);
+    *lock = open(path, O_RDWR | O_CREAT | LOCK_FLAGS, 0666);
     return (*lock >= 0 && await_lock(*lock, kind, name)) || fail_to_lock(path, error);
 }
 
@@ -80,7 +83,7 @@ bool qf_lock_study(int *lock, const char *folder, struct qf_error *error)
 static int open_to_read(const char *folder, const char *file)
 {
     g_autofree char *path = g_build_filename(folder, file, NULL);
-    return open(path, O_RDONLY | O_CLOEXEC);
+    return open(path, O_RDONLY | LOCK_FLAGS);
 }
 
 static bool has_members(int roll)
@@ -133,7 +136,7 @@ bool qf_crew_enter(struct qf_crew *crew, int *lock, const char *folder, struct q
 bool qf_crew_admit(struct qf_crew *crew, int lock, const char *folder, struct qf_error *error)
 {
     g_autofree char *path = g_build_filename(folder, ROLL, NULL);
-    crew->roll = open(path, O_RDWR | O_CREAT | O_CLOEXEC, 0666);
+    crew->roll = open(path, O_RDWR | O_CREAT | LOCK_FLAGS, 0666);
     if (crew->roll < 0 || pwrite(crew->roll, crew->work.text, QF_ID_DIGITS, 0) != QF_ID_DIGITS ||
         fsync(crew->roll) != 0 ||
         fcntl(crew->roll, F_OFD_SETLK, &(struct flock){.l_type = F_RDLCK}) != 0 ||

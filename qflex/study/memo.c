@@ -21,7 +21,9 @@ json_t *qf_memo_get(const struct qf_study *study, const char *name, const char *
 {
     struct qf_error ignored;
     g_autofree char *path = path_of(study, name);
-    g_autoptr(GBytes) bytes = qf_file_read(path, MAX_MEMO_BYTES, &ignored);
+    g_autoptr(GBytes) bytes = g_file_test(path, G_FILE_TEST_IS_REGULAR)
+                                  ? qf_file_read(path, MAX_MEMO_BYTES, &ignored)
+                                  : NULL;
     json_auto_t *memo = bytes ? json_loads(g_bytes_get_data(bytes, NULL), 0, NULL) : NULL;
     json_t *value = json_object_get(memo, "value");
     const char *seal = json_string_value(json_object_get(memo, "seal"));

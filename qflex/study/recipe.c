@@ -336,7 +336,12 @@ bool qf_recipe_read_settings(struct qf_recipe *recipe, struct qf_settings *setti
                              struct qf_error *error)
 {
     return qf_keys_read(&qf_workload_keys, settings, &recipe->workload, error) &&
-           read_keys(recipe, &qf_recipe_keys, settings, error);
+           read_keys(recipe, &qf_recipe_keys, settings, error) &&
+           /* Results rest on these, and the text may come from a library that was passed on. */
+           ((qf_components_check(&recipe->workload, error) &&
+             qf_components_check_cores(&recipe->workload, qf_target_cores(&recipe->target),
+                                       error)) ||
+            qf_keys_blame(settings, "workload.components", error));
 }
 
 bool qf_recipe_parse_resolved(struct qf_recipe *recipe, const char *text, const char *name,

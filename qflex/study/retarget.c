@@ -157,10 +157,12 @@ static char *name_recipe(const struct qf_library *library, const struct qf_recip
     enum { LONGEST_PATH_BYTES = 200 }; /* a hint must also have room for the keys */
     g_autofree char *folder = g_canonicalize_filename(library->folder, NULL);
     g_autofree char *path = g_canonicalize_filename("../recipe.yaml", folder);
-    struct qf_recipe beside;
+    struct qf_recipe beside = {0};
     struct qf_error ignored;
-    g_autofree char *text =
-        qf_recipe_read_resolved(&beside, path, &ignored) ? qf_recipe_text(&beside) : NULL;
+    g_autofree char *text = g_file_test(path, G_FILE_TEST_IS_REGULAR) &&
+                                    qf_recipe_read_resolved(&beside, path, &ignored)
+                                ? qf_recipe_text(&beside)
+                                : NULL;
     qf_recipe_release(&beside);
     return text && qf_recipe_is_settled_from(warmed, text) && strlen(path) <= LONGEST_PATH_BYTES
                ? g_shell_quote(path)

@@ -23,7 +23,7 @@ START_TEST(numbers_of_every_width_read_back)
     qf_numbers_write(&column, 1, &writer);
 
     struct qf_frame_reader reader = {qf_frame_context_new(), writer.stored,
-                                     writer.stored + writer.stored_bytes};
+                                     writer.stored + writer.stored_bytes, NULL};
     assert_ok(qf_numbers_read(&column, 1, G_N_ELEMENTS(values), &reader, &error), &error);
     ck_assert(!qf_numbers_expect_end(&column, 1, &error));
     for (size_t i = 0; i < G_N_ELEMENTS(values); i++) {

@@ -145,7 +145,7 @@ END_TEST
 static const char *write_changed_frames(const struct qf_section *section, GRand *random)
 {
     struct qf_frame_reader reader = {qf_frame_context_new(), section->stored,
-                                     section->stored + section->stored_bytes};
+                                     section->stored + section->stored_bytes, NULL};
     struct qf_frame_writer writer;
     qf_frame_writer_init(&writer);
     uint64_t checksum, offset = g_rand_int(random) % section->content_bytes;
