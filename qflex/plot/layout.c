@@ -153,7 +153,7 @@ static void draw_zones(const struct layout *self)
         qf_svg_shade(self->out, box, count++ % 2 ? QF_FAINT : QF_WHITE);
         double centre = (box.left + box.right) / 2, half = qf_font_width(note_font, mark->name) / 2;
         if (centre - half >= taken && centre + half <= self->plot->width - MARGIN &&
-            half <= box.right - box.left + GAP) {
+            mark->name[0] && half <= box.right - box.left + note_font.size) {
             qf_svg_text(self->out, (struct qf_spot){centre, area->top - 0.8 * note_font.size},
                         (struct qf_lettering){note_font, .anchor = QF_MIDDLE}, mark->name);
             taken = centre + half + 2 * GAP;
@@ -264,7 +264,7 @@ static double draw_axes(struct layout *self, double top)
     double thickness = height_of(label_font, y_label);
     area->top = top;
     area->bottom = top + height;
-    measure_x(self, MARGIN + thickness + GAP + self->label_room + GAP + TICK);
+    measure_x(self, MARGIN + thickness + 2 * GAP + self->label_room + GAP + TICK);
     draw_area(self);
     draw_label(self, QF_Y, (struct qf_spot){MARGIN + thickness / 2, top + height / 2}, y_label);
 

@@ -116,6 +116,11 @@ double qf_plot_histogram(struct qf_plot *plot, const char *name, unsigned fill,
     const double slack = 1e-9; /* 0.3 / 0.1 is below 3 */
     double first = floor(least / width + slack);
     size_t bin_count = (size_t)(floor(most / width + slack) - first) + 1;
+    if (bin_count < FEWEST_BINS) { /* so that a bin does not pass for a spread */
+        double before = floor((double)(FEWEST_BINS - bin_count) / 2);
+        first -= first >= 0 ? MIN(before, first) : before;
+        bin_count = FEWEST_BINS;
+    }
     struct qf_datum *bins = g_new(struct qf_datum, bin_count);
     for (size_t i = 0; i < bin_count; i++) {
         double edge = first + (double)i;

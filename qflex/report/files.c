@@ -1,6 +1,5 @@
 #include "qflex/report/files.h"
 
-#include <errno.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -42,7 +41,13 @@ static bool is_ours(const char *path)
 bool qf_report_may_write(const char *path)
 {
     struct stat status;
-    return (lstat(path, &status) != 0 && errno != ENOTDIR) || is_ours(path);
+    return lstat(path, &status) != 0 || is_ours(path);
+}
+
+bool qf_report_may_enter(const char *path)
+{
+    struct stat status;
+    return lstat(path, &status) != 0 || S_ISDIR(status.st_mode);
 }
 
 bool qf_report_write_sealed(const char *path, const char *markup, struct qf_error *error)
@@ -62,7 +67,7 @@ bool qf_report_remove(const char *folder, struct qf_error *error)
     if (!qf_remove_matching(folder, QF_REPORT_PAGE ".partial-??????", error)) {
         return false;
     }
-    g_autoptr(GDir) entries = g_dir_open(plots, 0, NULL);
+    g_autoptr(GDir) entries = qf_report_may_enter(plots) ? g_dir_open(plots, 0, NULL) : NULL;
     bool removed_any = false;
     for (const char *name; entries && (name = g_dir_read_name(entries));) {
         g_autofree char *path = g_build_filename(plots, name, NULL);

@@ -14,7 +14,10 @@
 /* Whether `path` is absent or has our seal. */
 bool qf_report_may_write(const char *path);
 
-/* Writes markup and its seal by an atomic rename. Ask the above first. */
+/* Whether `path` is absent or a folder itself. A link to one would lead out of the study. */
+bool qf_report_may_enter(const char *path);
+
+/* Writes markup and its seal by an atomic rename. Ask qf_report_may_write first. */
 bool qf_report_write_sealed(const char *path, const char *markup, struct qf_error *error);
 
 /*

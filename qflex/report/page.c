@@ -196,11 +196,17 @@ void qf_page_missing_figure(struct qf_page *page, const char *title, const char 
     g_string_append(page->html, "</figure>\n");
 }
 
+char *qf_page_html(struct qf_page *page)
+{
+    close_block(page);
+    return g_strconcat(page->html->str, "</body>\n</html>\n", NULL);
+}
+
 static bool write_plots(const struct qf_page *page, const char *folder, struct qf_error *error)
 {
     g_autofree char *plots = g_build_filename(folder, QF_REPORT_PLOTS, NULL);
-    if (!g_file_test(plots, G_FILE_TEST_IS_DIR) && !qf_report_may_write(plots)) {
-        qf_warn("%s is not a folder, so the report's plots are not saved as files", plots);
+    if (!qf_report_may_enter(plots)) {
+        qf_warn("%s is a file or a link, so the report's plots are not saved as files", plots);
         return true;
     }
     for (size_t i = 0; i < page->figures->len; i++) {
@@ -229,8 +235,7 @@ bool qf_page_write(struct qf_page *page, const char *folder, struct qf_error *er
                   path);
         return qf_hint(error, "move it away, then run `qflex report` on the folder");
     }
-    close_block(page);
-    g_autofree char *html = g_strconcat(page->html->str, "</body>\n</html>\n", NULL);
+    g_autofree char *html = qf_page_html(page);
     if (!qf_report_remove(folder, error) || !write_plots(page, folder, error) ||
         !qf_report_write_sealed(path, html, error)) {
         error->status = QF_FAILED;

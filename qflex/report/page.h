@@ -52,6 +52,9 @@ void qf_page_figure(struct qf_page *page, const char *name, struct qf_plot *plot
 void qf_page_missing_figure(struct qf_page *page, const char *title, const char *reason, ...)
     QF_PRINTF(3);
 
+/* The page so far, with no seal. The caller frees it. */
+char *qf_page_html(struct qf_page *page);
+
 /*
  * Replaces the folder's report: see files.h. The page comes last, so its plots are there if it is.
  * A plot whose name a user's file has is not saved, with a warning. If report.html is the user's,

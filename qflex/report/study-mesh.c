@@ -15,7 +15,7 @@ struct link {
 
 struct map {
     struct qf_shape mesh;
-    bool has_controller[QF_MAX_CORES + 1];
+    bool has_controller[QF_MAX_CORES + 1], is_labelled;
     double most;
     size_t count;
     struct link links[4 * QF_MAX_CORES];
@@ -29,7 +29,7 @@ static struct qf_spot centre_of(const struct qf_frame *frame, const struct map *
 
 /* Traffic keeps to the left, so that the two ways of a link lie side by side. */
 static void draw_link(GString *out, const struct qf_frame *frame, const struct map *map,
-                      const struct link *link, double half_tile, bool is_labelled)
+                      const struct link *link, double half_tile)
 {
     struct qf_spot from = centre_of(frame, map, link->from), to = centre_of(frame, map, link->to);
     double length = hypot(to.x - from.x, to.y - from.y), widest = 0.6 * half_tile;
@@ -56,7 +56,7 @@ static void draw_link(GString *out, const struct qf_frame *frame, const struct m
     qf_svg_group(out, "mark link", name);
     qf_svg_polygon(out, corners, G_N_ELEMENTS(corners), link->use.mean > 0 ? QF_BLUE : QF_GREY,
                    false);
-    if (is_labelled) {
+    if (map->is_labelled) {
         struct qf_lettering lettering = {.font = {.size = half_tile > 8 ? 7.5 : 6.5},
                                          .anchor = left.x > 0.5    ? QF_START
                                                    : left.x < -0.5 ? QF_END
@@ -78,8 +78,7 @@ static void paint(GString *out, const struct qf_frame *frame, const void *data)
     double height = (frame->area.bottom - frame->area.top) / map->mesh.rows;
     double half = fmin(0.17 * fmin(width, height), 11);
     for (size_t i = 0; i < map->count; i++) {
-        draw_link(out, frame, map, &map->links[i], half,
-                  width >= LABELLED_WIDTH && height >= LABELLED_HEIGHT);
+        draw_link(out, frame, map, &map->links[i], half);
     }
     for (unsigned tile = 0; tile < map->mesh.columns * map->mesh.rows; tile++) {
         struct qf_spot at = centre_of(frame, map, tile);
@@ -118,7 +117,7 @@ static struct map *read_map(const struct qf_subject *subject)
     return map;
 }
 
-static void add_map(struct qf_page *page, const struct map *map)
+static void add_map(struct qf_page *page, struct map *map)
 {
     enum { MOST_NARROW_COLUMNS = 4, MARGINS = 36, LEAST_HEIGHT = 110, TALLEST_TILE = 72 };
     unsigned columns = map->mesh.columns, rows = map->mesh.rows;
@@ -129,15 +128,19 @@ static void add_map(struct qf_page *page, const struct map *map)
                                      .high = columns - 0.5},
                     (struct qf_axis){"Row", "tiles from the north", .is_whole = true,
                                      .is_reversed = true, .low = -0.5, .high = rows - 0.5});
-    double tile_height = fmin(0.9 * (width - MARGINS) / columns, TALLEST_TILE);
-    qf_plot_set_height(plot, fmin(fmax(rows * tile_height, LEAST_HEIGHT), MOST_HEIGHT));
+    double tile_width = (double)(width - MARGINS) / columns;
+    double height =
+        fmin(fmax(rows * fmin(0.95 * tile_width, TALLEST_TILE), LEAST_HEIGHT), MOST_HEIGHT);
+    map->is_labelled = tile_width >= LABELLED_WIDTH && height / rows >= LABELLED_HEIGHT;
+    qf_plot_set_height(plot, height);
     qf_plot_paint(plot, paint, g_memdup2(map, sizeof *map));
     g_autofree char *note =
         map->count == 0
             ? g_strdup("A mesh of one tile has no links, and so no traffic.")
             : g_strdup_printf(
-                  "An arrow's width and figure give the %% of cycles in which its link "
-                  "carries a flit; the most is %s%%. Dark tiles have a memory controller.",
+                  "An arrow's %s the %% of cycles in which its link carries a flit; the most "
+                  "is %s%%. Dark tiles have a memory controller.",
+                  map->is_labelled ? "width and figure give" : "width gives",
                   qf_number_rough(map->most).text);
     qf_plot_note(plot, note);
     qf_page_figure(page, "mesh", plot,
@@ -173,9 +176,9 @@ static void add_busiest(struct qf_page *page, const struct qf_subject *subject, 
                        1);
     }
     qf_page_figure(page, "links", plot,
-                   "%zu of the %zu links. The highest of many estimates tends to be too high, "
-                   "where links are about equally busy.",
-                   shown, map->count);
+                   "The chip has %zu links. Where they are about equally busy, the highest of "
+                   "their estimates tends to be too high.",
+                   map->count);
 }
 
 void qf_section_mesh(struct qf_page *page, const struct qf_subject *subject)

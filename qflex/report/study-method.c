@@ -28,8 +28,10 @@ static void add_points(GString *text, const struct qf_subject *subject)
 {
     double base = qf_subject_base_points(subject), held = figure(subject, "library.points");
     double planned = fmax(figure(subject, "library.planned_points"), held);
-    ADD("%s points were %s at equal intervals over ", qf_number_whole(base).text,
-        held < planned ? "planned" : "taken");
+    ADD("%s points were %s%s ", qf_number_whole(base).text, held < planned ? "planned" : "taken",
+        subject->sampling->placement == QF_PLACEMENT_RANDOM
+            ? ", one at random in each of as many equal intervals of"
+            : " at equal intervals over");
     add_population(text, subject->sampling);
     if (planned > base) {
         ADD(", and %s more between them to enlarge the sample",
@@ -47,7 +49,7 @@ static void add_warming(GString *text, const struct qf_subject *subject)
     double threshold = figure(subject, "library.threshold_cycles");
     ADD("; caches, TLBs and branch predictors were warmed functionally");
     if (epochs > 1) {
-        ADD(" in %s independent epochs", qf_number_whole(epochs).text);
+        ADD(" in %s separate epochs", qf_number_whole(epochs).text);
     }
     if (threshold > 0) {
         ADD("%s for %s cycles before %s and then", epochs > 1 ? "," : "",
@@ -118,7 +120,7 @@ char *qf_method_sentence(const struct qf_subject *subject)
     ADD("We ran %s in full-system QEMU%s%s and measured it by %s-based sampling with qflex %s, an "
         "independent implementation of the SimFlex methodology (Wenisch et al., IEEE Micro, "
         "2006): ",
-        qf_json_text_at(subject->results, "library.workload"), qemu ? " " : "", qemu ? qemu : "",
+        subject->workload, qemu ? " " : "", qemu ? qemu : "",
         subject->sampling->basis == QF_BASIS_TIME ? "time" : "instruction",
         qf_json_text_at(subject->results, "qflex"));
     add_points(text, subject);

@@ -38,13 +38,16 @@ double qf_population_place(const struct qf_subject *subject, size_t sample)
 
 static void mark_epochs(struct qf_plot *plot, const struct qf_subject *subject)
 {
-    enum { MOST_IN_WORDS = 5 };
+    enum { MOST_IN_WORDS = 5, MOST_NUMBERS = 12 };
     double epochs = qf_subject_epochs(subject), base = qf_subject_base_points(subject);
     double interval =
         qf_json_number_at(subject->results, "library.interval_cycles") / ruler_of(subject).cycles;
+    unsigned stride = (unsigned)qf_round_step(fmax(epochs / MOST_NUMBERS, 1));
     for (unsigned epoch = 0; epoch < epochs; epoch++) {
-        g_autofree char *label =
-            g_strdup_printf(epochs <= MOST_IN_WORDS ? "epoch %u" : "%u", epoch);
+        g_autofree char *label = epochs == 1               ? g_strdup("one epoch")
+                                 : epochs <= MOST_IN_WORDS ? g_strdup_printf("epoch %u", epoch)
+                                 : epoch % stride == 0     ? g_strdup_printf("%u", epoch)
+                                                           : g_strdup("");
         qf_plot_zone(plot, label, floor(epoch * base / epochs) * interval,
                      floor((epoch + 1) * base / epochs) * interval);
     }

@@ -17,7 +17,7 @@ struct qf_subject {
     struct qf_estimate uipc;
     struct qf_quantity confidence, error;      /* such as "95%" */
     double *indices, *cycles, *epochs, *fills; /* for each sample; any may be NULL */
-    char *recipe_text;
+    char *recipe_text, *workload;              /* its name, with no folder */
 };
 
 /* Release `subject` whether or not this succeeds. */

@@ -29,13 +29,15 @@ static void add_epoch_means(struct qf_plot *plot, const struct qf_subject *subje
 
 static void add_population(struct qf_page *page, const struct qf_subject *subject)
 {
+    enum { MOST_MEANS = 24 }; /* more would be too short to show as dashed lines */
+    double epochs = qf_subject_epochs(subject);
     struct qf_plot *plot =
         qf_population_plot(subject, "UIPC across the population",
                            (struct qf_axis){"UIPC", QF_UIPC_UNIT, .has_zero = true});
     qf_plot_uipc_interval(plot, subject, QF_Y);
     qf_population_points(plot, subject, "Measured unit", subject->saved.uipcs, 1);
     qf_plot_mean_uipc(plot, subject, QF_Y);
-    if (subject->epochs && qf_subject_epochs(subject) > 1) {
+    if (subject->epochs && epochs > 1 && epochs <= MOST_MEANS) {
         add_epoch_means(plot, subject);
     }
     qf_page_figure(page, "uipc", plot,

@@ -5,7 +5,8 @@
 
 #include "base/text.h"
 
-enum kind { COUNT, SHARE, TEXT, ESTIMATE, LIST, OBJECT };
+/* A LENGTH is an estimate that is drawn as one, and so is not below 0. */
+enum kind { NUMBER, COUNT, SHARE, TEXT, ESTIMATE, LENGTH, LIST, OBJECT };
 
 /* In a path, * is each member of a list or an object. A parent's rule comes before its members'. */
 static const struct rule {
@@ -40,11 +41,11 @@ static const struct rule {
     {"metrics", OBJECT, true, 0},
     {"metrics.*", ESTIMATE, true, 0},
     {"cpi_stack", OBJECT, false, 40},
-    {"cpi_stack.*", ESTIMATE, true, 0},
+    {"cpi_stack.*", LENGTH, true, 0},
     {"cores", LIST, true, 0},
     {"cores.*", OBJECT, true, 0},
     {"cores.*.cpi_stack", OBJECT, false, 40},
-    {"cores.*.cpi_stack.*", ESTIMATE, true, 0},
+    {"cores.*.cpi_stack.*", LENGTH, true, 0},
     {"components", LIST, false, QF_MAX_CORES},
     {"components.*.name", TEXT, true, 0},
     {"components.*.cores", LIST, true, QF_MAX_CORES},
@@ -52,17 +53,18 @@ static const struct rule {
     {"components.*.metrics", OBJECT, true, 0},
     {"components.*.metrics.*", ESTIMATE, true, 0},
     {"components.*.cpi_stack", OBJECT, true, 40},
-    {"components.*.cpi_stack.*", ESTIMATE, true, 0},
+    {"components.*.cpi_stack.*", LENGTH, true, 0},
     {"links", LIST, false, 4 * QF_MAX_CORES},
     {"links.*.from", COUNT, true, QF_MAX_CORES},
     {"links.*.to", COUNT, true, QF_MAX_CORES},
-    {"links.*.use", ESTIMATE, true, 0},
+    {"links.*.use", LENGTH, true, 0},
     {"memory_controllers", LIST, false, QF_MAX_CORES},
     {"memory_controllers.*.tile", COUNT, true, QF_MAX_CORES},
     {"warming_curve", LIST, false, 1000},
     {"warming_curve.*.start_cycle", COUNT, true, 0},
     {"warming_curve.*.cycles", COUNT, true, 0},
     {"warming_curve.*.uipc", ESTIMATE, true, 0},
+    {"warming_ipcs.*", NUMBER, true, 0},
     {"warmed_for", OBJECT, false, 0},
     {"warmed_for.frequency", COUNT, true, 0},
     {"warmed_for.differences", OBJECT, true, 1000},
@@ -83,7 +85,7 @@ static bool is_estimate(const json_t *json)
 {
     struct qf_interval found = qf_interval_of(json, 1);
     double slack = 1e-9 * fabs(found.mean);
-    return found.low <= found.mean + slack && found.mean <= found.high + slack && found.mean >= 0 &&
+    return found.low <= found.mean + slack && found.mean <= found.high + slack &&
            found.low > -1e30 && found.high < 1e30;
 }
 
@@ -92,6 +94,8 @@ static bool fits(const json_t *json, const struct rule *rule)
     double number = json_is_number(json) ? json_number_value(json) : NAN;
     double most = rule->most > 0 ? rule->most : 0x1p63;
     switch (rule->kind) {
+    case NUMBER:
+        return !isnan(number);
     case COUNT:
         return number >= 0 && number <= most && number == floor(number);
     case SHARE:
@@ -100,6 +104,8 @@ static bool fits(const json_t *json, const struct rule *rule)
         return json_is_string(json);
     case ESTIMATE:
         return json_is_null(json) || is_estimate(json);
+    case LENGTH:
+        return json_is_null(json) || (is_estimate(json) && qf_json_number_at(json, "mean") >= 0);
     case LIST:
         return json_is_array(json) && (double)json_array_size(json) <= most;
     default:
@@ -110,8 +116,14 @@ static bool fits(const json_t *json, const struct rule *rule)
 static bool refuse(const json_t *json, const struct rule *rule, const GString *place,
                    struct qf_error *error)
 {
-    static const char *const nouns[] = {
-        "a count", "a share", "text", "an estimate within its interval", "a list", "an object"};
+    static const char *const nouns[] = {"a number",
+                                        "a count",
+                                        "a share",
+                                        "text",
+                                        "an estimate within its interval",
+                                        "an estimate within its interval and not below 0",
+                                        "a list",
+                                        "an object"};
     g_autofree char *limit =
         rule->most > 0 ? g_strdup_printf(" of at most %.0f", rule->most) : NULL;
     return qf_fail(error, "%s is %s %s%s", qf_text_excerpt(place->str + 1).text,

@@ -14,13 +14,18 @@ struct scheme {
     const char *named[MOST_NAMED_PARTS];
     size_t named_count;
     bool omits_idle;
-    double longest;
+    double longest, widest_margin;
 };
 
 /* `owner` is the results, a core or a component. */
 static double part_of(const json_t *owner, const char *name)
 {
     return qf_interval_of(json_object_get(json_object_get(owner, "cpi_stack"), name), 1).mean;
+}
+
+static double margin_of(const json_t *owner)
+{
+    return qf_interval_of(qf_json_at(owner, "metrics.cpi"), 1).margin;
 }
 
 static bool is_drawn(const struct scheme *scheme, const char *name)
@@ -94,6 +99,7 @@ static struct scheme scheme_of(const json_t *results)
     name_parts(&scheme, owners);
     for (size_t i = 0; i < owners->len; i++) {
         scheme.longest = fmax(scheme.longest, length_of(&scheme, owners->pdata[i]));
+        scheme.widest_margin = fmax(scheme.widest_margin, margin_of(owners->pdata[i]));
     }
     return scheme;
 }
@@ -102,15 +108,19 @@ static void add_bar(struct qf_plot *plot, const struct scheme *scheme, const cha
                     const json_t *owner)
 {
     double length = length_of(scheme, owner), idle = part_of(owner, "idle"), end = 0;
-    struct qf_interval cpi = qf_interval_of(qf_json_at(owner, "metrics.cpi"), 1);
+    /* The rows have the same decimals, unless that would leave a margin no digit. */
+    double margin = margin_of(owner);
+    int decimals = MAX(qf_number_decimals(length, scheme->widest_margin),
+                       qf_number_decimals(length, margin) - 1);
     if (isnan(length)) {
-        qf_plot_row(plot, label, "too little ran");
+        qf_plot_row(plot, label, "no estimate");
         return;
     }
     g_autofree char *note =
         scheme->omits_idle
             ? g_strdup_printf("%.1f%% idle", 100 * idle / fmax(length + idle, 1e-300))
-            : g_strdup(qf_number_with_margin(length, cpi.margin).text);
+            : g_strdup_printf("%s \u00b1 %s", qf_number_fixed(length, decimals).text,
+                              qf_number_fixed(margin, decimals).text);
     double row = qf_plot_row(plot, label, note);
     for (unsigned i = 0; i < scheme->named_count; i++) {
         double start = end;
@@ -122,13 +132,19 @@ static void add_bar(struct qf_plot *plot, const struct scheme *scheme, const cha
     }
 }
 
-static struct qf_plot *new_stack_plot(const struct scheme *scheme, const char *title,
-                                      const char *rows)
+static struct qf_plot *new_stack_plot(const struct qf_subject *subject, const struct scheme *scheme,
+                                      const char *title, const char *rows)
 {
-    return qf_plot_new(title, QF_PLOT_COLUMN,
-                       (struct qf_axis){scheme->omits_idle ? "CPI without idle" : "CPI", CPI_UNIT,
-                                        .has_zero = true, .high = 1.02 * scheme->longest},
-                       (struct qf_axis){.name = rows});
+    struct qf_axis x = {scheme->omits_idle ? "CPI without idle" : "CPI", CPI_UNIT, .has_zero = true,
+                        .high = 1.02 * scheme->longest};
+    struct qf_plot *plot = qf_plot_new(title, QF_PLOT_COLUMN, x, (struct qf_axis){.name = rows});
+    g_autofree char *note =
+        scheme->omits_idle
+            ? g_strdup("At the right: the idle share of all cycles, which the bars omit.")
+            : g_strdup_printf("At the right: the whole CPI, with its %s interval.",
+                              subject->confidence.text);
+    qf_plot_note(plot, note);
+    return plot;
 }
 
 static void add_cores(struct qf_plot *plot, const struct scheme *scheme, const json_t *cores,
@@ -146,22 +162,16 @@ static void add_stacks(struct qf_page *page, const struct qf_subject *subject)
     const json_t *components = json_object_get(subject->results, "components");
     size_t count = json_array_size(cores);
     struct scheme scheme = scheme_of(subject->results);
-    struct qf_plot *plot = new_stack_plot(&scheme, STACK_TITLE, "Part of the chip");
+    struct qf_plot *plot = new_stack_plot(subject, &scheme, STACK_TITLE, "Part of the chip");
     add_bar(plot, &scheme, "whole chip", subject->results);
     for (size_t i = 0; i < json_array_size(components); i++) {
         const json_t *component = json_array_get(components, i);
         add_bar(plot, &scheme, qf_json_text_at(component, "name"), component);
     }
     add_cores(plot, &scheme, cores, 0, count > 1 && count <= CORES_BESIDE_CHIP ? count : 0);
-    g_autofree char *right =
-        scheme.omits_idle
-            ? g_strdup("Idle cycles are left out of the bars, and their share stands at the right")
-            : g_strdup_printf("At the right is the whole CPI, with its margin at %s confidence",
-                              subject->confidence.text);
     qf_page_figure(page, "cpi-stack", plot,
                    "A core's cycles for each instruction, by what it waited for. A cycle in which "
-                   "anything retires is base, and small parts are joined as other. %s.",
-                   right);
+                   "anything retires is base, and small parts are joined as other.");
     size_t figures =
         count > CORES_BESIDE_CHIP ? (count + CORES_IN_FIGURE - 1) / CORES_IN_FIGURE : 0;
     for (size_t i = 0; i < figures; i++) {
@@ -169,7 +179,7 @@ static void add_stacks(struct qf_page *page, const struct qf_subject *subject)
         g_autofree char *title =
             g_strdup_printf(STACK_TITLE " of cores %zu to %zu", first, end - 1);
         g_autofree char *name = g_strdup_printf("cpi-stack-cores-%zu-%zu", first, end - 1);
-        plot = new_stack_plot(&scheme, title, "Core");
+        plot = new_stack_plot(subject, &scheme, title, "Core");
         add_cores(plot, &scheme, cores, first, end);
         qf_page_figure(page, name, plot, "The same for single cores, on the same scale.");
     }
@@ -185,7 +195,8 @@ static void add_parts(struct qf_page *page, const struct qf_subject *subject)
                                        (struct qf_axis){.name = "Part of the stack"});
     for (void *at = json_object_iter(parts); at; at = json_object_iter_next(parts, at)) {
         struct qf_interval part = qf_interval_of(json_object_iter_value(at), 1);
-        g_autofree char *share = part.mean > 0 ? g_strdup_printf("%.1f%%", 100 * part.mean / whole)
+        g_autofree char *share = part.mean > 0 && whole > 0
+                                     ? g_strdup_printf("%.1f%%", 100 * part.mean / whole)
                                  : part.mean == 0 ? g_strdup("none")
                                                   : g_strdup("n/a");
         struct qf_datum datum = {part.mean, qf_plot_row(plot, json_object_iter_key(at), share),
@@ -194,9 +205,11 @@ static void add_parts(struct qf_page *page, const struct qf_subject *subject)
         qf_plot_series(plot, interval, QF_ERROR_BARS, (struct qf_pen){.colour = QF_BLACK}, &datum,
                        part.mean > 0);
     }
-    qf_page_figure(page, "cpi-parts", plot,
-                   "Every part of the chip's stack, with its share of all cycles. A part is the "
-                   "latency that was exposed, not the time that removing its cause would save.");
+    qf_plot_note(plot, "At the right: the part's share of all cycles.");
+    qf_page_figure(
+        page, "cpi-parts", plot,
+        "Every part of the chip's stack. A part is the latency that was exposed, not the "
+        "time that removing its cause would save.");
 }
 
 void qf_section_stacks(struct qf_page *page, const struct qf_subject *subject)

@@ -4,6 +4,7 @@
 
 #include "base/text.h"
 #include "qflex/study/background.h"
+#include "qflex/study/results.h"
 
 #define REMAKE "repeat the 'qflex run' or 'qflex time' that made it"
 
@@ -68,6 +69,19 @@ static const char *find_disagreement(const struct qf_subject *self)
     if (self->sampling->detailed_warming != QF_AUTO_COUNT &&
         warming != (double)self->sampling->detailed_warming) {
         return "sampling.detailed_warming";
+    }
+    /* A release that kept these also named the engine of every out-of-order core. */
+    json_t *kept = json_object_get(results, "sampling");
+    json_auto_t *asked = qf_describe_sampling(&self->saved.recipe);
+    for (void *at = json_object_iter(kept); at; at = json_object_iter_next(kept, at)) {
+        const json_t *value = json_object_get(asked, json_object_iter_key(at));
+        if (value && !json_equal(value, json_object_iter_value(at))) {
+            return "a key of sampling";
+        }
+    }
+    if (kept &&
+        (self->target->core.model == QF_CORE_OOO) != (json_object_get(results, "engine") != NULL)) {
+        return "target.core.model";
     }
     return NULL;
 }
@@ -165,6 +179,10 @@ bool qf_subject_read(struct qf_subject *subject, const char *folder, struct qf_e
         return false;
     }
     subject->results = saved->results;
+    if (qf_json_number_at(saved->results, "version") > QF_RESULTS_VERSION) {
+        qf_reject(error, "%s was written by a later qflex", subject->study.results);
+        return qf_hint(error, "use that qflex for its report");
+    }
     if (!qf_results_check_shape(saved->results, subject->target, error)) {
         qf_error_add_context(error, "%s is damaged", subject->study.results);
         return qf_hint(error, REMAKE);
@@ -173,6 +191,7 @@ bool qf_subject_read(struct qf_subject *subject, const char *folder, struct qf_e
     if (!subject->recipe_text || !check_agreement(subject, error)) {
         return false;
     }
+    subject->workload = g_path_get_basename(qf_json_text_at(saved->results, "library.workload"));
     subject->confidence = qf_format_share(subject->sampling->confidence);
     subject->error = qf_format_share(subject->sampling->error);
     subject->indices = qf_saved_point_field(saved, "index");
@@ -192,4 +211,5 @@ void qf_subject_release(struct qf_subject *subject)
     g_free(subject->epochs);
     g_free(subject->fills);
     g_free(subject->recipe_text);
+    g_free(subject->workload);
 }

@@ -9,7 +9,7 @@
 #define FILL_TITLE "Fill of the last-level cache (L2)"
 #define CURVE_TITLE "UIPC during detailed warming"
 
-static const struct qf_axis fill_axis = {"Lines in use", "% of the L2", .high = 100};
+static const struct qf_axis fill_axis = {"Lines in use", "% of the L2", .high = 105};
 
 static void add_fill(struct qf_page *page, const struct qf_subject *subject)
 {
@@ -34,7 +34,12 @@ static void add_fill(struct qf_page *page, const struct qf_subject *subject)
     g_autofree char *spans = g_strdup_printf(
         " Warming left gaps, and on average %s of the L2 held lines from before one.",
         qf_number_percent(stale).text);
-    struct qf_plot *plot = qf_population_plot(subject, FILL_TITLE, fill_axis);
+    struct qf_axis y = fill_axis;
+    if (least > 0.91) { /* the whole axis would show no more than a line along its top */
+        y.low = 90;
+        y.high = 100.5;
+    }
+    struct qf_plot *plot = qf_population_plot(subject, FILL_TITLE, y);
     qf_population_points(plot, subject, name, subject->fills, 100);
     qf_page_figure(
         page, "llc-fill", plot,
@@ -90,7 +95,8 @@ static void add_rise(struct qf_page *page, const struct qf_subject *subject)
                  qf_json_number_at(subject->results, "library.threshold_cycles") / 1e6,
                  (struct qf_pen){QF_BLACK, QF_DASHED, .width = 0.8});
     qf_page_figure(page, "llc-rise", plot,
-                   "From the checkpoint to the threshold, where sampling starts%s.",
+                   "From the checkpoint to the threshold, where sampling starts%s. Only the "
+                   "markers are measured.",
                    epochs > MOST_EPOCHS ? ", in the first five epochs" : "");
 }
 
@@ -119,7 +125,7 @@ static void add_curve(struct qf_page *page, const struct qf_subject *subject)
     struct qf_plot *plot =
         qf_plot_new(CURVE_TITLE, QF_PLOT_COLUMN,
                     (struct qf_axis){"Time after the point", "thousand cycles", .high = end},
-                    (struct qf_axis){"UIPC", QF_UIPC_UNIT, .has_zero = true});
+                    (struct qf_axis){.name = "UIPC", .unit = QF_UIPC_UNIT});
     qf_plot_zone(plot, "detailed warming", 0, warming);
     qf_plot_zone(plot, "measured unit", warming, end);
     qf_plot_series(plot, name, QF_BAND | QF_LINE | QF_POINTS, qf_pen_of(0), (void *)data->data,

@@ -103,6 +103,23 @@ static void add_warmed_target(struct qf_page *page, const struct qf_subject *sub
     add_fact(page, "Warmed for", differences ? text->str : "Not recorded");
 }
 
+/* The recipe may say only `auto`. */
+static void add_pace(struct qf_page *page, const struct qf_subject *subject)
+{
+    const json_t *ipcs = json_object_get(subject->results, "warming_ipcs");
+    double least = INFINITY, most = -INFINITY;
+    for (size_t i = 0; i < json_array_size(ipcs); i++) {
+        least = fmin(least, json_number_value(json_array_get(ipcs, i)));
+        most = fmax(most, json_number_value(json_array_get(ipcs, i)));
+    }
+    if (least <= most) {
+        qf_page_cell(page, "Warming's pace");
+        qf_page_cell(
+            page, least < most ? "An IPC of %s to %s, by core" : "An IPC of %s for each busy core",
+            qf_number_rough(least).text, qf_number_rough(most).text);
+    }
+}
+
 static void add_record(struct qf_page *page, const struct qf_subject *subject)
 {
     const json_t *results = subject->results;
@@ -120,6 +137,7 @@ static void add_record(struct qf_page *page, const struct qf_subject *subject)
                  qf_json_number_at(results, "library.version"));
     add_fact(page, "Checkpoint", qf_json_text_at(results, "library.checkpoint"));
     add_warmed_target(page, subject);
+    add_pace(page, subject);
     qf_page_heading(page, "Recipe");
     qf_page_listing(page, subject->recipe_text);
 }
@@ -127,10 +145,10 @@ static void add_record(struct qf_page *page, const struct qf_subject *subject)
 static struct qf_page *page_of(const struct qf_subject *subject)
 {
     unsigned cores = qf_target_cores(subject->target);
-    g_autofree char *title = g_strdup_printf(
-        "%s on %u %s core%s", qf_json_text_at(subject->results, "library.workload"), cores,
-        subject->target->core.model == QF_CORE_OOO ? "out-of-order" : "in-order",
-        cores == 1 ? "" : "s");
+    g_autofree char *title =
+        g_strdup_printf("%s on %u %s core%s", subject->workload, cores,
+                        subject->target->core.model == QF_CORE_OOO ? "out-of-order" : "in-order",
+                        cores == 1 ? "" : "s");
     g_autofree char *method = qf_method_sentence(subject);
     struct qf_page *page = qf_page_new(title);
     add_result(page, subject);

@@ -26,6 +26,22 @@ static json_t *describe_slice(size_t slice, const struct qf_sampling *sampling,
                  : NULL;
 }
 
+json_t *qf_describe_sampling(const struct qf_recipe *recipe)
+{
+    static const char *const names[] = {"sampling.basis",     "sampling.population",
+                                        "sampling.placement", "sampling.error",
+                                        "sampling.seed",      NULL};
+    json_t *sampling = json_object();
+    for (size_t i = 0; i < qf_recipe_keys.count; i++) {
+        const struct qf_key *key = &qf_recipe_keys.rows[i];
+        if (g_strv_contains(names, key->name)) {
+            g_autofree char *value = qf_key_format(key, recipe);
+            json_object_set_new(sampling, key->name + strlen("sampling."), json_string(value));
+        }
+    }
+    return sampling;
+}
+
 json_t *qf_describe_warmed_target(const struct qf_library *library, const struct qf_target *timed)
 {
     struct qf_recipe warmed;
@@ -83,7 +99,8 @@ json_t *qf_describe_background(const struct qf_library *library, const struct qf
         }
     }
     g_autofree char *home = qf_study_folder_of(library->folder);
-    return json_pack("{s:o, s:o*, s:o*}", "warming_curve", curve, "warmed_for",
+    return json_pack("{s:o, s:o, s:o*, s:o*}", "sampling", qf_describe_sampling(recipe),
+                     "warming_curve", curve, "warmed_for",
                      qf_describe_warmed_target(library, &recipe->target), "guest",
                      qf_describe_guest(home, library->checkpoint.text));
 }

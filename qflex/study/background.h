@@ -7,11 +7,14 @@
 #include "qflex/study/time.h"
 
 /*
- * A new object with `warming_curve`, `warmed_for` and, if the library lies beside its checkpoint,
- * `guest`, as docs/results.md describes them.
+ * A new object with `sampling`, `warming_curve`, `warmed_for` and, if the library lies beside its
+ * checkpoint, `guest`, as docs/results.md describes them.
  */
 json_t *qf_describe_background(const struct qf_library *library, const struct qf_recipe *recipe,
                                const struct qf_samples *samples);
+
+/* That `sampling`. */
+json_t *qf_describe_sampling(const struct qf_recipe *recipe);
 
 /* That `warmed_for`, or NULL if this qflex cannot read the library's recipe. */
 json_t *qf_describe_warmed_target(const struct qf_library *library, const struct qf_target *timed);

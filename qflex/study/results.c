@@ -19,8 +19,6 @@
 #include "qflex/version.h"
 #include "sampler/early-stop.h"
 
-enum { RESULTS_VERSION = 1 };
-
 bool qf_results_uipc(struct qf_estimate *uipc, const struct qf_samples *samples,
                      const struct qf_recipe *recipe, struct qf_error *error)
 {
@@ -101,20 +99,28 @@ static json_t *describe_points(const struct qf_library *library, const struct qf
                      epochs, "time_weighted_uipc", weighted, "l2_fill", fills);
 }
 
-/* Each list of `points` takes one line, which keeps a large study's file small. */
+/* A core's estimate and a list of `points` each take one line, which saves a quarter at 64 cores.
+ */
 static char *text_of(const json_t *results)
 {
-    static const char opening[] = "\n  \"points\": {";
-    char *text = qf_json_text(results), *from = strstr(text, opening), *to = from;
-    const char *end = strstr(from, "\n  }");
-    for (bool is_in_list = false; from < end; from++) {
-        is_in_list = *from == '[' || (is_in_list && *from != ']');
-        if (!is_in_list || !g_ascii_isspace(*from)) {
-            *to++ = *from;
+    enum { FIELD_INDENT = 2, POINT_INDENT = 6, ESTIMATE_INDENT = 10 };
+    g_autofree char *spread = qf_json_text(results);
+    GString *text = g_string_new(NULL);
+    size_t joined_indent = ESTIMATE_INDENT;
+    bool follows_joined = false;
+    for (const char *line = spread, *end; (end = strchr(line, '\n')); line = end + 1) {
+        size_t indent = strspn(line, " ");
+        if (indent == FIELD_INDENT) {
+            joined_indent =
+                g_str_has_prefix(line + indent, "\"points\":") ? POINT_INDENT : ESTIMATE_INDENT;
         }
+        bool joins = indent >= joined_indent || follows_joined; /* the latter closes a bracket */
+        g_string_append(text, joins ? " " : line == spread ? "" : "\n");
+        g_string_append_len(text, line + (joins ? indent : 0),
+                            end - line - (joins ? (gssize)indent : 0));
+        follows_joined = indent >= joined_indent;
     }
-    memmove(to, end, strlen(end) + 1);
-    return text;
+    return g_string_free(g_string_append_c(text, '\n'), false);
 }
 
 static void print_early_stop(const struct qf_estimate *uipc, size_t points)
@@ -157,9 +163,9 @@ json_t *qf_results_write(const struct qf_study *study, const struct qf_library *
     json_t *metrics = json_object_get(explanation, "metrics");
     json_auto_t *warnings = qf_list_warnings(metrics, library, recipe, samples);
     json_auto_t *results =
-        json_pack("{s:i, s:s, s:O, s:O, s:O, s:O, s:I, s:I, s:o, s:O}", "version", RESULTS_VERSION,
-                  "qflex", QF_VERSION, "uipc", json_object_get(metrics, "uipc"), "busy_uipc",
-                  json_object_get(metrics, "busy_uipc"), "metrics", metrics, "cores",
+        json_pack("{s:i, s:s, s:O, s:O, s:O, s:O, s:I, s:I, s:o, s:O}", "version",
+                  QF_RESULTS_VERSION, "qflex", QF_VERSION, "uipc", json_object_get(metrics, "uipc"),
+                  "busy_uipc", json_object_get(metrics, "busy_uipc"), "metrics", metrics, "cores",
                   json_object_get(explanation, "cores"), "unit_cycles", (json_int_t)sampling->unit,
                   "detailed_warming_cycles", (json_int_t)sampling->detailed_warming, "library",
                   qf_describe_library(library), "warnings", warnings);

@@ -7,6 +7,9 @@
 #include "qflex/study/time.h"
 #include "sampler/estimate.h"
 
+/* Of the layout of results.json. New fields leave it as it is. */
+enum { QF_RESULTS_VERSION = 1 };
+
 bool qf_results_uipc(struct qf_estimate *uipc, const struct qf_samples *samples,
                      const struct qf_recipe *recipe, struct qf_error *error);
 

@@ -95,7 +95,7 @@ static bool check_counts(const struct qf_saved *saved, const double *values, con
 
 struct qf_timing_counters *qf_saved_totals(const struct qf_saved *saved, struct qf_error *error)
 {
-    g_autofree struct qf_timing_counters *totals = g_new0(struct qf_timing_counters, saved->count);
+    struct qf_timing_counters *totals = g_new0(struct qf_timing_counters, saved->count);
     for (size_t counter = 0; counter < QF_TIMING_COUNTER_COUNT; counter++) {
         const char *name = qf_timing_counter_table[counter].name;
         if (!qf_saved_has_column(saved, name)) {
@@ -103,13 +103,14 @@ struct qf_timing_counters *qf_saved_totals(const struct qf_saved *saved, struct 
         }
         g_autofree double *values = qf_saved_column(saved, name, error);
         if (!values || !check_counts(saved, values, name, error)) {
+            g_free(totals);
             return NULL;
         }
         for (size_t i = 0; i < saved->count; i++) {
             qf_counter_set(&totals[i], counter, (uint64_t)values[i]);
         }
     }
-    return g_steal_pointer(&totals);
+    return totals;
 }
 
 static bool check_order(const struct qf_saved *saved, struct qf_error *error)
@@ -133,12 +134,22 @@ static bool check_is_study(const json_t *results, const char *folder, struct qf_
     return true;
 }
 
+static bool check_is_file(const char *path, struct qf_error *error)
+{
+    if (!g_file_test(path, G_FILE_TEST_IS_REGULAR)) {
+        qf_reject(error, "%s is missing, or is no file", path);
+        return qf_hint(error, "put it beside results.json, or " REMAKE);
+    }
+    return true;
+}
+
 bool qf_saved_read(struct qf_saved *saved, const char *folder, struct qf_error *error)
 {
     g_autofree char *recipe = g_build_filename(folder, "recipe.yaml", NULL);
     *saved = (struct qf_saved){.results = qf_saved_read_results(folder, error),
                                .table_path = g_build_filename(folder, "samples.csv", NULL)};
     if (!saved->results || !check_is_study(saved->results, folder, error) ||
+        !check_is_file(recipe, error) || !check_is_file(saved->table_path, error) ||
         !qf_recipe_read_resolved(&saved->recipe, recipe, error)) {
         return false;
     }
@@ -166,14 +177,15 @@ double *qf_saved_point_field(const struct qf_saved *saved, const char *name)
     if (json_array_size(list) != saved->count || !qf_saved_is_consistent(saved)) {
         return NULL;
     }
-    g_autofree double *values = g_new(double, saved->count);
+    double *values = g_new(double, saved->count);
     for (size_t i = 0; i < saved->count; i++) {
         if (!json_is_number(json_array_get(list, i))) {
+            g_free(values);
             return NULL;
         }
         values[i] = json_number_value(json_array_get(list, i));
     }
-    return g_steal_pointer(&values);
+    return values;
 }
 
 void qf_saved_release(struct qf_saved *saved)

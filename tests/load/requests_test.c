@@ -24,6 +24,19 @@ START_TEST(the_population_is_under_the_load)
 }
 END_TEST
 
+START_TEST(the_report_gives_the_requests)
+{
+    const char *page = text_of(test_path("study/report.html"));
+    const char *row = strstr(page, "Latency, mean</td>"), *cell = row ? strstr(row, "\">") : NULL;
+    ck_assert_ptr_nonnull(cell);
+    assert_near(g_ascii_strtod(cell + 2, NULL),
+                1e6 * number_at(results, "requests.latency.mean.value"), 0.005);
+    assert_contains(page, "Requests per second, from UIPC");
+    assert_contains(page, "The objective of a p90 latency under 1,000 \u00b5s is met");
+    assert_contains(page, "QEMU 10."); /* from the tuned checkpoint */
+}
+END_TEST
+
 /* Besides its 100 us, a request costs the kernel some tens of thousands of instructions. */
 START_TEST(service_times_are_the_servers)
 {
@@ -135,6 +148,7 @@ void test_register(TCase *tests)
 {
     tcase_add_unchecked_fixture(tests, run_study, NULL);
     tcase_add_test(tests, the_population_is_under_the_load);
+    tcase_add_test(tests, the_report_gives_the_requests);
     tcase_add_test(tests, service_times_are_the_servers);
     tcase_add_test(tests, instructions_add_up_to_the_busy_time);
     tcase_add_loop_test(tests, a_distribution_rises_to_one, 0, G_N_ELEMENTS(distributions));

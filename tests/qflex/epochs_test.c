@@ -1,11 +1,13 @@
 /* Studies of several epochs: on the local executor, and by hand. */
 #include <fcntl.h>
+#include <math.h>
 #include <sys/file.h>
 #include <unistd.h>
 
 #include "flexpoint/checkpoint.h"
 #include "qflex/study/recipe-private.h"
 #include "tests/qflex/fault-tools.h"
+#include "tests/support/browser.h"
 
 /* 7 points, so the epochs have 2, 2 and 3. 2 ms at 2.5 GHz are 5000 rounds: 714 for each. */
 #define THREE \
@@ -62,6 +64,39 @@ START_TEST(the_epochs_points_are_one_systematic_sample)
     assert_contains(text_of(in(first, "recipe.yaml")), "sampling.threshold: auto");
     ck_assert_ptr_null(strstr(library->recipe, "sampling.threshold: auto"));
     assert_contains(test_qflex("verify", first).out, "ok, 7 points");
+}
+END_TEST
+
+START_TEST(the_report_shows_each_epoch_and_its_l2_filling)
+{
+    const struct qf_library *library = library_in(first);
+    json_t *page = test_page_check(first);
+    ck_assert_uint_eq(json_array_size(json_object_get(page, "missing")), 0);
+    assert_contains(first_run.err, in(first, "report.html"));
+    assert_contains(test_page_text(page), "in full-system QEMU 10.");
+    assert_contains(test_page_text(page), "in 3 separate epochs");
+    assert_contains(test_page_text(page), "Guest kernel\tlinux-image-");
+    /* An interval is 0.2856 ms. */
+    assert_drawn(page, "uipc", "zone", NULL, 0, NAN, 0.5712, NAN, 0.5712, NAN, 1.1424, NAN, 1.1424,
+                 NAN, 1.9992, NAN);
+    const json_t *fills = test_page_values(page, "llc-fill", "points", NULL);
+    for (size_t i = 0; i < 7; i++) {
+        ck_assert_double_eq_tol(test_page_value(fills, i, 0),
+                                (double)library->places[i].cycle / 2.5e6, 0.001);
+        ck_assert_double_eq_tol(test_page_value(fills, i, 1), 100 * origin_of(library, i).l2_fill,
+                                0.01);
+    }
+    /* It starts empty, never falls, and is full at the threshold. */
+    const json_t *rise = test_page_values(page, "llc-rise", "points", "Epoch 2");
+    size_t last = json_array_size(rise) - 1;
+    ck_assert(last > 1 && test_page_value(rise, 0, 1) < 0.01 &&
+              test_page_value(rise, last, 1) > 98.99);
+    ck_assert_double_eq_tol(test_page_value(rise, last, 0), (double)library->threshold_cycles / 1e6,
+                            0.01);
+    for (size_t i = 1; i <= last; i++) {
+        ck_assert(test_page_value(rise, i, 1) > 0.1 &&
+                  test_page_value(rise, i, 1) >= test_page_value(rise, i - 1, 1));
+    }
 }
 END_TEST
 
@@ -341,6 +376,7 @@ void test_register(TCase *tests)
 {
     tcase_add_unchecked_fixture(tests, run_three_epochs, NULL);
     tcase_add_test(tests, the_epochs_points_are_one_systematic_sample);
+    tcase_add_test(tests, the_report_shows_each_epoch_and_its_l2_filling);
     tcase_add_test(tests, the_librarys_recipe_is_the_studys_once_settled);
     tcase_add_test(tests, an_epochs_checkpoint_shares_the_ready_ones_pages);
     tcase_add_test(tests, only_the_epoch_that_lacks_a_point_is_warmed_again);

@@ -109,6 +109,8 @@ static void assert_goes_on_as_undisturbed(struct watched *study)
     assert_nothing_is_lost(study, "the last run");
     assert_same_study(study->folder, undisturbed);
     assert_same_files(in(study->folder, "results.json"), in(undisturbed, "results.json"));
+    assert_same_files(in(study->folder, "report.html"), in(undisturbed, "report.html"));
+    assert_same_files(in(study->folder, "plots"), in(undisturbed, "plots"));
     assert_no_partial_file(study->folder);
 }
 
@@ -144,6 +146,8 @@ static const struct {
     {"create */library/*.flex.partial-*", 3, "2"},
     {"rename */units/*.unit", 2, "2"},
     {"rename */results.json", 1, "2"},
+    {"rename */plots/*.svg", 3, "2"},
+    {"rename */report.html", 1, "2"},
 };
 
 START_TEST(a_kill_at_each_stage_loses_nothing)
@@ -246,6 +250,8 @@ START_TEST(a_full_disk_at_each_stage_is_named_and_loses_nothing)
         fill_disk_at(&study, "run", files[i]);
         ck_assert(!exists(in(study.folder, "results.json")));
     }
+    fill_disk_at(&study, "run", "plots/mesh.svg");
+    ck_assert(exists(in(study.folder, "results.json")) && !exists(in(study.folder, "report.html")));
     assert_goes_on_as_undisturbed(&study);
 }
 END_TEST

@@ -61,6 +61,29 @@ START_TEST(results_follow_from_the_samples)
 }
 END_TEST
 
+/* A slice of the curve is what a study would measure if that slice were its unit. */
+START_TEST(the_warming_curve_is_that_of_shorter_timings)
+{
+    static const size_t slices[] = {0, 2, 9, 21};
+    const json_t *curve = json_object_get(test_json(first_run.out), "warming_curve");
+    ck_assert_uint_eq(json_array_size(curve), 22);
+    for (size_t i = 0; i < G_N_ELEMENTS(slices); i++) {
+        const json_t *slice = json_array_get(curve, slices[i]);
+        g_autofree char *warming =
+            g_strdup_printf("sampling.detailed_warming=%.0f", number_at(slice, "start_cycle"));
+        g_autofree char *unit = g_strdup_printf("sampling.unit=%.0f", number_at(slice, "cycles"));
+        struct test_outcome timed = test_qflex("time", first, "-o", test_path("slice"), "--json",
+                                               "--set", warming, "--set", unit);
+        assert_status(timed, 0);
+        ck_assert_double_eq_tol(number_at(slice, "uipc.mean"),
+                                number_at(test_json(timed.out), "uipc.mean"), 1e-12);
+        ck_assert_double_eq_tol(number_at(slice, "uipc.ci_high"),
+                                number_at(test_json(timed.out), "uipc.ci_high"), 1e-12);
+    }
+    ck_assert_double_eq(number_at(curve, "21.start_cycle") + number_at(curve, "21.cycles"), 40000);
+}
+END_TEST
+
 /* The folder's name would end a QEMU option, or run a command, if it were not kept as text. */
 START_TEST(a_second_study_in_stages_is_the_same_bit_for_bit)
 {
@@ -316,6 +339,7 @@ void test_register(TCase *tests)
 {
     tcase_add_unchecked_fixture(tests, run_first_study, NULL);
     tcase_add_test(tests, results_follow_from_the_samples);
+    tcase_add_test(tests, the_warming_curve_is_that_of_shorter_timings);
     tcase_add_test(tests, a_second_study_in_stages_is_the_same_bit_for_bit);
     tcase_add_test(tests, addresses_agree_with_qemus_under_linux);
     tcase_add_test(tests, linux_sees_the_targets_cores_and_time);

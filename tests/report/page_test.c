@@ -30,21 +30,6 @@ static char *read_text(const char *name)
     return text;
 }
 
-static void assert_values(const json_t *values, size_t width, const double *expected, size_t count)
-{
-    ck_assert_uint_eq(json_array_size(values) * width, count);
-    for (size_t i = 0; i < count; i++) {
-        if (!isnan(expected[i])) {
-            ck_assert_double_eq_tol(test_page_value(values, i / width, i % width), expected[i],
-                                    0.005 + 0.001 * fabs(expected[i]));
-        }
-    }
-}
-
-#define assert_drawn(page, figure, kind, width, ...)                                          \
-    assert_values(test_page_values(page, figure, kind, NULL), width, (double[]){__VA_ARGS__}, \
-                  G_N_ELEMENTS(((double[]){__VA_ARGS__})))
-
 static void check_marks(void)
 {
     struct qf_page *page = qf_page_new("Marks");
@@ -79,19 +64,19 @@ static void check_marks(void)
     qf_page_figure(page, "cut", plot, "A fixed range.");
 
     json_t *seen = test_page_check(write_page(page, "marks"));
-    assert_drawn(seen, "series", "points", 2, 1, 2, 2, 4, 4, -1);
-    assert_drawn(seen, "series", "line", 2, 1, 2, 2, 4);
-    assert_drawn(seen, "series", "band", 2, 2, 3, 1, 1.5, 1, 3, 2, 5, 4, -2, 4, 0);
-    assert_drawn(seen, "series", "error-bars", 4, 1, 1.5, 1, 3, 2, 3, 2, 5, 4, -2, 4, 0);
-    assert_drawn(seen, "series", "strip", 4, 0, 0.5, 4, 1);
-    assert_drawn(seen, "series", "rule", 4, 3, NAN, 3, NAN);
-    assert_drawn(seen, "series", "zone", 4, 0, NAN, 2, NAN, 2, NAN, 4, NAN);
-    assert_drawn(seen, "bins", "bins", 4, 0.1, 0, 0.2, 2, 0.3, 0, 0.4, 3, 0.5, 0, 0.6, 1);
-    assert_drawn(seen, "rows", "bar", 4, 1, NAN, 3, NAN);
-    assert_drawn(seen, "rows", "error-bars", 4, -1, 1, 2.5, 1);
+    assert_drawn(seen, "series", "points", NULL, 1, 2, 2, 4, 4, -1);
+    assert_drawn(seen, "series", "line", NULL, 1, 2, 2, 4);
+    assert_drawn(seen, "series", "band", NULL, 2, 3, 1, 1.5, 1, 3, 2, 5, 4, -2, 4, 0);
+    assert_drawn(seen, "series", "error-bars", NULL, 1, 1.5, 1, 3, 2, 3, 2, 5, 4, -2, 4, 0);
+    assert_drawn(seen, "series", "strip", NULL, 0, 0.5, 4, 1);
+    assert_drawn(seen, "series", "rule", NULL, 3, NAN, 3, NAN);
+    assert_drawn(seen, "series", "zone", NULL, 0, NAN, 2, NAN, 2, NAN, 4, NAN);
+    assert_drawn(seen, "bins", "bins", NULL, 0.1, 0, 0.2, 2, 0.3, 0, 0.4, 3, 0.5, 0, 0.6, 1);
+    assert_drawn(seen, "rows", "bar", NULL, 1, NAN, 3, NAN);
+    assert_drawn(seen, "rows", "error-bars", NULL, -1, 1, 2.5, 1);
     /* The line comes down to 10 halfway from 1 to 100, which is at 10 on this scale. */
-    assert_drawn(seen, "cut", "line", 2, 10, 10, 100, 0, 5e4, 5);
-    assert_drawn(seen, "cut", "points", 2, 100, 0, 5e4, 5);
+    assert_drawn(seen, "cut", "line", NULL, 10, 10, 100, 0, 5e4, 5);
+    assert_drawn(seen, "cut", "points", NULL, 100, 0, 5e4, 5);
 }
 
 static void check_awkward_text_and_values(void)
@@ -258,6 +243,12 @@ START_TEST(only_our_own_files_are_replaced_or_removed)
     test_write("blocked/plots", "a file");
     write_page(page_of("a", "b"), "blocked");
     ck_assert(exists("blocked/report.html"));
+
+    write_page(page_of("a", "b"), "paper");
+    ck_assert(remove(test_path("blocked/plots")) == 0 &&
+              symlink("../paper/plots", test_path("blocked/plots")) == 0);
+    write_page(page_of("c", "d"), "blocked");
+    ck_assert(exists("paper/plots/a.svg") && !exists("paper/plots/c.svg"));
 }
 END_TEST
 

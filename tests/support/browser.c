@@ -2,6 +2,7 @@
 
 #include <fcntl.h>
 #include <glib.h>
+#include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/wait.h>
@@ -251,4 +252,17 @@ double test_page_value(const json_t *values, size_t index, size_t coordinate)
     ck_assert_msg(json_is_number(value), "no value %zu, %zu in %.1000s", index, coordinate,
                   json_dumps(values, 0));
     return json_number_value(value);
+}
+
+void test_assert_values(const json_t *values, const double *expected, size_t count)
+{
+    size_t width = json_array_size(json_array_get(values, 0));
+    g_autofree char *drawn = json_dumps(values, JSON_REAL_PRECISION(5));
+    ck_assert_msg(width > 0 && json_array_size(values) * width == count, "not %zu numbers: %.1000s",
+                  count, drawn);
+    for (size_t i = 0; width > 0 && i < count; i++) {
+        double value = test_page_value(values, i / width, i % width);
+        ck_assert_msg(!(fabs(value - expected[i]) > 0.002 + 0.001 * fabs(expected[i])),
+                      "number %zu is not %g in %.1000s", i, expected[i], drawn);
+    }
 }

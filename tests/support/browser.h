@@ -21,8 +21,8 @@
  *                           "marks": [{"kind": "points", "name": "", "values": [[x, y]]}]}}}
  *
  * The values are read off the picture by its ticks, to about a ten-thousandth of an axis, and a row
- * is its number. Points, lines and bands give [x, y] for each corner. Error bars, rules, strips,
- * zones, bins and bars give [least x, least y, most x, most y].
+ * is its number. Points, lines, bands and links give [x, y] for each corner. Error bars, rules,
+ * strips, zones, bins and bars give [least x, least y, most x, most y].
  *
  * A test's first call starts the browser, which takes a second or two, and later ones share it.
  */
@@ -37,6 +37,13 @@ json_t *test_page_values(const json_t *page, const char *figure, const char *kin
 
 /* One number of those. */
 double test_page_value(const json_t *values, size_t index, size_t coordinate);
+
+/* Fails unless those are all the numbers given, in order, to a thousandth or so. NaN is any. */
+void test_assert_values(const json_t *values, const double *expected, size_t count);
+
+#define assert_drawn(page, figure, kind, name, ...)                                         \
+    test_assert_values(test_page_values(page, figure, kind, name), (double[]){__VA_ARGS__}, \
+                       sizeof((double[]){__VA_ARGS__}) / sizeof(double))
 
 #define test_page_text(page) json_string_value(json_object_get(page, "text"))
 

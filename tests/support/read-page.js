@@ -112,8 +112,8 @@
             if (kind == 'points') {
                 return [[x(box.x + box.width / 2), y(box.y + box.height / 2)]];
             }
-            if (kind == 'line' || kind == 'band') {
-                return [...e.points].map(point => [x(point.x), y(point.y)]);
+            if (['line', 'band', 'link'].includes(kind)) {
+                return [...(e.points || [])].map(point => [x(point.x), y(point.y)]);
             }
             const xs = [x(box.x), x(box.x + box.width)], ys = [y(box.y), y(box.y + box.height)];
             return e.localName == 'rect' || e.localName == 'line' ?
