@@ -2,7 +2,7 @@
 
 .PHONY: lint lint-format lint-shell format
 
-CODE_FOLDERS := $(wildcard $(FOLDERS) workloads tests bench scripts .ci)
+CODE_FOLDERS := $(wildcard $(FOLDERS) examples workloads tests bench scripts .ci)
 C_FILES = $(sort $(shell find $(CODE_FOLDERS) -name '*.[ch]'))
 SHELL_FILES = $(sort $(shell grep -rlIE '^.!/(usr/)?bin/(env |busybox )?(ba)?sh$$' $(CODE_FOLDERS)))
 TIDY_STAMPS := $(patsubst %.c,$(BUILD)/lint/%.ok,$(filter %.c,$(C_FILES)))

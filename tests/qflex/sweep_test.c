@@ -103,7 +103,8 @@ START_TEST(a_sweep_is_each_timing_compared_with_the_baseline)
                        "target.memory.latency=80ns,400ns", "--json", "--baseline", "4");
     ck_assert_double_eq_tol(number_at(json_of(swept), "machines.0.change.mean"),
                             1 / (1 + change) - 1, 1e-12);
-    ck_assert_msg(!strstr(swept.err, "points timed"), "%s", swept.err);
+    g_auto(GStrv) between = g_strsplit(swept.err, "time: 0 points timed, 6 kept", -1);
+    ck_assert_uint_eq(g_strv_length(between), 4 + 1);
 }
 END_TEST
 
