@@ -30,7 +30,9 @@ static void add_fill(struct qf_page *page, const struct qf_subject *subject)
         most = fmax(most, subject->fills[i]);
     }
     g_autofree char *name =
-        g_strdup_printf("At a point: %.1f%% to %.1f%%", 100 * least, 100 * most);
+        round(1000 * least) == round(1000 * most)
+            ? g_strdup_printf("At a point: %.1f%%", 100 * most)
+            : g_strdup_printf("At a point: %.1f%% to %.1f%%", 100 * least, 100 * most);
     g_autofree char *spans = g_strdup_printf(
         " Warming left gaps, and on average %s of the L2 held lines from before one.",
         qf_number_percent(stale).text);
