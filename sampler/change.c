@@ -123,16 +123,16 @@ static bool conclude(struct qf_change *change, struct qf_estimate difference, do
 }
 
 static double correlation_of(const double *x, const struct qf_estimate *of_x, const double *y,
-                             const struct qf_estimate *of_y)
+                             const struct qf_estimate *of_y, size_t count)
 {
     if (of_x->stddev == 0 || of_y->stddev == 0) {
         return NAN;
     }
     double sum = 0;
-    for (size_t i = 0; i < of_x->n; i++) {
+    for (size_t i = 0; i < count; i++) {
         sum += (x[i] - of_x->mean) / of_x->stddev * ((y[i] - of_y->mean) / of_y->stddev);
     }
-    return CLAMP(sum / (double)(of_x->n - 1), -1, 1);
+    return CLAMP(sum / (double)(count - 1), -1, 1);
 }
 
 bool qf_change_paired(struct qf_change *change, const double *a, const double *b, size_t count,
@@ -143,19 +143,22 @@ bool qf_change_paired(struct qf_change *change, const double *a, const double *b
         !qf_estimate_compute(&change->b, b, count, confidence, error_bound, error)) {
         return false;
     }
-    g_autofree double *differences = g_new(double, count);
+    double *differences = g_new(double, count);
     for (size_t i = 0; i < count; i++) {
         differences[i] = b[i] - a[i];
     }
     struct qf_estimate difference;
-    if (!qf_estimate_compute(&difference, differences, count, confidence, error_bound, error)) {
+    bool found =
+        qf_estimate_compute(&difference, differences, count, confidence, error_bound, error);
+    double together = found ? correlation_of(a, &change->a, differences, &difference, count) : NAN;
+    g_free(differences);
+    if (!found) {
         return false;
     }
-    change->correlation = correlation_of(a, &change->a, b, &change->b);
+    change->correlation = correlation_of(a, &change->a, b, &change->b, count);
     change->saving = difference.stddev > 0
                          ? square(hypot(change->a.stddev, change->b.stddev) / difference.stddev)
                          : NAN;
-    double together = correlation_of(a, &change->a, differences, &difference);
     if (!isnan(together) && change->a.mean > 0) {
         change->covariance = together * change->a.cv * difference.stddev / change->a.mean;
     }

@@ -169,12 +169,13 @@ static void check_shapes(json_t *cautions, const struct qf_comparison *self)
                     self->b->is_study, self->confidence);
         return;
     }
-    g_autofree double *differences = g_new(double, count);
+    double *differences = g_new(double, count);
     for (size_t i = 0; i < count; i++) {
         differences[i] = self->b_values[i] - self->a_values[i];
     }
     check_shape(cautions, "the pairs' differences", differences, count, self->a->is_study,
                 self->confidence);
+    g_free(differences);
 }
 
 json_t *qf_list_cautions(const struct qf_comparison *comparison)

@@ -21,7 +21,7 @@ static double planned_points(const struct qf_side *side)
 static double *indices_in_library(const struct qf_side *side)
 {
     g_autofree char *folder = qf_library_folder_of(side->path);
-    g_autofree double *indices = g_new(double, side->count);
+    double *indices = g_new(double, side->count);
     struct qf_library library;
     struct qf_error ignored;
     size_t row = 0;
@@ -34,7 +34,11 @@ static double *indices_in_library(const struct qf_side *side)
         }
     }
     qf_library_release(&library);
-    return row == side->count ? g_steal_pointer(&indices) : NULL;
+    if (row < side->count) {
+        g_free(indices);
+        return NULL;
+    }
+    return indices;
 }
 
 /* For each row, what names its point on both sides; or NULL. The caller frees it. */
@@ -54,23 +58,24 @@ static bool match(struct qf_pairing *pairing, double *a_names, double *b_names)
     for (size_t row = 0; row < pairing->b.count; row++) {
         g_hash_table_add(in_b, &b_names[row]);
     }
-    g_autofree size_t *a_rows = g_new(size_t, pairing->a.count);
-    g_autofree size_t *b_rows = g_new(size_t, pairing->a.count);
-    size_t count = 0;
-    for (size_t row = 0; row < pairing->a.count; row++) {
+    size_t most = pairing->a.count, count = 0;
+    struct qf_pairing pairs = {true, {g_new(size_t, most), 0}, {g_new(size_t, most), 0}, NULL};
+    for (size_t row = 0; row < most; row++) {
         const double *name = g_hash_table_lookup(in_b, &a_names[row]);
         if (name) {
             g_hash_table_remove(in_b, name);
-            a_rows[count] = row;
-            b_rows[count++] = (size_t)(name - b_names);
+            pairs.a.indices[count] = row;
+            pairs.b.indices[count++] = (size_t)(name - b_names);
         }
     }
-    if (count >= 2) {
-        qf_pairing_release(pairing);
-        *pairing = (struct qf_pairing){
-            true, {g_steal_pointer(&a_rows), count}, {g_steal_pointer(&b_rows), count}, NULL};
+    pairs.a.count = pairs.b.count = count;
+    if (count < 2) {
+        qf_pairing_release(&pairs);
+        return false;
     }
-    return count >= 2;
+    qf_pairing_release(pairing);
+    *pairing = pairs;
+    return true;
 }
 
 /* Returns why not, or NULL once they are paired. */
@@ -81,12 +86,15 @@ static const char *pair_studies(struct qf_pairing *pairing, const struct qf_side
         return "A and B share no library";
     }
     bool numbered_alike = planned_points(a) == planned_points(b);
-    g_autofree double *a_names = names_of(a, numbered_alike);
-    g_autofree double *b_names = names_of(b, numbered_alike);
-    if (!a_names || !b_names) {
+    double *a_names = names_of(a, numbered_alike);
+    double *b_names = names_of(b, numbered_alike);
+    bool named = a_names && b_names, matched = named && match(pairing, a_names, b_names);
+    g_free(a_names);
+    g_free(b_names);
+    if (!named) {
         return "the library grew between A and B, and their results do not say which points match";
     }
-    if (!match(pairing, a_names, b_names)) {
+    if (!matched) {
         return "A and B timed different points of their library";
     }
     size_t pairs = pairing->a.count;

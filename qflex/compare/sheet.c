@@ -113,7 +113,7 @@ static const char *text_at(const struct table *table, size_t place)
 static void print_table(const struct table *table)
 {
     size_t width = table->columns->len, places = width + table->cells->len;
-    g_autofree long *widths = g_new0(long, width);
+    long *widths = g_new0(long, width);
     for (size_t i = 0; i < places; i++) {
         widths[i % width] = MAX(widths[i % width], g_utf8_strlen(text_at(table, i), -1));
     }
@@ -128,6 +128,7 @@ static void print_table(const struct table *table)
             g_string_truncate(line, 0);
         }
     }
+    g_free(widths);
 }
 
 char *qf_sheet_facts_text(const struct qf_sheet *sheet)

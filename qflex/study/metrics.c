@@ -181,10 +181,12 @@ double *qf_metric_terms(const struct qf_metric *metric, const struct qf_samples 
                         const struct qf_recipe *recipe)
 {
     struct qf_ratio ratio;
-    g_autofree double *terms = new_terms(&ratio, metric, samples->count);
-    return find_terms(terms, &ratio, metric, QF_WHOLE_CHIP, samples, recipe)
-               ? g_steal_pointer(&terms)
-               : NULL;
+    double *terms = new_terms(&ratio, metric, samples->count);
+    if (!find_terms(terms, &ratio, metric, QF_WHOLE_CHIP, samples, recipe)) {
+        g_free(terms);
+        return NULL;
+    }
+    return terms;
 }
 
 bool qf_metrics_differ(const struct qf_metric *a, const struct qf_metric *b, double confidence,
@@ -193,16 +195,18 @@ bool qf_metrics_differ(const struct qf_metric *a, const struct qf_metric *b, dou
     if (samples->count < 2) {
         return false;
     }
-    g_autofree double *gaps = qf_metric_terms(a, samples, recipe);
-    g_autofree double *terms = qf_metric_terms(b, samples, recipe);
-    if (!gaps || !terms) {
-        return false;
-    }
-    for (size_t i = 0; i < samples->count; i++) {
+    double *gaps = qf_metric_terms(a, samples, recipe);
+    double *terms = qf_metric_terms(b, samples, recipe);
+    bool defined = gaps && terms;
+    for (size_t i = 0; defined && i < samples->count; i++) {
         gaps[i] -= terms[i];
     }
     struct qf_estimate gap;
     struct qf_error ignored;
-    return qf_estimate_compute(&gap, gaps, samples->count, confidence, 1, &ignored) &&
-           (gap.ci_low > 0 || gap.ci_high < 0);
+    bool differ = defined &&
+                  qf_estimate_compute(&gap, gaps, samples->count, confidence, 1, &ignored) &&
+                  (gap.ci_low > 0 || gap.ci_high < 0);
+    g_free(gaps);
+    g_free(terms);
+    return differ;
 }
