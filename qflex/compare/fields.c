@@ -15,8 +15,8 @@ struct qf_phrase qf_phrase_value(double value)
 
 struct qf_phrase qf_phrase_estimate(const json_t *estimate)
 {
-    struct qf_phrase phrase = qf_phrase_value(qf_number_at(estimate, "mean"));
-    double percent = 100 * qf_number_at(estimate, "rel_error");
+    struct qf_phrase phrase = qf_phrase_value(qf_json_number_at(estimate, "mean"));
+    double percent = 100 * qf_json_number_at(estimate, "rel_error");
     size_t length = strlen(phrase.text);
     if (!isnan(percent)) {
         g_snprintf(phrase.text + length, sizeof phrase.text - length,
@@ -27,7 +27,7 @@ struct qf_phrase qf_phrase_estimate(const json_t *estimate)
 
 static int decimals_of(const json_t *change)
 {
-    double low = qf_number_at(change, "ci_low"), high = qf_number_at(change, "ci_high");
+    double low = qf_json_number_at(change, "ci_low"), high = qf_json_number_at(change, "ci_high");
     const double sizes[] = {(high - low) / 10, fabs(low), fabs(high)};
     int decimals = 2;
     for (size_t i = 0; i < G_N_ELEMENTS(sizes); i++) {
@@ -41,7 +41,7 @@ static int decimals_of(const json_t *change)
 static struct qf_quantity percent_at(const json_t *change, const char *field)
 {
     struct qf_quantity percent = {"n/a"};
-    double share = qf_number_at(change, field);
+    double share = qf_json_number_at(change, field);
     if (!isnan(share)) {
         g_snprintf(percent.text, sizeof percent.text,
                    share == 0          ? "%.*f%%"

@@ -6,17 +6,10 @@
 
 #include "qflex/study/saved.h"
 
-/* NaN if there is none. */
-static inline double qf_number_at(const json_t *json, const char *path)
-{
-    const json_t *number = qf_json_at(json, path);
-    return json_is_number(number) ? json_number_value(number) : NAN;
-}
-
 /* Empty if there is none. */
 static inline const char *qf_string_at(const json_t *json, const char *path)
 {
-    const char *text = json_string_value(qf_json_at(json, path));
+    const char *text = qf_json_text_at(json, path);
     return text ? text : "";
 }
 

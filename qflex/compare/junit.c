@@ -24,7 +24,7 @@ static void append_case(GString *xml, const json_t *results, const json_t *gate)
     const char *metric = qf_string_at(results, "metric"), *outcome = outcome_of(gate);
     g_autofree char *name =
         gate ? g_strdup_printf("%s: change is not %s %+g%%", metric, qf_string_at(gate, "fails"),
-                               100 * qf_number_at(gate, "limit"))
+                               100 * qf_json_number_at(gate, "limit"))
              : g_strdup_printf("%s: compared", metric);
     g_autofree char *group = g_strconcat("qflex.", qf_string_at(results, "b.path"), NULL);
     g_string_append(xml, "    <testcase");

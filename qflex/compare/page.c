@@ -13,9 +13,9 @@ static const struct qf_pen dashed = {.dash = QF_DASHED, .colour = QF_GREY};
 static void plot_interval(struct qf_plot *plot, double row, const json_t *interval, double scale,
                           bool is_significant)
 {
-    struct qf_datum datum = {scale * qf_number_at(interval, "mean"), row,
-                             scale * qf_number_at(interval, "ci_low"),
-                             scale * qf_number_at(interval, "ci_high")};
+    struct qf_datum datum = {scale * qf_json_number_at(interval, "mean"), row,
+                             scale * qf_json_number_at(interval, "ci_low"),
+                             scale * qf_json_number_at(interval, "ci_high")};
     struct qf_pen pen = {.colour = is_significant ? QF_BLUE : QF_BLACK,
                          .marker = is_significant ? QF_DISC : QF_OPEN_SQUARE};
     qf_plot_series(plot, is_significant ? "Significant" : "Not significant",
@@ -68,7 +68,7 @@ static void add_metrics(struct qf_page *page, const json_t *results, bool with_a
         qf_plot_free(plot);
         return;
     }
-    qf_plot_finish_changes(plot, qf_number_at(results, "change.confidence"));
+    qf_plot_finish_changes(plot, qf_json_number_at(results, "change.confidence"));
     qf_page_figure(page, with_asked ? "change" : "other-changes", plot, "%s",
                    with_asked ? "The change, with those of like metrics."
                               : "Each interval holds by itself, so among many, some are "
@@ -89,13 +89,15 @@ static void add_stack(struct qf_page *page, const json_t *results)
     size_t rows = 0;
     json_object_foreach(stack, name, part)
     {
-        if ((qf_number_at(part, "a") != 0 || qf_number_at(part, "b") != 0) && rows++ < MOST_ROWS) {
-            g_autofree char *note = g_strdup_printf("%+.2g", qf_number_at(part, "difference.mean"));
+        if ((qf_json_number_at(part, "a") != 0 || qf_json_number_at(part, "b") != 0) &&
+            rows++ < MOST_ROWS) {
+            g_autofree char *note =
+                g_strdup_printf("%+.2g", qf_json_number_at(part, "difference.mean"));
             plot_interval(plot, qf_plot_row(plot, name, note), qf_json_at(part, "difference"), 1,
                           json_is_true(qf_json_at(part, "significant")));
         }
     }
-    qf_plot_finish_changes(plot, qf_number_at(results, "change.confidence"));
+    qf_plot_finish_changes(plot, qf_json_number_at(results, "change.confidence"));
     qf_page_figure(
         page, "cpi-stack-change", plot,
         "Where B spends more or fewer cycles than A. The parts add up to the change of CPI.");
@@ -129,9 +131,9 @@ static void plot_pairs(struct qf_plot *plot, const GArray *data, const json_t *r
 {
     qf_plot_series(plot, "A pair", QF_POINTS, (struct qf_pen){.colour = QF_BLUE},
                    &g_array_index(data, struct qf_datum, 0), data->len);
-    if (data->len < qf_number_at(results, "change.n")) {
+    if (data->len < qf_json_number_at(results, "change.n")) {
         g_autofree char *note = g_strdup_printf("%u of the %.0f pairs are shown.", data->len,
-                                                qf_number_at(results, "change.n"));
+                                                qf_json_number_at(results, "change.n"));
         qf_plot_note(plot, note);
     }
 }
@@ -165,12 +167,12 @@ static void add_course(struct qf_page *page, const json_t *results, const GArray
                     (struct qf_axis){"Point", "number", .is_whole = true},
                     (struct qf_axis){"B - A", "% of A's mean", .has_zero = true});
     g_autofree char *interval =
-        g_strdup_printf("%g%% interval", 100 * qf_number_at(results, "change.confidence"));
-    qf_plot_strip(plot, interval, QF_Y, 100 * qf_number_at(results, "change.ci_low"),
-                  100 * qf_number_at(results, "change.ci_high"), QF_RED);
+        g_strdup_printf("%g%% interval", 100 * qf_json_number_at(results, "change.confidence"));
+    qf_plot_strip(plot, interval, QF_Y, 100 * qf_json_number_at(results, "change.ci_low"),
+                  100 * qf_json_number_at(results, "change.ci_high"), QF_RED);
     qf_plot_rule(plot, "No change", QF_Y, 0, dashed);
     plot_pairs(plot, data, results);
-    qf_plot_rule(plot, "Mean", QF_Y, 100 * qf_number_at(results, "change.mean"),
+    qf_plot_rule(plot, "Mean", QF_Y, 100 * qf_json_number_at(results, "change.mean"),
                  (struct qf_pen){.colour = QF_RED});
     qf_page_figure(page, "change-by-point", plot, "The pairs' differences, in population order.");
 }
@@ -198,12 +200,13 @@ static void add_means(struct qf_page *page, const json_t *results)
         (struct qf_axis){.name = qf_metric_title(metric), .unit = qf_metric_unit(metric)},
         (struct qf_axis){.name = "Side"});
     g_autofree char *name =
-        g_strdup_printf("%g%% interval", 100 * qf_number_at(results, "change.confidence"));
+        g_strdup_printf("%g%% interval", 100 * qf_json_number_at(results, "change.confidence"));
     for (size_t i = 0; i < 2; i++) {
         const json_t *side = qf_json_at(results, i ? "b" : "a");
-        double mean = qf_number_at(side, "mean");
+        double mean = qf_json_number_at(side, "mean");
         struct qf_datum datum = {mean, qf_plot_row(plot, i ? "B" : "A", qf_phrase_value(mean).text),
-                                 qf_number_at(side, "ci_low"), qf_number_at(side, "ci_high")};
+                                 qf_json_number_at(side, "ci_low"),
+                                 qf_json_number_at(side, "ci_high")};
         qf_plot_series(plot, name, QF_POINTS | QF_ERROR_BARS, qf_pen_of(0), &datum, 1);
     }
     qf_page_figure(page, "means", plot, "Each side by itself.");
@@ -215,10 +218,10 @@ static void add_method(struct qf_page *page, const json_t *results)
     g_autofree char *design =
         json_is_true(qf_json_at(results, "paired"))
             ? g_strdup_printf("%.0f matched pairs%s, by Student's t on their differences",
-                              qf_number_at(results, "change.n"),
+                              qf_json_number_at(results, "change.n"),
                               of_studies ? ", each one flex point timed on both machines" : "")
             : g_strdup_printf("independent samples of %.0f and %.0f %s, by Welch's interval",
-                              qf_number_at(results, "a.n"), qf_number_at(results, "b.n"),
+                              qf_json_number_at(results, "a.n"), qf_json_number_at(results, "b.n"),
                               of_studies ? "flex points" : "values");
     const json_t *change = qf_json_at(results, "change");
     qf_page_heading(page, "Method");
@@ -230,7 +233,7 @@ static void add_method(struct qf_page *page, const json_t *results)
                           ? ", widened by Fieller's theorem for the error of the baseline"
                           : "",
                       qf_metric_title(qf_string_at(results, "metric")),
-                      qf_phrase_change(change).text, 100 * qf_number_at(change, "confidence"),
+                      qf_phrase_change(change).text, 100 * qf_json_number_at(change, "confidence"),
                       qf_phrase_change_interval(change).text);
     for (size_t i = 0; i < 2; i++) {
         const json_t *side = qf_json_at(results, i ? "b" : "a");

@@ -78,13 +78,12 @@ struct qf_rows qf_side_all_rows(const struct qf_side *side)
 
 const char *qf_side_text(const struct qf_side *side, const char *path)
 {
-    return json_string_value(qf_json_at(side->saved.results, path));
+    return qf_json_text_at(side->saved.results, path);
 }
 
 double qf_side_number(const struct qf_side *side, const char *path)
 {
-    const json_t *number = qf_json_at(side->saved.results, path);
-    return json_is_number(number) ? json_number_value(number) : NAN;
+    return qf_json_number_at(side->saved.results, path);
 }
 
 bool qf_check_metric_name(const char *metric, struct qf_error *error)

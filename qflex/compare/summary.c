@@ -31,14 +31,15 @@ char *qf_comparison_headline(const json_t *results)
 char *qf_gate_reason(const json_t *results, const json_t *gate)
 {
     const char *verdict = qf_string_at(gate, "verdict"), *side = qf_string_at(gate, "fails");
-    double limit = qf_number_at(gate, "limit"), needed = qf_number_at(gate, "pairs_needed");
+    double limit = qf_json_number_at(gate, "limit"),
+           needed = qf_json_number_at(gate, "pairs_needed");
     GString *reason = g_string_new(NULL);
     g_string_printf(reason, "%s: the change %s %s %+g%%, at %s confidence", verdict,
                     strcmp(verdict, "failed") == 0   ? "is"
                     : strcmp(verdict, "passed") == 0 ? "is not"
                                                      : "may or may not be",
                     side, 100 * limit, confidence_of(results).text);
-    if (strcmp(verdict, "undecided") == 0 && needed > qf_number_at(results, "change.n")) {
+    if (strcmp(verdict, "undecided") == 0 && needed > qf_json_number_at(results, "change.n")) {
         g_string_append_printf(reason, "; about %.0f %s would tell", needed, sample_noun(results));
     }
     return g_string_free(reason, false);
@@ -63,13 +64,15 @@ bool qf_comparison_check_gates(const json_t *results, struct qf_error *error)
 
 static void add_sizes(struct qf_sheet *sheet, const json_t *results)
 {
-    double needed = qf_number_at(results, "pairs_needed"), saving = qf_number_at(results, "saving");
-    double required = qf_number_at(results, "change.required_n");
+    double needed = qf_json_number_at(results, "pairs_needed"),
+           saving = qf_json_number_at(results, "saving");
+    double required = qf_json_number_at(results, "change.required_n");
     if (is_paired(results)) {
-        qf_sheet_fact(sheet, "method", "%.0f matched pairs", qf_number_at(results, "change.n"));
+        qf_sheet_fact(sheet, "method", "%.0f matched pairs",
+                      qf_json_number_at(results, "change.n"));
     } else {
         qf_sheet_fact(sheet, "method", "Welch's interval, over %.0f and %.0f unpaired samples",
-                      qf_number_at(results, "a.n"), qf_number_at(results, "b.n"));
+                      qf_json_number_at(results, "a.n"), qf_json_number_at(results, "b.n"));
     }
     if (!isnan(needed) && !isnan(required)) {
         qf_sheet_fact(sheet, "needed",
@@ -111,7 +114,7 @@ static void add_metrics(struct qf_sheet *sheet, json_t *metrics)
     json_t *metric;
     json_object_foreach(metrics, name, metric)
     {
-        double a = qf_number_at(metric, "a"), b = qf_number_at(metric, "b");
+        double a = qf_json_number_at(metric, "a"), b = qf_json_number_at(metric, "b");
         if (a != 0 || b != 0) {
             qf_sheet_cell(sheet, "%s", name);
             qf_sheet_cell(sheet, "%s", qf_phrase_value(a).text);
@@ -135,11 +138,11 @@ struct qf_sheet *qf_comparison_sheet(const json_t *results)
     qf_sheet_fact(sheet, "B", "%s, in %s", qf_phrase_estimate(qf_json_at(results, "b")).text,
                   qf_string_at(results, "b.path"));
     qf_sheet_fact(sheet, "change", "%s", headline);
-    if (!isnan(qf_number_at(results, "ratio.ci_low"))) {
+    if (!isnan(qf_json_number_at(results, "ratio.ci_low"))) {
         qf_sheet_fact(sheet, "B / A", "%s, from %s to %s",
-                      qf_phrase_value(qf_number_at(results, "ratio.mean")).text,
-                      qf_phrase_value(qf_number_at(results, "ratio.ci_low")).text,
-                      qf_phrase_value(qf_number_at(results, "ratio.ci_high")).text);
+                      qf_phrase_value(qf_json_number_at(results, "ratio.mean")).text,
+                      qf_phrase_value(qf_json_number_at(results, "ratio.ci_low")).text,
+                      qf_phrase_value(qf_json_number_at(results, "ratio.ci_high")).text);
     }
     add_sizes(sheet, results);
     const json_t *gates = qf_json_at(results, "gates");

@@ -28,10 +28,6 @@ void qf_subject_release(struct qf_subject *subject);
 bool qf_results_check_shape(const json_t *results, const struct qf_target *target,
                             struct qf_error *error);
 
-/* The number at a path, or NaN; and the text there, or NULL. */
-double qf_json_number_at(const json_t *json, const char *path);
-const char *qf_json_text_at(const json_t *json, const char *path);
-
 /* An estimate times `scale`. All is NaN if it is null or absent. */
 struct qf_interval {
     double mean, low, high;

@@ -10,17 +10,6 @@
 
 enum { MAX_RECIPE_BYTES = 1 << 20 };
 
-double qf_json_number_at(const json_t *json, const char *path)
-{
-    const json_t *number = qf_json_at(json, path);
-    return json_is_number(number) ? json_number_value(number) : NAN;
-}
-
-const char *qf_json_text_at(const json_t *json, const char *path)
-{
-    return json_string_value(qf_json_at(json, path));
-}
-
 struct qf_interval qf_interval_of(const json_t *estimate, double scale)
 {
     double mean = scale * qf_json_number_at(estimate, "mean"),

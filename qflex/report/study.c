@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "qflex/progress.h"
+#include "qflex/study/warnings.h"
 #include "qflex/version.h"
 #include "sampler/early-stop.h"
 
@@ -55,7 +56,11 @@ static void add_result(struct qf_page *page, const struct qf_subject *subject)
         qf_page_paragraph(page, QF_TONE_WARNING, "Warning: %s",
                           json_string_value(json_array_get(warnings, i)));
     }
-    if (json_array_size(warnings) == 0) {
+    g_autofree char *wave =
+        qf_wave_note(json_object_get(subject->results, "uipc"), subject->sampling);
+    if (wave) {
+        qf_page_paragraph(page, QF_TONE_WARNING, "Before you publish this: %s.", wave);
+    } else if (json_array_size(warnings) == 0) {
         qf_page_paragraph(page, QF_TONE_ASIDE, "The study raised no warnings.");
     }
 }

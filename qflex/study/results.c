@@ -140,6 +140,10 @@ static void print_summary(const json_t *explanation, const struct qf_estimate *u
 {
     g_autofree char *text = qf_summary_text(explanation);
     qf_estimate_print(stdout, "UIPC", uipc, recipe->sampling.error);
+    g_autofree char *wave = qf_wave_note(json_object_get(explanation, "uipc"), &recipe->sampling);
+    if (wave) {
+        printf("  note         %s\n", wave);
+    }
     if (recipe->sampling.early_stop) {
         print_early_stop(uipc, library->count);
     }

@@ -14,6 +14,17 @@ json_t *qf_json_at(const json_t *json, const char *path)
     return path[length] ? qf_json_at(member, path + length + 1) : member;
 }
 
+double qf_json_number_at(const json_t *json, const char *path)
+{
+    const json_t *number = qf_json_at(json, path);
+    return json_is_number(number) ? json_number_value(number) : NAN;
+}
+
+const char *qf_json_text_at(const json_t *json, const char *path)
+{
+    return json_string_value(qf_json_at(json, path));
+}
+
 json_t *qf_saved_read_results(const char *folder, struct qf_error *error)
 {
     g_autofree char *path = g_build_filename(folder, "results.json", NULL);

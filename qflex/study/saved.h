@@ -48,5 +48,8 @@ double *qf_saved_point_field(const struct qf_saved *saved, const char *name);
 
 /* What lies at a path such as "library.id", or NULL. */
 json_t *qf_json_at(const json_t *json, const char *path);
+/* The number at a path, or NaN; and the text there, or NULL. */
+double qf_json_number_at(const json_t *json, const char *path);
+const char *qf_json_text_at(const json_t *json, const char *path);
 
 #endif

@@ -2,6 +2,7 @@
 #include <inttypes.h>
 
 #include "qflex/study/warnings-private.h"
+#include "qflex/study/warnings.h"
 #include "sampler/beat.h"
 #include "sampler/plan.h"
 
@@ -57,6 +58,21 @@ static char *remedy_for(const struct qf_library *library, const struct qf_recipe
     }
     return g_strdup("no size near this one does better, so change sampling.population by a part "
                     "of that period, or take many more points");
+}
+
+char *qf_wave_note(const json_t *uipc, const struct qf_sampling *sampling)
+{
+    /* From 40 points up, chance gives this less than once in 100. */
+    const double telling = 0.4, enough_points = 40;
+    double lag1 = json_number_value(json_object_get(uipc, "lag1_autocorrelation"));
+    if (sampling->placement != QF_PLACEMENT_EVEN || lag1 <= telling ||
+        json_number_value(json_object_get(uipc, "n")) < enough_points) {
+        return NULL;
+    }
+    return g_strdup_printf(
+        "neighbouring points are alike (r = %.2f), from slow phases or from a beat that "
+        "biases the mean; sampling.placement=random rules out a beat",
+        lag1);
 }
 
 void qf_check_beats(json_t *warnings, const struct qf_library *library,

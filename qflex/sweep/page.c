@@ -10,7 +10,7 @@ enum { ROWS_IN_A_PLOT = 40, MOST_CURVES = 6 };
 
 static double confidence_of(const json_t *results)
 {
-    return qf_number_at(qf_sweep_baseline(results), "change.confidence");
+    return qf_json_number_at(qf_sweep_baseline(results), "change.confidence");
 }
 
 static void add_rows(struct qf_page *page, const json_t *results, size_t first)
@@ -90,9 +90,9 @@ static bool add_to_curve(struct curves *curves, const json_t *machine, const cha
     const struct qf_key *key = qf_key_named(name);
     const char *text = json_string_value(json_object_get(qf_json_at(machine, "settings"), name));
     struct qf_datum datum = {key && text ? quantity_of(key, text, &curves->unit) : NAN,
-                             100 * qf_number_at(machine, "change.mean"),
-                             100 * qf_number_at(machine, "change.ci_low"),
-                             100 * qf_number_at(machine, "change.ci_high")};
+                             100 * qf_json_number_at(machine, "change.mean"),
+                             100 * qf_json_number_at(machine, "change.ci_low"),
+                             100 * qf_json_number_at(machine, "change.ci_high")};
     g_autofree char *label = qf_sweep_label(machine, name);
     size_t index = 0;
     while (index < curves->count && strcmp(curves->list[index].label, label) != 0) {
@@ -158,8 +158,8 @@ static void add_method(struct qf_page *page, const json_t *results)
     const json_t *machines = qf_json_at(results, "machines"), *options = qf_json_at(results, "set");
     double fewest = INFINITY, most = 0;
     for (size_t i = 0; i < json_array_size(machines); i++) {
-        fewest = fmin(fewest, qf_number_at(json_array_get(machines, i), "change.n"));
-        most = fmax(most, qf_number_at(json_array_get(machines, i), "change.n"));
+        fewest = fmin(fewest, qf_json_number_at(json_array_get(machines, i), "change.n"));
+        most = fmax(most, qf_json_number_at(json_array_get(machines, i), "change.n"));
     }
     g_autofree char *pairs = fewest < most ? g_strdup_printf("%.0f to %.0f", fewest, most)
                                            : g_strdup_printf("%.0f", most);

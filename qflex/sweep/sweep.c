@@ -2,6 +2,7 @@
 
 #include "qflex/estimate-output.h"
 #include "qflex/progress.h"
+#include "qflex/report/study.h"
 #include "qflex/study/open.h"
 #include "qflex/study/results.h"
 #include "qflex/study/retime.h"
@@ -71,9 +72,10 @@ static bool time_machine(struct qf_side *side, const struct qf_sweep *sweep, siz
                              ? qf_results_write(&timing.study, &timing.library, &timing.recipe,
                                                 &timing.samples, error)
                              : NULL;
+    bool reported = timed && qf_study_report_publish(folder, error);
     qf_retiming_release(&timing);
     *side = (struct qf_side){0};
-    return timed && qf_side_read(side, folder, NULL, error);
+    return reported && qf_side_read(side, folder, NULL, error);
 }
 
 static json_t *valid_text(const char *text)

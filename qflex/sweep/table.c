@@ -100,10 +100,11 @@ struct qf_sheet *qf_sweep_sheet(const json_t *results)
     const json_t *keys = qf_json_at(results, "keys"), *machines = qf_json_at(results, "machines");
     const char *metric = qf_metric_title(qf_string_at(results, "metric"));
     struct qf_sheet *sheet = qf_sheet_new("%s on %zu machines", metric, json_array_size(machines));
-    qf_sheet_fact(sheet, "library", "%.0f points of %s", qf_number_at(results, "library.points"),
+    qf_sheet_fact(sheet, "library", "%.0f points of %s",
+                  qf_json_number_at(results, "library.points"),
                   qf_string_at(results, "library.workload"));
     qf_sheet_fact(sheet, "change", "from the baseline, by matched pairs, at %g%% confidence",
-                  100 * qf_number_at(qf_sweep_baseline(results), "change.confidence"));
+                  100 * qf_json_number_at(qf_sweep_baseline(results), "change.confidence"));
     qf_sheet_table(sheet);
     for (size_t key = 0; key < json_array_size(keys); key++) {
         qf_sheet_column(sheet, qf_short_key(text_or_empty(json_array_get(keys, key))), false);
@@ -128,7 +129,7 @@ static void append_text(GString *csv, const char *text)
 /* With no machine, the column's title. */
 static void append_number(GString *csv, const json_t *machine, const char *path, const char *title)
 {
-    double number = qf_number_at(machine, path);
+    double number = qf_json_number_at(machine, path);
     if (machine) {
         g_string_append_printf(csv, "%s,", isnan(number) ? "" : qf_format_real(number).text);
     } else {

@@ -57,7 +57,11 @@ START_TEST(results_follow_from_the_samples)
 
     struct test_outcome stats =
         test_qflex("stats", in(first, "samples.csv"), "--error", "99%", "--json");
-    ck_assert(json_equal(test_json(stats.out), json_object_get(results, "uipc")));
+    json_t *estimate = json_deep_copy(json_object_get(results, "uipc"));
+    json_t *of_stats = test_json(stats.out); /* it has those fields, and more */
+    json_object_update_missing(estimate, of_stats);
+    ck_assert(json_equal(of_stats, estimate));
+    json_decref(estimate);
 }
 END_TEST
 

@@ -69,6 +69,9 @@ START_TEST(a_sweep_is_each_timing_compared_with_the_baseline)
     ck_assert_str_eq(text_of(in(out, "machines/l1d.size=64KiB+memory.latency=80ns/samples.csv")),
                      text_of(in(study, "samples.csv")));
 
+    assert_contains(text_of(in(out, "machines/l1d.size=64KiB+memory.latency=400ns/report.html")),
+                    "400ns");
+
     json_t *timed = json_of(test_qflex("time", study, "-o", alone, "--set", "target.l1d.size=4KiB",
                                        "--set", "target.memory.latency=400ns", "--json"));
     double base = number_at(test_json(text_of(in(study, "results.json"))), "uipc.mean");

@@ -270,8 +270,22 @@ START_TEST(a_core_that_mostly_sleeps_does_not_upset_the_pace)
     ck_assert_str_eq(pace_warning(fast, (struct core){0, 0, 1}), "");
 }
 
+START_TEST(a_slow_wave_in_evenly_spaced_points_is_noted)
+{
+    struct qf_sampling even = {0}, random = {.placement = QF_PLACEMENT_RANDOM};
+    json_auto_t *wave = json_pack("{s:i, s:f}", "n", 150, "lag1_autocorrelation", 0.75);
+    json_auto_t *few = json_pack("{s:i, s:f}", "n", 10, "lag1_autocorrelation", 0.75);
+    json_auto_t *noise = json_pack("{s:i, s:f}", "n", 150, "lag1_autocorrelation", 0.1);
+    g_autofree char *note = qf_wave_note(wave, &even);
+    assert_contains(note, "(r = 0.75)");
+    ck_assert(!qf_wave_note(wave, &random) && !qf_wave_note(few, &even) &&
+              !qf_wave_note(noise, &even));
+}
+END_TEST
+
 void test_register(TCase *tests)
 {
+    tcase_add_test(tests, a_slow_wave_in_evenly_spaced_points_is_noted);
     tcase_add_test(tests, the_default_period_is_the_tick_of_the_guests_kernel);
     tcase_add_test(tests, thirty_points_in_100ms_beat_against_the_tick);
     tcase_add_test(tests, the_size_offered_suits_every_period_and_the_limit);
