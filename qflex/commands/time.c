@@ -22,6 +22,21 @@ static bool work(const struct qf_invocation *invocation, struct qf_error *error)
                         QF_CHILD_FIRST_DESCRIPTOR, error);
 }
 
+/* For an error that names a key whose value has a comma. */
+static bool suggest_sweep(char **assignments, struct qf_error *error)
+{
+    for (; error->status == QF_BAD_INPUT && *assignments; assignments++) {
+        g_autofree char *key = g_strndup(*assignments, strcspn(*assignments, "="));
+        if (g_str_has_prefix(key, "target.") && strchr(*assignments, ',') &&
+            strstr(error->message, key)) {
+            g_autofree char *hint = g_strdup(error->hint);
+            return qf_hint(error, "for a list of values, use 'qflex sweep'%s%s",
+                           *hint ? "; for one, " : "", hint);
+        }
+    }
+    return false;
+}
+
 static bool time_library(const struct qf_invocation *invocation, struct qf_error *error)
 {
     if (part) {
@@ -32,7 +47,7 @@ static bool time_library(const struct qf_invocation *invocation, struct qf_error
                 qf_results_publish(&timing.study, &timing.library, &timing.recipe, &timing.samples,
                                    invocation->json, invocation->require, error);
     qf_retiming_release(&timing);
-    return done;
+    return done || suggest_sweep(invocation->assignments, error);
 }
 
 const struct qf_command qf_command_time = {

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "base/text.h"
+#include "base/units.h"
 #include "flexpoint/id.h"
 
 /* A key and its values. With one value it is the same for every machine. */
@@ -70,6 +71,16 @@ static bool check_value(const struct axis *axis, size_t index, struct qf_error *
         qf_reject(error, "in %s, the comma before '%s' could part two values or lie within one",
                   qf_text_excerpt(axis->key).text, qf_text_excerpt(value).text);
         return qf_hint(error, "write numbers with a decimal point and no thousands separator");
+    }
+    /* A latency of 80 is in cycles, and so would pass for one that was meant as 80ns. */
+    const char *before = index > 0 ? axis->values->pdata[index - 1] : "";
+    double seconds;
+    if (*before && !before[strspn(before, "0123456789.")] &&
+        qf_parse_seconds(value, &seconds, error)) {
+        qf_reject(error, "in %s, '%s' has no unit, but '%s' after it has one",
+                  qf_text_excerpt(axis->key).text, qf_text_excerpt(before).text,
+                  qf_text_excerpt(value).text);
+        return qf_hint(error, "give each time its unit, and put any count of cycles last");
     }
     return true;
 }

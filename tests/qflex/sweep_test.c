@@ -37,6 +37,8 @@ static const struct {
     {"target.a=1,2", "target.a=3", false, "is set twice"},
     {"target.a=1,,2", "target.b=1", false, "value 2 of target.a is empty"},
     {"target.a=512,1,024", "target.b=1", false, "the comma before '024'"},
+    {"target.a=80,160ns", "target.b=1", false, "'80' has no unit"},
+    {"target.a=80,0,160", "target.b=1", false, "a=80 a=0 a=160 "},
     {"target.a=1", "target.b=1", false, "needs a list"},
     {"target.a=1,2", "target.b", false, "has no '='"},
 };
@@ -128,6 +130,15 @@ START_TEST(a_bad_machine_is_refused_before_any_work)
 }
 END_TEST
 
+START_TEST(time_leaves_lists_to_sweep)
+{
+    struct test_outcome timed =
+        test_qflex("time", study, "-o", test_path("none"), "--set", "target.core.rob=64,32");
+    assert_status(timed, 2);
+    assert_contains(timed.err, "use 'qflex sweep'");
+}
+END_TEST
+
 START_TEST(a_machine_that_fails_keeps_its_row_and_fails_the_sweep)
 {
     const char *out = test_path("failing");
@@ -197,6 +208,7 @@ void test_register(TCase *tests)
     tcase_add_loop_test(tests, lists_give_machines_in_order, 0, G_N_ELEMENTS(lists));
     tcase_add_test(tests, a_sweep_is_each_timing_compared_with_the_baseline);
     tcase_add_loop_test(tests, a_bad_machine_is_refused_before_any_work, 0, G_N_ELEMENTS(refused));
+    tcase_add_test(tests, time_leaves_lists_to_sweep);
     tcase_add_test(tests, a_machine_that_fails_keeps_its_row_and_fails_the_sweep);
     tcase_add_test(tests, a_targets_name_stays_text_and_in_the_folder);
     tcase_add_test(tests, another_clock_compares_by_instructions_in_a_second);
