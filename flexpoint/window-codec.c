@@ -59,6 +59,7 @@ static bool decode_blocks(struct qf_program *program, const Qf__Pb__Blocks *mess
                                                .user = message->shapes[i] & 1};
         words += length;
     }
+    program->word_count = words; /* any more belong to no block */
     return true;
 }
 
