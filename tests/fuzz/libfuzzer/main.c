@@ -29,6 +29,7 @@ static void write_seeds(const char *corpus)
     for (unsigned i = 0; i < seeds->len; i++) {
         const GByteArray *seed = seeds->pdata[i];
         g_autofree char *name = g_strdup_printf("seed-%u", i);
+        fuzz_require(reader->read(seed, folder), "seed %u is refused, so little would be tried", i);
         if (seed->len <= LONGEST_SEED_BYTES) {
             g_free(fuzz_write(corpus, name, seed->data, seed->len));
         }
