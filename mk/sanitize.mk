@@ -29,6 +29,11 @@ $(BUILD)/sanitize/lib $(BUILD)/fuzz/lib:
 sanitize: | $(BUILD)/sanitize/lib
 	+$(call sanitized_make,sanitize) sanitized-tests
 
+# What takes longer to optimise than to run.
+ifeq ($(MAKECMDGOALS),sanitized-tests)
+$(BUILD)/obj/%_test.o $(BUILD)/obj/qflex/%.o: override CFLAGS += -O0
+endif
+
 # Each test is a process that frees nothing of its own as it ends. The fuzzers look for leaks.
 sanitized-tests: $(PROGRAM) $(BUILD)/share/qflex $(SANITIZED_TESTS)
 	$(SANITIZER_OPTIONS):detect_leaks=0 scripts/run-tests $(JOBS) $(SANITIZED_TESTS)

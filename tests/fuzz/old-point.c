@@ -98,7 +98,8 @@ void append_as_version_2(GByteArray *message, const struct qf_point *point)
 {
     const struct qf_program *program = &point->window.program;
     g_autoptr(GPtrArray) pool = g_ptr_array_new_with_free_func(g_free);
-    g_autofree uint64_t *last = g_new0(uint64_t, program->word_count + 1);
+    uint64_t *last = g_new0(uint64_t, program->word_count + 1);
+    g_ptr_array_add(pool, last);
     Qf__Pb__Window window = QF__PB__WINDOW__INIT;
     window.cycles = point->window.cycles;
     window.frequency = point->window.frequency;

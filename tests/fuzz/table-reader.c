@@ -72,16 +72,14 @@ static void mutate(GByteArray *input, GRand *random, const char *folder)
 
 static struct qf_dataset_request request_of(unsigned options)
 {
-    static const struct qf_dataset_request forced[1 << (8 - FORCED_SHIFT)] = {
-        [3] = {.format = QF_DATASET_TABLE},
-        [4] = {.format = QF_DATASET_GEM5},
-        [5] = {.format = QF_DATASET_CHAMPSIM},
-        [6] = {.counters = QF_COUNTERS_RESET},
-        [7] = {.counters = QF_COUNTERS_CUMULATIVE}};
-    struct qf_dataset_request request = forced[options >> FORCED_SHIFT];
-    request.column = columns[options % G_N_ELEMENTS(columns)];
-    request.first_dump = options & DUMPS ? 2 : 0;
-    return request;
+    unsigned forced = options >> FORCED_SHIFT; /* a format, or from 6 a kind of counters */
+    return (struct qf_dataset_request){.format =
+                                           forced <= QF_DATASET_CHAMPSIM ? forced : QF_DATASET_AUTO,
+                                       .column = columns[options % G_N_ELEMENTS(columns)],
+                                       .counters = forced == 6   ? QF_COUNTERS_RESET
+                                                   : forced == 7 ? QF_COUNTERS_CUMULATIVE
+                                                                 : QF_COUNTERS_AUTO,
+                                       .first_dump = options & DUMPS ? 2 : 0};
 }
 
 static void analyse(struct qf_dataset *samples, bool wants_bootstrap)

@@ -1,4 +1,5 @@
 /* A whole study in which every name that a user chooses is as awkward as a name can be. */
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "tests/qflex/own-tools.h"
@@ -56,6 +57,9 @@ START_TEST(odd_names_stay_text_in_qemu_slurm_and_the_results)
                                             "run: while :; do i=$((i + 1)); done\n");
     move_to_odd_folder("workload");
     g_autofree char *workload = g_strconcat("workload=", odd_folder("workload"), NULL);
+    const char *study = odd_folder("study");
+    /* A link where a log will go must not lead the guest's console out of the study. */
+    ck_assert(mkdir(study, 0777) == 0 && symlink(test_path("ran"), in(study, "boot.log")) == 0);
     ck_assert_int_eq(chdir(test_scratch()), 0);
     g_autoptr(GStrvBuilder) builder = g_strv_builder_new();
     g_strv_builder_add_many(builder, qflex, "run", recipe, "-o", ODD "study", "--executor", "slurm",
@@ -66,7 +70,6 @@ START_TEST(odd_names_stay_text_in_qemu_slurm_and_the_results)
     struct test_outcome outcome = test_run((const char *const *)command);
     assert_status(outcome, 0);
     assert_contains(outcome.err, "has 1 of 1 time task");
-    const char *study = odd_folder("study");
     assert_contains(text_of(in(study, "boot.log")), "[a,b %s $(c) <script>]");
     assert_contains(text_of(in(study, "boot.log")), " a=b,c,,%s");
     assert_is_table_of_numbers(in(study, "samples.csv"));
