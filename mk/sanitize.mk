@@ -14,12 +14,14 @@ SANITIZER_OPTIONS := G_SLICE=always-malloc G_DEBUG=fatal-criticals \
                      ASAN_OPTIONS=abort_on_error=1:quarantine_size_mb=32:malloc_context_size=8
 
 # A test is taken unless its folder or its text shows that it runs guests, daemons or other builds.
-UNSANITIZED_FOLDERS := bench install workloads
+# The slow ones hold a model to a peer or a figure, on code that their neighbours run too.
+SLOW_TESTS ?= timing/kernel_% timing/ddr4_dramsim3% timing/mesh_booksim% uarch/a64_objdump%
+UNSANITIZED := $(addprefix $(BUILD)/tests/,bench/% install/% workloads/% $(SLOW_TESTS))
 UNSANITIZED_SIGNS := /(bare|fault-tools|own-tools|queue-tools|slurm-rig|stage-tools)\.h qf_qemu \
                      qemu-stand-in write_small_recipe qf_image_get qflex..(run|prepare|warm|shell|tune)
 SANITIZED_TESTS := $(patsubst %.c,$(BUILD)/%,$(shell \
     grep -LE $(foreach sign,$(UNSANITIZED_SIGNS),-e '$(sign)') $(patsubst $(BUILD)/%,%.c, \
-        $(filter-out $(foreach folder,$(UNSANITIZED_FOLDERS),$(BUILD)/tests/$(folder)/%),$(TESTS)))))
+        $(filter-out $(UNSANITIZED),$(TESTS)))))
 
 # The plugin and the guest's programs are those of the usual build.
 $(BUILD)/sanitize/lib $(BUILD)/fuzz/lib:
