@@ -71,8 +71,8 @@ static void add_seeds(GPtrArray *seeds, const char *folder)
         REPORT(0, "2 instructions: 100 cycles: 50")
         REPORT(1, "0.25 instructions: 100 cycles: 400")};
     /* clang-format on */
-    for (uint8_t column = 0; column < GEM5_COLUMNS; column++) {
-        add_seed(seeds, gem5, "UTF-8", column);
+    for (unsigned column = 0; column < GEM5_COLUMNS; column++) {
+        add_seed(seeds, gem5, "UTF-8", (uint8_t)column);
     }
     for (size_t i = 0; i < G_N_ELEMENTS(texts); i++) {
         add_seed(seeds, texts[i], "UTF-8", 0);
