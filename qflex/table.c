@@ -46,17 +46,50 @@ static bool check_width(const struct reader *reader, struct qf_error *error)
 static bool check_not_summary(const struct reader *reader, struct qf_error *error)
 {
     static const char *const labels[] = {
-        "total", "totals", "subtotal", "grand total", "sum",   "mean", "average",
-        "avg",   "median", "geomean",  "stddev",      "stdev", NULL,
+        "total",
+        "totals",
+        "subtotal",
+        "grandtotal",
+        "sum",
+        "mean",
+        "average",
+        "avg",
+        "median",
+        "geomean",
+        "gmean",
+        "hmean",
+        "amean",
+        "harmean",
+        "geometricmean",
+        "harmonicmean",
+        "arithmeticmean",
+        "arithmean",
+        "weightedmean",
+        "weightedaverage",
+        "stddev",
+        "stdev",
+        "standarddeviation",
+        NULL,
     };
     struct qf_cell label = reader->row.cells[0];
-    if (label.size == 0 || !g_ascii_isalpha(*label.start)) {
+    char word[24];
+    size_t length = 0;
+    if (label.size == 0 || label.size >= sizeof word || !g_ascii_isalpha(*label.start)) {
+        return true;
+    }
+    for (size_t i = 0; i < label.size; i++) {
+        word[length] = g_ascii_tolower(label.start[i]);
+        length += !strchr(" .:_-", label.start[i]);
+    }
+    word[length] = '\0';
+    bool is_label = false;
+    for (const char *const *known = labels; *known && !is_label; known++) {
+        is_label = **known == *word && strcmp(*known, word) == 0;
+    }
+    if (!is_label) {
         return true;
     }
     label.size -= label.start[label.size - 1] == ':';
-    if (!qf_cell_is_among(&label, labels)) {
-        return true;
-    }
     qf_reject(error, "the row '%s' looks like a summary, not a sample", excerpt(&label).text);
     return qf_hint(error, "remove the row, or rename it if it is a sample");
 }

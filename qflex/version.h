@@ -1,6 +1,7 @@
 #ifndef QF_QFLEX_VERSION_H
 #define QF_QFLEX_VERSION_H
 
-#define QF_VERSION "0.1.0"
+/* Results record it, and papers cite it. Raise it with any release that can change a sample. */
+#define QF_VERSION "0.2.0"
 
 #endif

@@ -8,10 +8,12 @@
 #include "qflex/compare/page.h"
 #include "qflex/compare/summary.h"
 #include "qflex/estimate-output.h"
+#include "qflex/samples/options.h"
 
 static char *folder, *metric, *confidence, *error_bound, *fail_below, *fail_above, *markdown,
     *junit;
 static gboolean paired, unpaired, require;
+static struct qf_dataset_options dataset_options;
 
 static const GOptionEntry options[] = {
     {"output", 'o', 0, G_OPTION_ARG_FILENAME, &folder, "A folder for the results and their page",
@@ -34,6 +36,7 @@ static const GOptionEntry options[] = {
     {"paired", 0, 0, G_OPTION_ARG_NONE, &paired,
      "Refuse studies that cannot be paired, and pair tables row by row", NULL},
     {"unpaired", 0, 0, G_OPTION_ARG_NONE, &unpaired, "Take Welch's interval in any case", NULL},
+    QF_DATASET_OPTIONS(dataset_options),
     G_OPTION_ENTRY_NULL,
 };
 
@@ -56,6 +59,34 @@ static bool parse_limit(const char *option, const char *text, double *limit, str
     return true;
 }
 
+static bool is_input(const char *path, char **operands)
+{
+    static const char *const names[] = {"", "results.json", "samples.csv", "recipe.yaml"};
+    bool found = false;
+    for (; *operands; operands++) {
+        for (size_t i = 0; i < G_N_ELEMENTS(names); i++) {
+            g_autofree char *input = g_build_filename(*operands, names[i], NULL);
+            found = found || qf_is_same_folder(path, input);
+        }
+    }
+    return found;
+}
+
+/* An empty variable in a script would make the next option, perhaps the gate, the path. */
+static bool check_output(const char *option, const char *path, char **operands,
+                         struct qf_error *error)
+{
+    if (path && (!*path || (path[0] == '-' && path[1]))) {
+        qf_reject(error, "%s needs a path, not '%s'", option, path);
+        return qf_hint(error, "write ./ before a name that starts with a dash");
+    }
+    if (path && is_input(path, operands)) {
+        qf_reject(error, "%s %s would overwrite what is compared", option, path);
+        return qf_hint(error, "give another path");
+    }
+    return true;
+}
+
 static bool check_options(const struct qf_invocation *invocation, struct qf_error *error)
 {
     if (paired && unpaired) {
@@ -69,7 +100,9 @@ static bool check_options(const struct qf_invocation *invocation, struct qf_erro
         qf_reject(error, "only one of --json, --markdown and --junit can have standard output");
         return qf_hint(error, "name a file for the others");
     }
-    return !folder || *folder || qf_reject(error, "-o needs a folder's name");
+    return check_output("-o", folder, invocation->operands, error) &&
+           check_output("--markdown", markdown, invocation->operands, error) &&
+           check_output("--junit", junit, invocation->operands, error);
 }
 
 static bool read_question(struct qf_question *question, struct qf_error *error)
@@ -139,11 +172,13 @@ static bool publish(const struct qf_comparison *comparison, bool as_json, struct
 static bool run(const struct qf_invocation *invocation, struct qf_error *error)
 {
     struct qf_question question;
+    struct qf_dataset_request request;
     struct qf_side a = {0}, b = {0};
     struct qf_comparison comparison = {0};
     bool done = check_options(invocation, error) && read_question(&question, error) &&
-                qf_side_read(&a, invocation->operands[0], metric, error) &&
-                qf_side_read(&b, invocation->operands[1], metric, error) &&
+                qf_dataset_request_of(&request, &dataset_options, metric, error) &&
+                qf_side_read(&a, invocation->operands[0], &request, error) &&
+                qf_side_read(&b, invocation->operands[1], &request, error) &&
                 qf_compare(&comparison, &a, &b, &question, error) &&
                 publish(&comparison, invocation->json, error);
     qf_comparison_release(&comparison);

@@ -13,10 +13,11 @@
 #include "qflex/estimate-output.h"
 #include "qflex/progress.h"
 #include "qflex/samples/analysis.h"
+#include "qflex/samples/options.h"
 #include "qflex/table.h"
 
-static char *column_option, *confidence_option, *error_option, *format_option, *dumps_option,
-    *counters_option, *seed_option;
+static char *column_option, *confidence_option, *error_option, *seed_option;
+static struct qf_dataset_options dataset_options;
 static gboolean bootstrap_option;
 
 static const GOptionEntry options[] = {
@@ -31,12 +32,7 @@ static const GOptionEntry options[] = {
     {"bootstrap", 0, 0, G_OPTION_ARG_NONE, &bootstrap_option,
      "Add an interval that allows for skew and autocorrelation", NULL},
     {"seed", 0, 0, G_OPTION_ARG_FILENAME, &seed_option, "Seed of the bootstrap (default: 1)", "N"},
-    {"format", 0, 0, G_OPTION_ARG_FILENAME, &format_option,
-     "table, gem5 or champsim (default: auto, by content)", "FORMAT"},
-    {"dumps", 0, 0, G_OPTION_ARG_FILENAME, &dumps_option,
-     "The dumps of each gem5 file to take, such as 2, 2-9 or 2- (default: all)", "RANGE"},
-    {"counters", 0, 0, G_OPTION_ARG_FILENAME, &counters_option,
-     "reset or cumulative, between gem5's dumps (default: auto, by their ticks)", "KIND"},
+    QF_DATASET_OPTIONS(dataset_options),
     {0},
 };
 
@@ -61,55 +57,6 @@ static bool parse_confidence(struct qf_analysis *analysis, struct qf_error *erro
     return true;
 }
 
-/* Leaves `value` as it is if the option is absent. */
-static bool parse_option(const char *text, struct qf_key key, void *value, struct qf_error *error)
-{
-    return !text || qf_key_parse_value(&key, text, value, error) ||
-           qf_context(error, "%s", key.name);
-}
-
-static bool parse_dumps(struct qf_dataset_request *request, struct qf_error *error)
-{
-    if (!dumps_option) {
-        return true;
-    }
-    g_auto(GStrv) ends = g_strsplit(dumps_option, "-", 2);
-    const char *last_text = ends[0] && ends[1] ? ends[1] : ends[0];
-    guint64 first = 0, last = 0;
-    if (!ends[0] || !g_ascii_string_to_unsigned(ends[0], 10, 1, UINT_MAX, &first, NULL) ||
-        (*last_text && !g_ascii_string_to_unsigned(last_text, 10, first, UINT_MAX, &last, NULL))) {
-        qf_reject(error, "--dumps: '%s' is not a range", qf_text_excerpt(dumps_option).text);
-        return qf_hint(error, "dumps count from 1; write 2, 2-9, or 2- for all but the first");
-    }
-    request->first_dump = first;
-    request->last_dump = last;
-    return true;
-}
-
-static bool parse_request(struct qf_dataset_request *request, struct qf_error *error)
-{
-    /* In the order of their enums; the last two formats are other names for a table. */
-    static const char *const formats[] = {"auto", "table", "gem5", "champsim", "csv", "tsv", NULL};
-    static const char *const kinds[] = {"auto", "reset", "cumulative", NULL};
-    unsigned format = QF_DATASET_AUTO, counters = QF_COUNTERS_AUTO;
-    if (column_option && (!*column_option || !g_utf8_validate(column_option, -1, NULL))) {
-        return qf_reject(error, "--column needs a name, in UTF-8");
-    }
-    if (!parse_option(format_option, (struct qf_key){"--format", QF_KEY_CHOICE, .choices = formats},
-                      &format, error) ||
-        !parse_option(counters_option,
-                      (struct qf_key){"--counters", QF_KEY_CHOICE, .choices = kinds}, &counters,
-                      error)) {
-        return false;
-    }
-    *request = (struct qf_dataset_request){
-        .format = format > QF_DATASET_CHAMPSIM ? QF_DATASET_TABLE : format,
-        .column = column_option,
-        .counters = counters,
-    };
-    return parse_dumps(request, error);
-}
-
 static bool parse_analysis(struct qf_analysis *analysis, struct qf_error *error)
 {
     if (seed_option && !bootstrap_option) {
@@ -122,7 +69,8 @@ static bool parse_analysis(struct qf_analysis *analysis, struct qf_error *error)
     struct qf_key seed = {"--seed", QF_KEY_COUNT, .max = "9223372036854775807"};
     return parse_confidence(analysis, error) &&
            qf_parse_share_option("--error", error_option, "5%", &analysis->error_bound, error) &&
-           parse_option(seed_option, seed, &analysis->seed, error);
+           (!seed_option || qf_key_parse_value(&seed, seed_option, &analysis->seed, error) ||
+            qf_context(error, "--seed"));
 }
 
 /* To count samples twice would narrow the interval for nothing. */
@@ -205,7 +153,8 @@ static bool estimate_inputs(struct inputs *inputs, const struct qf_invocation *i
                             struct qf_error *error)
 {
     struct qf_analysis analysis = {.samples = &inputs->samples};
-    if (!parse_analysis(&analysis, error) || !parse_request(&inputs->request, error)) {
+    if (!parse_analysis(&analysis, error) ||
+        !qf_dataset_request_of(&inputs->request, &dataset_options, column_option, error)) {
         return false;
     }
     for (char **operand = invocation->operands; *operand; operand++) {

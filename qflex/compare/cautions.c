@@ -116,6 +116,22 @@ static void check_metric_fits(json_t *cautions, const struct qf_comparison *self
     }
 }
 
+/* One gate on the side where the metric gets better guards nothing. */
+static void check_gate_side(json_t *cautions, const struct qf_comparison *self)
+{
+    const char *name = self->metric;
+    bool fails_below = !isnan(self->question->fail_below),
+         fails_above = !isnan(self->question->fail_above);
+    bool is_speed = strstr(name, "ipc") || strcmp(name, QF_METRIC_PER_SECOND) == 0;
+    bool is_cost = strstr(name, "pki") || strstr(name, "latency") || g_str_has_prefix(name, "cpi");
+    if (fails_below != fails_above && (fails_below ? is_cost : is_speed)) {
+        add(cautions,
+            "%s %s is better, so this gate fails a gain and passes any loss; was --fail-%s meant?",
+            fails_below ? "less" : "more", qf_text_excerpt(name).text,
+            fails_below ? "above" : "below");
+    }
+}
+
 static void check_study(json_t *cautions, const struct qf_side *side, const char *metric)
 {
     enum { FEW_UNITS = 10 };
@@ -188,6 +204,7 @@ json_t *qf_list_cautions(const struct qf_comparison *comparison)
         check_same_method(cautions, comparison);
         check_metric_fits(cautions, comparison);
     }
+    check_gate_side(cautions, comparison);
     check_study(cautions, comparison->a, comparison->metric);
     check_study(cautions, comparison->b, comparison->metric);
     check_shapes(cautions, comparison);

@@ -82,7 +82,8 @@ bool qf_compare(struct qf_comparison *comparison, const struct qf_side *a, const
                   "is %g, from %g to %g",
                   qf_text_excerpt(self->metric).text, a->path, self->change.a.mean,
                   difference->value, difference->low, difference->high);
-        return qf_hint(error, "swap A and B, or choose another --metric");
+        return qf_hint(error, "%schoose another --metric",
+                       self->change.b.mean > 0 ? "swap A and B, or " : "");
     }
     return true;
 }

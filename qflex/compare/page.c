@@ -4,6 +4,7 @@
 #include "qflex/compare/fields.h"
 #include "qflex/compare/side.h"
 #include "qflex/compare/summary.h"
+#include "qflex/report/stack-key.h"
 #include "qflex/table.h"
 
 enum { MOST_PLOTTED_PAIRS = 5000, MOST_ROWS = 100 };
@@ -266,6 +267,9 @@ struct qf_page *qf_comparison_page(const char *folder, struct qf_error *error)
     } else if (!add_pairs(page, results, folder, error)) {
         qf_page_free(page);
         return NULL;
+    }
+    if (json_object_size(qf_json_at(results, "cpi_stack")) > 0) {
+        qf_page_stack_key(page);
     }
     add_method(page, results);
     return page;

@@ -114,6 +114,17 @@ static bool pair_tables(struct qf_pairing *pairing, const struct qf_side *a,
                   a->path, a->count, b->path, b->count);
         return qf_hint(error, "give both the same cases in the same order, or leave out --paired");
     }
+    if (a->labels == b->labels && a->labels_in_order != b->labels_in_order) {
+        qf_reject(error,
+                  "--paired matches row with row, but the first columns of %s and %s name the same "
+                  "cases in another order",
+                  a->path, b->path);
+        return qf_hint(error, "sort both alike");
+    }
+    if (a->labels && b->labels && a->labels != b->labels) {
+        pairing->notice = g_strdup("the tables' first columns differ; check that each row of A is "
+                                   "the same case as that row of B");
+    }
     pairing->paired = true;
     return true;
 }

@@ -1,23 +1,50 @@
 #include "qflex/compare/side.h"
 
 #include <math.h>
+#include <xxhash.h>
 
 #include "base/spelling.h"
 #include "base/text.h"
-#include "qflex/samples/dataset.h"
 #include "qflex/study/metrics.h"
+#include "qflex/table-layout.h"
 #include "qflex/table.h"
 
 #define COMPONENT_PREFIX "uipc_"
 
-static bool read_table(struct qf_side *side, const char *path, const char *column,
-                       struct qf_error *error)
+/* For a table that has been read, and so is sound. */
+static void hash_labels(struct qf_side *side, const char *text, const char *column)
 {
+    struct qf_table_layout layout;
+    struct qf_error ignored;
+    if (!qf_table_find_layout(&layout, text, side->path, column, &ignored) || layout.column == 0) {
+        return;
+    }
+    struct qf_row *row = g_new(struct qf_row, 1);
+    for (struct qf_table_position at = layout.body;
+         *at.text && qf_row_split(row, at, layout.separator, &ignored); at = row->next) {
+        struct qf_cell label = row->cells[0];
+        if (row->filled > 0) {
+            side->labels_in_order = XXH64(label.start, label.size, side->labels_in_order);
+            side->labels += XXH64(label.start, label.size, 0);
+        }
+    }
+    g_free(row);
+}
+
+static bool read_table(struct qf_side *side, const char *path,
+                       const struct qf_dataset_request *request, struct qf_error *error)
+{
+    if (g_str_has_suffix(path, ".json")) {
+        qf_reject(error, "%s is no table of samples", path);
+        return qf_hint(error, "give the study's folder");
+    }
     g_autofree char *text = qf_text_read(path, QF_TABLE_MAX_BYTES, error);
     struct qf_dataset dataset;
     qf_dataset_init(&dataset);
-    bool read = text && qf_dataset_read(&dataset, text, path,
-                                        &(struct qf_dataset_request){.column = column}, error);
+    bool read = text && qf_dataset_read(&dataset, text, path, request, error);
+    if (read && dataset.from_table) {
+        hash_labels(side, text, request->column);
+    }
     side->count = dataset.values->len;
     side->samples = g_array_steal(dataset.values, NULL);
     side->column = g_strdup(dataset.name);
@@ -41,12 +68,12 @@ static bool read_study(struct qf_side *side, const char *folder, struct qf_error
     return side->totals != NULL;
 }
 
-bool qf_side_read(struct qf_side *side, const char *path, const char *column,
+bool qf_side_read(struct qf_side *side, const char *path, const struct qf_dataset_request *request,
                   struct qf_error *error)
 {
     *side = (struct qf_side){.path = g_utf8_make_valid(path, -1), .warnings = json_array()};
     if (!(g_file_test(path, G_FILE_TEST_IS_DIR) ? read_study(side, path, error)
-                                                : read_table(side, path, column, error))) {
+                                                : read_table(side, path, request, error))) {
         return false;
     }
     if (side->count < 2) {

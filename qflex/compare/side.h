@@ -2,6 +2,7 @@
 #ifndef QF_QFLEX_COMPARE_SIDE_H
 #define QF_QFLEX_COMPARE_SIDE_H
 
+#include "qflex/samples/dataset.h"
 #include "qflex/study/metrics.h"
 #include "qflex/study/saved.h"
 
@@ -19,6 +20,9 @@ struct qf_side {
 
     double *samples; /* of a table */
     char *column;    /* its name there, or NULL */
+    /* Hashes of the text in its first column, if that is not the samples': in order, and in none.
+     */
+    uint64_t labels_in_order, labels;
 };
 
 /* Some of a side's samples, by their rows. */
@@ -27,8 +31,8 @@ struct qf_rows {
     size_t count;
 };
 
-/* `column` may be NULL, and matters only for a table. Release `side` in any case. */
-bool qf_side_read(struct qf_side *side, const char *path, const char *column,
+/* `request` matters only for a table. Release `side` in any case. */
+bool qf_side_read(struct qf_side *side, const char *path, const struct qf_dataset_request *request,
                   struct qf_error *error);
 void qf_side_release(struct qf_side *side);
 

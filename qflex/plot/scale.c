@@ -83,6 +83,20 @@ static void divide_by_ratios(struct qf_scale *scale, bool is_fixed, unsigned ste
     }
 }
 
+static void take_own_ticks(struct qf_scale *scale, const struct qf_axis *axis)
+{
+    const double room = 0.08; /* at each end, as a share of the range */
+    double ratio = axis->is_log ? pow(scale->high / scale->low, room) : 1;
+    double margin = axis->is_log ? 0 : room * (scale->high - scale->low);
+    scale->low = scale->low / ratio - margin;
+    scale->high = scale->high * ratio + margin;
+    for (size_t i = 0; i < axis->own_tick_count; i++) {
+        struct qf_tick *tick = &scale->ticks[scale->tick_count++];
+        tick->value = axis->own_ticks[i];
+        g_snprintf(tick->label, sizeof tick->label, "%.7g", tick->value);
+    }
+}
+
 /* Gives room to data that has no spread that labels could show. */
 static void widen(struct qf_scale *scale, const struct qf_axis *axis)
 {
@@ -117,7 +131,9 @@ struct qf_scale qf_scale_of(const struct qf_axis *axis, double least, double mos
     }
     widen(&scale, axis);
     steps = CLAMP(steps, 1, QF_MAX_TICKS - 3);
-    if (axis->is_log) {
+    if (axis->own_tick_count > 0) {
+        take_own_ticks(&scale, axis);
+    } else if (axis->is_log) {
         divide_by_ratios(&scale, is_fixed, steps);
     } else {
         divide_evenly(&scale, axis->is_whole, is_fixed, steps);

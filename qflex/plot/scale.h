@@ -13,6 +13,8 @@ struct qf_axis {
     bool is_log;      /* values that are not above 0 are left out */
     bool is_reversed; /* it grows leftwards or downwards */
     double low, high; /* if low < high, the range, and marks are cut off there; else the data's */
+    double own_ticks[8]; /* in place of round ones; the caller keeps them well apart */
+    size_t own_tick_count;
 };
 
 enum { QF_MAX_TICKS = 24 };

@@ -3,6 +3,8 @@
 
 #include <math.h>
 
+#include "qflex/report/stack-key.h"
+
 #define STACK_TITLE "CPI stacks"
 #define CPI_UNIT "cycles per instruction"
 
@@ -223,4 +225,5 @@ void qf_section_stacks(struct qf_page *page, const struct qf_subject *subject)
     }
     add_parts(page, subject);
     add_stacks(page, subject);
+    qf_page_stack_key(page);
 }

@@ -59,7 +59,6 @@ static const char *find_disagreement(const struct qf_subject *self)
         warming != (double)self->sampling->detailed_warming) {
         return "sampling.detailed_warming";
     }
-    /* A release that kept these also named the engine of every out-of-order core. */
     json_t *kept = json_object_get(results, "sampling");
     json_auto_t *asked = qf_describe_sampling(&self->saved.recipe);
     for (void *at = json_object_iter(kept); at; at = json_object_iter_next(kept, at)) {
@@ -67,10 +66,6 @@ static const char *find_disagreement(const struct qf_subject *self)
         if (value && !json_equal(value, json_object_iter_value(at))) {
             return "a key of sampling";
         }
-    }
-    if (kept &&
-        (self->target->core.model == QF_CORE_OOO) != (json_object_get(results, "engine") != NULL)) {
-        return "target.core.model";
     }
     return NULL;
 }

@@ -104,3 +104,13 @@ json_t *qf_describe_background(const struct qf_library *library, const struct qf
                      qf_describe_warmed_target(library, &recipe->target), "guest",
                      qf_describe_guest(home, library->checkpoint.text));
 }
+
+json_t *qf_describe_target(const struct qf_target *target)
+{
+    json_t *keys = json_object();
+    for (size_t i = 0; i < qf_target_keys.count; i++) {
+        g_autofree char *value = qf_key_format(&qf_target_keys.rows[i], target);
+        json_object_set_new(keys, qf_target_keys.rows[i].name, json_string(value));
+    }
+    return keys;
+}

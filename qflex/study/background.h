@@ -22,4 +22,7 @@ json_t *qf_describe_warmed_target(const struct qf_library *library, const struct
 /* That `guest`, or NULL unless the study in `folder` has the checkpoint of that id. */
 json_t *qf_describe_guest(const char *folder, const char *checkpoint_id);
 
+/* A new object: each key, without its prefix, and its value as text. */
+json_t *qf_describe_target(const struct qf_target *target);
+
 #endif

@@ -183,6 +183,7 @@ json_t *qf_results_write(const struct qf_study *study, const struct qf_library *
         json_object_set_new(results, "early_stop", describe_early_stop(library, recipe, samples));
     }
     json_object_update_new(results, qf_describe_background(library, recipe, samples));
+    json_object_set_new(results, "target", qf_describe_target(&recipe->target));
     json_object_set_new(results, "points", describe_points(library, recipe, samples));
     json_auto_t *requests = qf_requests_publish(warnings, study, library, recipe, &uipc, error);
     if (!requests) {

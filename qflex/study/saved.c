@@ -3,9 +3,11 @@
 #include <math.h>
 
 #include "base/text.h"
+#include "qflex/study/background.h"
 #include "qflex/table.h"
 
 #define REMAKE "repeat the 'qflex run' or 'qflex time' that made it"
+#define UNDO "undo any edit of it, or " REMAKE
 
 json_t *qf_json_at(const json_t *json, const char *path)
 {
@@ -154,6 +156,31 @@ static bool check_is_file(const char *path, struct qf_error *error)
     return true;
 }
 
+/* Someone may have edited recipe.yaml to run again, and it then names the wrong machine. */
+static bool check_recipe_is_of_results(const struct qf_saved *saved, const char *path,
+                                       struct qf_error *error)
+{
+    json_auto_t *stated = qf_describe_target(&saved->recipe.target);
+    json_t *timed = json_object_get(saved->results, "target"), *value;
+    const char *key;
+    json_object_foreach(timed, key, value)
+    {
+        const char *text = json_string_value(json_object_get(stated, key));
+        if (text && json_is_string(value) && strcmp(text, json_string_value(value)) != 0) {
+            qf_fail(error,
+                    "%s disagrees with its results on target.%s: it has %s, but %s was timed", path,
+                    key, text, qf_text_excerpt(json_string_value(value)).text);
+            return qf_hint(error, UNDO);
+        }
+    }
+    if (islessgreater(qf_json_number_at(saved->results, "unit_cycles"),
+                      (double)saved->recipe.sampling.unit)) {
+        qf_fail(error, "%s disagrees with its results on sampling.unit", path);
+        return qf_hint(error, UNDO);
+    }
+    return true;
+}
+
 bool qf_saved_read(struct qf_saved *saved, const char *folder, struct qf_error *error)
 {
     g_autofree char *recipe = g_build_filename(folder, "recipe.yaml", NULL);
@@ -161,7 +188,8 @@ bool qf_saved_read(struct qf_saved *saved, const char *folder, struct qf_error *
                                .table_path = g_build_filename(folder, "samples.csv", NULL)};
     if (!saved->results || !check_is_study(saved->results, folder, error) ||
         !check_is_file(recipe, error) || !check_is_file(saved->table_path, error) ||
-        !qf_recipe_read_resolved(&saved->recipe, recipe, error)) {
+        !qf_recipe_read_resolved(&saved->recipe, recipe, error) ||
+        !check_recipe_is_of_results(saved, recipe, error)) {
         return false;
     }
     saved->table = qf_text_read(saved->table_path, QF_TABLE_MAX_BYTES, error);

@@ -60,6 +60,18 @@ static void read_values(const struct axis *axis, const char *list)
     }
 }
 
+static bool is_bare(const char *value)
+{
+    return value[strspn(value, "0123456789.")] == '\0';
+}
+
+static bool is_time(const char *value)
+{
+    double seconds;
+    struct qf_error ignored;
+    return !is_bare(value) && qf_parse_seconds(value, &seconds, &ignored);
+}
+
 static bool check_value(const struct axis *axis, size_t index, struct qf_error *error)
 {
     const char *value = axis->values->pdata[index];
@@ -72,15 +84,13 @@ static bool check_value(const struct axis *axis, size_t index, struct qf_error *
                   qf_text_excerpt(axis->key).text, qf_text_excerpt(value).text);
         return qf_hint(error, "write numbers with a decimal point and no thousands separator");
     }
-    /* A latency of 80 is in cycles, and so would pass for one that was meant as 80ns. */
-    const char *before = index > 0 ? axis->values->pdata[index - 1] : "";
-    double seconds;
-    if (*before && !before[strspn(before, "0123456789.")] &&
-        qf_parse_seconds(value, &seconds, error)) {
-        qf_reject(error, "in %s, '%s' has no unit, but '%s' after it has one",
-                  qf_text_excerpt(axis->key).text, qf_text_excerpt(before).text,
+    /* A latency of 120 is in cycles, and so would pass for one that was meant as 120ns. */
+    const char *first = axis->values->pdata[0];
+    if ((is_time(first) && is_bare(value)) || (is_bare(first) && is_time(value))) {
+        qf_reject(error, "%s mixes '%s' with '%s', and a number with no unit is in cycles",
+                  qf_text_excerpt(axis->key).text, qf_text_excerpt(first).text,
                   qf_text_excerpt(value).text);
-        return qf_hint(error, "give each time its unit, and put any count of cycles last");
+        return qf_hint(error, "give every value its unit, or give all in cycles");
     }
     return true;
 }

@@ -41,6 +41,17 @@ static void add_rows(struct qf_page *page, const json_t *results, size_t first)
                    "many, some are significant by chance.");
 }
 
+static bool has_entries(const struct qf_key *key)
+{
+    static const char *const endings[] = {"entries", "rob", "queue", "buffer", "stack"};
+    for (size_t i = 0; i < G_N_ELEMENTS(endings); i++) {
+        if (g_str_has_suffix(key->name, endings[i])) {
+            return true;
+        }
+    }
+    return false;
+}
+
 /* The value in the unit of its key's axis, or NaN. */
 static double quantity_of(const struct qf_key *key, const char *text, const char **unit)
 {
@@ -49,7 +60,7 @@ static double quantity_of(const struct qf_key *key, const char *text, const char
     double seconds = 0;
     switch (key->type) {
     case QF_KEY_COUNT:
-        *unit = strstr(key->help, "ycles") ? "cycles" : "count";
+        *unit = strstr(key->help, "ycles") ? "cycles" : has_entries(key) ? "entries" : "count";
         return qf_parse_count(text, &whole, &ignored) ? (double)whole : NAN;
     case QF_KEY_BYTES:
         *unit = g_str_has_suffix(key->name, "size") ? "KiB" : "bytes";
@@ -60,6 +71,10 @@ static double quantity_of(const struct qf_key *key, const char *text, const char
         return qf_parse_hertz(text, &whole, &ignored) ? (double)whole / 1e9 : NAN;
     case QF_KEY_SECONDS:
     case QF_KEY_SPAN:
+        if (key->type == QF_KEY_SPAN && qf_parse_count(text, &whole, &ignored)) {
+            *unit = "cycles";
+            return (double)whole;
+        }
         *unit = "ns";
         return qf_parse_seconds(text, &seconds, &ignored) ? seconds * 1e9 : NAN;
     default:
@@ -106,7 +121,27 @@ static bool add_to_curve(struct curves *curves, const json_t *machine, const cha
             g_steal_pointer(&label), g_array_new(false, false, sizeof(struct qf_datum))};
     }
     g_array_append_val(curves->list[index].data, datum);
+    g_array_sort(curves->list[index].data, by_x);
     return true;
+}
+
+/* With a tick at each value, if they lie well apart on an even scale or else on one of ratios. */
+static struct qf_axis axis_along(const char *key, const struct curves *curves)
+{
+    const double least_share = 0.14;
+    struct qf_axis axis = {.name = qf_short_key(key), .unit = curves->unit};
+    const GArray *data = curves->list[0].data;
+    const struct qf_datum *points = &g_array_index(data, struct qf_datum, 0);
+    double first = points[0].x, last = points[data->len - 1].x, even = 1, by_ratio = first > 0;
+    for (size_t i = 1; i < data->len; i++) {
+        even = fmin(even, (points[i].x - points[i - 1].x) / (last - first));
+        by_ratio = fmin(by_ratio, log(points[i].x / points[i - 1].x) / log(last / first));
+    }
+    axis.is_log = by_ratio > even;
+    for (size_t i = 0; first < last && fmax(even, by_ratio) >= least_share && i < data->len; i++) {
+        axis.own_ticks[axis.own_tick_count++] = points[i].x;
+    }
+    return axis;
 }
 
 static void plot_curves(struct qf_page *page, const json_t *results, const char *key,
@@ -119,13 +154,11 @@ static void plot_curves(struct qf_page *page, const json_t *results, const char 
     g_autofree char *note =
         g_strdup_printf("The baseline is %s. Bars are %g%% confidence intervals.", baseline,
                         100 * confidence_of(results));
-    struct qf_plot *plot = qf_plot_new(
-        title, QF_PLOT_COLUMN, (struct qf_axis){.name = qf_short_key(key), .unit = curves->unit},
-        (struct qf_axis){y, "%", .has_zero = true});
+    struct qf_plot *plot = qf_plot_new(title, QF_PLOT_COLUMN, axis_along(key, curves),
+                                       (struct qf_axis){y, "%", .has_zero = true});
     qf_plot_rule(plot, NULL, QF_Y, 0, (struct qf_pen){.dash = QF_DOTTED, .colour = QF_GREY});
     for (size_t i = 0; i < curves->count; i++) {
         const struct curve *curve = &curves->list[i];
-        g_array_sort(curve->data, by_x);
         qf_plot_series(plot, *curve->label ? curve->label : NULL,
                        QF_POINTS | QF_LINE | QF_ERROR_BARS, qf_pen_of(i),
                        &g_array_index(curve->data, struct qf_datum, 0), curve->data->len);

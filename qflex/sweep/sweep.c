@@ -75,7 +75,7 @@ static bool time_machine(struct qf_side *side, const struct qf_sweep *sweep, siz
     bool reported = timed && qf_study_report_publish(folder, error);
     qf_retiming_release(&timing);
     *side = (struct qf_side){0};
-    return reported && qf_side_read(side, folder, NULL, error);
+    return reported && qf_side_read(side, folder, &(struct qf_dataset_request){0}, error);
 }
 
 static json_t *valid_text(const char *text)

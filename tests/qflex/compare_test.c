@@ -188,6 +188,13 @@ START_TEST(tables_pair_only_when_asked)
     compared = test_qflex("compare", x, shorter, "--paired");
     assert_status(compared, 2);
     assert_contains(compared.err, "has 4 samples");
+    const char *sorted = test_write("sorted.csv", "run,ipc\na,1.42\nb,1.9\nd,1.9\nc,2.38\n");
+    compared = test_qflex("compare", y, sorted, "--paired", "--metric", "ipc");
+    assert_status(compared, 2);
+    assert_contains(compared.err, "the same cases in another order");
+    compared = test_qflex("compare", y, y, "--paired", "--metric", "ipc", "--fail-above", "1%");
+    assert_status(compared, 0);
+    assert_contains(compared.err, "was --fail-below meant?");
 }
 END_TEST
 
@@ -201,6 +208,8 @@ static const struct {
     {"--confidence", "100%", "below 100%"},
     {"--metric", "l2_mpik", "did you mean 'l2_mpki'"},
     {"--metric", "l2_mpki", "has no value of l2_mpki"},
+    {"--markdown", "--fail-below=-2%", "needs a path"},
+    {"--dumps", "0", "is not a range"},
     {"--require", "-q", "there is none"},
     {"--paired", "--unpaired", "not both"},
     {"--json", "--markdown=-", "only one of"},
@@ -213,6 +222,28 @@ START_TEST(bad_options_are_refused)
     assert_status(compared, 2);
     assert_contains(compared.err, refused[_i].message);
     ck_assert_str_eq(compared.out, "");
+}
+END_TEST
+
+/* After a boot at an IPC of 0.1, A's dumps have 1 and 2, and B's 1.1 and 2.2. */
+START_TEST(gem5s_dumps_compare_without_their_boot)
+{
+    static const unsigned instructions[2][3] = {{100, 1000, 2000}, {100, 1100, 2200}};
+    const char *files[2] = {NULL};
+    for (size_t side = 0; side < 2; side++) {
+        g_autoptr(GString) text = g_string_new(NULL);
+        for (size_t dump = 0; dump < 3; dump++) {
+            g_string_append_printf(text,
+                                   "---------- Begin Simulation Statistics ----------\n"
+                                   "system.cpu.numCycles 1000\nsystem.cpu.committedInsts %u\n"
+                                   "---------- End Simulation Statistics   ----------\n",
+                                   instructions[side][dump]);
+        }
+        files[side] = test_write(side ? "b.txt" : "a.txt", text->str);
+    }
+    json_t *results = json_of(test_qflex("compare", files[0], files[1], "--dumps", "2-",
+                                         "--counters", "reset", "--paired", "--json"));
+    ck_assert_double_eq_tol(number_at(results, "change.mean"), 0.1, 1e-12);
 }
 END_TEST
 
@@ -236,6 +267,8 @@ START_TEST(nothing_of_a_study_or_of_the_user_is_overwritten)
 {
     const char *kept = text_of(in(a, "results.json"));
     assert_status(test_qflex("compare", a, b, "-o", a), 2);
+    ck_assert_str_eq(text_of(in(a, "results.json")), kept);
+    assert_status(test_qflex("compare", a, b, "--junit", in(a, "results.json")), 2);
     ck_assert_str_eq(text_of(in(a, "results.json")), kept);
     const char *notes = test_write("notes/summary.md", "mine");
     assert_status(test_qflex("compare", a, b, "-o", test_path("notes")), 2);
@@ -291,6 +324,7 @@ void test_register(TCase *tests)
     tcase_add_test(tests, no_change_passes_a_gate_at_zero);
     tcase_add_test(tests, tables_pair_only_when_asked);
     tcase_add_loop_test(tests, bad_options_are_refused, 0, G_N_ELEMENTS(refused));
+    tcase_add_test(tests, gem5s_dumps_compare_without_their_boot);
     tcase_add_test(tests, a_mean_of_zero_and_one_sample_are_explained);
     tcase_add_test(tests, nothing_of_a_study_or_of_the_user_is_overwritten);
     tcase_add_test(tests, the_page_plots_the_pairs_and_names_stay_text);

@@ -79,6 +79,8 @@ static const struct {
     {"a,uipc\n0,1,5\n", NULL, "f:2: the row has 3 cells, but the table has 2"},
     {"a,uipc\n0,\"1\n1,2\n", NULL, "f:2: a quote is never closed"},
     {"a,uipc\n0,\"1\"5\n", NULL, "f:2: text follows a cell's closing quote"},
+    {"a,uipc\n0,1\n1,2\nGeo. Mean,3\n", NULL, "f:4: the row 'Geo. Mean' looks like a summary"},
+    {"a,uipc\n0,1\n1,2\nhmean,3\n", NULL, "f:4: the row 'hmean' looks like a summary"},
     {"a,uipc\n0,1\n1,2\nTotal:,3\n", NULL, "f:4: the row 'Total' looks like a summary"},
     {"0,1.5\na,uipc\n1,2\n", NULL, "f:1: this row of numbers is above the header on line 2"},
     {"uipc,uipc\n1,2\n", NULL, "f:1: 2 columns are named 'uipc'"},

@@ -110,7 +110,8 @@ static const struct {
     {"recipe.yaml", "unit: 10k", "unit: 20k", "on sampling.unit"},
     {"recipe.yaml", "sampling.seed: 1", "sampling.seed: 2", "on a key of sampling"},
     {"recipe.yaml", "model: ooo", "model: inorder", "on target.core.model"},
-    {"recipe.yaml", "mesh: 2x1", "mesh: 2x2", "the 4 cores of recipe.yaml"},
+    {"recipe.yaml", "mesh: 2x1", "mesh: 2x2", "on target.mesh"},
+    {"recipe.yaml", "core.rob: 128", "core.rob: 16", "it has 16, but 128 was timed"},
 };
 
 START_TEST(damage_is_named_and_the_old_report_stays)
