@@ -130,6 +130,7 @@ static struct qf_axis axis_along(const char *key, const struct curves *curves)
 {
     const double least_share = 0.14;
     struct qf_axis axis = {.name = qf_short_key(key), .unit = curves->unit};
+    g_autofree char *with_scale = g_strconcat(curves->unit, ", log scale", NULL);
     const GArray *data = curves->list[0].data;
     const struct qf_datum *points = &g_array_index(data, struct qf_datum, 0);
     double first = points[0].x, last = points[data->len - 1].x, even = 1, by_ratio = first > 0;
@@ -137,7 +138,8 @@ static struct qf_axis axis_along(const char *key, const struct curves *curves)
         even = fmin(even, (points[i].x - points[i - 1].x) / (last - first));
         by_ratio = fmin(by_ratio, log(points[i].x / points[i - 1].x) / log(last / first));
     }
-    axis.is_log = by_ratio > even;
+    axis.is_log = data->len > 2 && by_ratio > even;
+    axis.unit = axis.is_log ? g_intern_string(with_scale) : axis.unit;
     for (size_t i = 0; first < last && fmax(even, by_ratio) >= least_share && i < data->len; i++) {
         axis.own_ticks[axis.own_tick_count++] = points[i].x;
     }
