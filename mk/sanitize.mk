@@ -15,7 +15,8 @@ SANITIZER_OPTIONS := G_SLICE=always-malloc G_DEBUG=fatal-criticals \
 
 # A test is taken unless its folder or its text shows that it runs guests, daemons or other builds.
 # The slow ones hold a model to a peer or a figure, on code that their neighbours run too.
-SLOW_TESTS ?= timing/kernel_% timing/ddr4_dramsim3% timing/mesh_booksim% uarch/a64_objdump%
+SLOW_TESTS ?= timing/kernel_% timing/engines% timing/ddr4_dramsim3% timing/mesh_booksim% \
+              uarch/a64_objdump% qflex/study_faults%
 UNSANITIZED := $(addprefix $(BUILD)/tests/,bench/% install/% workloads/% $(SLOW_TESTS))
 UNSANITIZED_SIGNS := /(bare|fault-tools|own-tools|queue-tools|slurm-rig|stage-tools)\.h qf_qemu \
                      qemu-stand-in write_small_recipe qf_image_get qflex..(run|prepare|warm|shell|tune)
