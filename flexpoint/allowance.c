@@ -1,10 +1,19 @@
 #include "flexpoint/allowance.h"
 
+#include <glib.h>
 #include <inttypes.h>
 #include <stdlib.h>
+#include <string.h>
 
 /* A server's point takes about ten times its size, and a checkpoint about six. */
 enum { LEAST_BYTES = 256 << 20, TIMES_FILE = 1024 };
+
+/* So that no sound file is beyond reach, however densely it packs. */
+static bool trusts_files(void)
+{
+    const char *value = getenv("QFLEX_TRUST_FILES");
+    return value && strcmp(value, "1") == 0;
+}
 
 bool qf_allowance_take(struct qf_allowance *allowance, uint64_t count, uint64_t each_bytes,
                        struct qf_error *error)
@@ -14,10 +23,11 @@ bool qf_allowance_take(struct qf_allowance *allowance, uint64_t count, uint64_t 
     }
     uint64_t most = LEAST_BYTES + TIMES_FILE * allowance->file_bytes, bytes;
     if (__builtin_mul_overflow(count, each_bytes, &bytes) ||
-        bytes > most - allowance->taken_bytes) {
+        (bytes > most - MIN(most, allowance->taken_bytes) && !trusts_files())) {
         return qf_fail(error,
                        "unpacked, it would take more than the %" PRIu64
-                       " MiB of memory that a file of %" PRIu64 " bytes may",
+                       " MiB of memory that a file of %" PRIu64
+                       " bytes may, unless QFLEX_TRUST_FILES is 1",
                        most >> 20, allowance->file_bytes);
     }
     allowance->taken_bytes += bytes;

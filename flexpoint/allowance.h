@@ -17,7 +17,8 @@ struct qf_allowance {
 /* Bytes that stand for all that is built from one item, up to the timing model's tables. */
 enum { QF_COST_OF_NUMBER = 32, QF_COST_OF_WORD = 80, QF_COST_OF_MESSAGE_BYTE = 4 };
 
-/* Fails past 256 MiB and 1024 times the file's size. A NULL allowance has no end. */
+/* Fails past 256 MiB and 1024 times the file's size, unless $QFLEX_TRUST_FILES is 1. A NULL
+ * allowance has no end. */
 bool qf_allowance_take(struct qf_allowance *allowance, uint64_t count, uint64_t each_bytes,
                        struct qf_error *error);
 

@@ -36,6 +36,10 @@ static bool fetch(struct qf_error *error)
 {
     g_autofree char *folder = qf_path_in_cache(QF_QEMU_FOLDER);
     g_autofree char *fresh = g_strconcat(folder, ".new", NULL);
+    if (strpbrk(folder, ":;")) { /* the loader would part the path of its libraries there */
+        qf_reject(error, "QEMU cannot run from %s, since that has a colon or a semicolon", folder);
+        return qf_hint(error, "set QFLEX_CACHE to a path without one, or " OWN_QEMU);
+    }
     qf_say("fetching QEMU 10 from Debian's %s into %s", suite(), folder);
     if (!unpack(fresh, error)) {
         struct qf_error ignored;

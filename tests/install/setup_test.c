@@ -41,6 +41,16 @@ START_TEST(doctor_only_looks_and_setup_fetches_once)
 }
 END_TEST
 
+START_TEST(a_cache_whose_path_the_tools_cannot_take_is_refused)
+{
+    start_afresh("odd", BANNER("10.0.7"));
+    g_setenv("QFLEX_CACHE", test_path("a:b"), true);
+    assert_contains(test_qflex("setup").err, "has a colon or a semicolon");
+    g_setenv("QFLEX_CACHE", test_path("a\nb"), true);
+    assert_contains(test_qflex("setup").err, "has a line end");
+}
+END_TEST
+
 START_TEST(of_many_processes_one_fetches)
 {
     start_afresh("many", BANNER("10.0.7"));
@@ -109,6 +119,7 @@ END_TEST
 void test_register(TCase *tests)
 {
     tcase_add_test(tests, doctor_only_looks_and_setup_fetches_once);
+    tcase_add_test(tests, a_cache_whose_path_the_tools_cannot_take_is_refused);
     tcase_add_test(tests, of_many_processes_one_fetches);
     tcase_add_test(tests, a_study_fetches_it_unless_its_recipe_is_wrong_or_one_is_chosen);
     tcase_add_test(tests, only_a_fit_qemu_replaces_what_the_cache_holds);
