@@ -222,8 +222,21 @@ START_TEST(a_list_of_version_5_has_its_spans)
 }
 END_TEST
 
+/* The IPC falls from 0.9105 to 0.461. */
+START_TEST(results_of_each_kind_give_their_report)
+{
+    static const char *const cases[][2] = {
+        {"timed", "0.46"}, {"comparison", "-49.37%"}, {"sweep", "-49.37%"}};
+    const char *copy = copy_folder(in("tests/formats/v6", cases[_i][0]), cases[_i][0]);
+    struct test_outcome reported = test_qflex("report", copy);
+    assert_status(reported, 0);
+    assert_contains(text_of(in(copy, "report.html")), cases[_i][1]);
+}
+END_TEST
+
 void test_register(TCase *tests)
 {
+    tcase_add_loop_test(tests, results_of_each_kind_give_their_report, 0, 3);
     tcase_add_test(tests, a_list_of_version_5_has_its_spans);
     tcase_add_test(tests, a_library_of_version_4_has_its_requests);
     tcase_add_loop_test(tests, lists_of_versions_3_and_4_are_merged_in_either_order, 0, 2);
