@@ -179,7 +179,7 @@ static void add_curves(struct qf_page *page, const json_t *results, const char *
     for (size_t i = 0; fit && i < json_array_size(machines); i++) {
         fit = add_to_curve(&curves, json_array_get(machines, i), key);
     }
-    if (fit && curves.count < json_array_size(machines)) {
+    if (fit && curves.count > 0 && curves.count < json_array_size(machines)) {
         plot_curves(page, results, key, &curves);
     }
     for (size_t i = 0; i < curves.count; i++) {
