@@ -38,6 +38,11 @@ void qf_uncore_free(struct qf_uncore *uncore)
     g_free(uncore);
 }
 
+void qf_uncore_attach_hypervisor(struct qf_uncore *uncore, struct qf_hypervisor *hypervisor)
+{
+    uncore->fabric.hypervisor = hypervisor;
+}
+
 static uint64_t mix_newest_line(uint64_t seed, const struct qf_warm_cache *cache)
 {
     if (cache->count == 0) {
@@ -71,7 +76,8 @@ bool qf_uncore_load(struct qf_uncore *uncore, const struct qf_warm_state *warm,
         return qf_hint(error, "use a mesh of %u tiles, or warm a library for this one",
                        warm->core_count);
     }
-    g_autofree struct qf_warm_line *reordered = qf_smaller_l2_order(warm, &uncore->fabric.target);
+    g_autofree struct qf_warm_line *reordered =
+        uncore->fabric.hypervisor ? NULL : qf_smaller_l2_order(warm, &uncore->fabric.target);
     struct qf_warm_state fitted = *warm;
     fitted.l2.lines = reordered ? reordered : warm->l2.lines;
     if (!uncore->protocol->load(uncore->fabric.protocol, &fitted, error)) {

@@ -15,6 +15,7 @@
 #include "timing/counters.h"
 #include "uarch/target.h"
 
+struct qf_hypervisor;
 struct qf_probe;
 struct qf_uncore;
 
@@ -26,6 +27,12 @@ struct qf_uncore;
 struct qf_uncore *qf_uncore_new(const struct qf_target *target, struct qf_event_queue *queue,
                                 struct qf_timing_counters *counters);
 void qf_uncore_free(struct qf_uncore *uncore);
+
+/*
+ * Puts a new uncore under a hypervisor, which must outlive it. A warm state then has the chip's
+ * numbers for its lines, and is already in the order that this L2 would have had.
+ */
+void qf_uncore_attach_hypervisor(struct qf_uncore *uncore, struct qf_hypervisor *hypervisor);
 
 /*
  * Fills the caches of a new uncore. They may be smaller than those that were warmed. Fails if the

@@ -9,6 +9,9 @@ static const char *const fetch_prefetchers[] = {"none", "next-line", NULL};
 static const char *const data_prefetchers[] = {"none", "stride", NULL};
 static const char *const core_engines[] = {"stepped", "booked", NULL};
 static const char *const replacements[] = {"lru", "srrip", NULL};
+static const char *const sharings[] = {"full", "partial", NULL};
+static const char *const mappings[] = {"simple", "vmcbm", "tcbm", NULL};
+static const char *const truths[] = {"false", "true", NULL};
 static const char *const walk_caches[] = {"perfect", "lru", NULL};
 static const char *const protocols[] = {"directory", NULL};
 static const char *const memory_models[] = {"fixed", "ddr4", NULL};
@@ -90,6 +93,9 @@ static const struct qf_key rows[] = {
     KEY(l2.mshrs, COUNT, "32", "1", "256", "Transactions that each slice may have under way"),
     KEY(l2.replacement, CHOICE, "lru", NULL, NULL, "Its replacement policy",
         .choices = replacements),
+    KEY(l2.sharing, CHOICE, "full", NULL, NULL,
+        "`consolidate`: whether every VM uses all slices, or only those of its own tiles",
+        .choices = sharings),
     KEY(itlb.entries, COUNT, "48", "1", "1024", "Entries in the fully associative I-TLB"),
     KEY(dtlb.entries, COUNT, "48", "1", "1024", "Entries in the fully associative D-TLB"),
     KEY(stlb.entries, COUNT, "1280", "1", "65536", "Entries in the second-level TLB"),
@@ -145,6 +151,12 @@ static const struct qf_key rows[] = {
     DDR4_TIMING(trtrs, "1", "For the data bus to turn to another rank or direction"),
     KEY(ddr4.trfc, COUNT, "560", "1", "10k", "The length of a refresh"),
     KEY(ddr4.trefi, COUNT, "12480", "100", "1G", "Between a rank's refreshes"),
+    KEY(hypervisor.mapping, CHOICE, "simple", NULL, NULL,
+        "`consolidate`: the slice of a VM's new page: that of the next free frame, each of the "
+        "VM's in turn, or that of the first core to touch it",
+        .choices = mappings),
+    KEY(hypervisor.page_sharing, CHOICE, "false", NULL, NULL,
+        "`consolidate`: whether VMs' identical read-only pages get one frame", .choices = truths),
 };
 
 const struct qf_keys qf_target_keys = {"target.", rows, G_N_ELEMENTS(rows)};

@@ -12,6 +12,7 @@ static bool is_used(const struct qf_target *target, const struct qf_predictor *p
     } conditions[] = {
         {"*", "`ooo`:", target->core.model == QF_CORE_OOO},
         {"*", "`fixed`:", target->memory.model == QF_MEMORY_FIXED},
+        {"*", "`consolidate`:", false}, /* which then strikes them off */
         {"ddr4.*", "", target->memory.model == QF_MEMORY_DDR4},
         {"l1i.prefetch_*", "", target->l1i.prefetcher != QF_FETCH_PREFETCHER_NONE},
         {"l1d.prefetch_*", "", target->l1d.prefetcher != QF_DATA_PREFETCHER_NONE},

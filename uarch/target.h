@@ -14,6 +14,8 @@ enum qf_indirect { QF_INDIRECT_BTB, QF_INDIRECT_ITTAGE };
 enum qf_fetch_prefetcher { QF_FETCH_PREFETCHER_NONE, QF_FETCH_PREFETCHER_NEXT_LINE };
 enum qf_data_prefetcher { QF_DATA_PREFETCHER_NONE, QF_DATA_PREFETCHER_STRIDE };
 enum qf_replacement { QF_REPLACEMENT_LRU, QF_REPLACEMENT_SRRIP };
+enum qf_sharing { QF_SHARING_FULL, QF_SHARING_PARTIAL };
+enum qf_mapping { QF_MAPPING_SIMPLE, QF_MAPPING_VMCBM, QF_MAPPING_TCBM };
 enum qf_walk_cache_model { QF_WALK_CACHE_PERFECT, QF_WALK_CACHE_LRU };
 enum qf_coherence { QF_COHERENCE_DIRECTORY };
 enum qf_memory_model { QF_MEMORY_FIXED, QF_MEMORY_DDR4 };
@@ -55,6 +57,7 @@ struct qf_target {
     struct {
         uint64_t slice_size, ways, latency, mshrs;
         unsigned replacement; /* enum qf_replacement */
+        unsigned sharing;     /* enum qf_sharing */
     } l2;
     struct {
         uint64_t entries;
@@ -84,6 +87,10 @@ struct qf_target {
         uint64_t cl, cwl, trcd, trp, tras, trtp, twr, twtr_s, twtr_l, tccd_s, tccd_l;
         uint64_t trrd_s, trrd_l, tfaw, trtrs, trfc, trefi;
     } ddr4;
+    struct {
+        unsigned mapping;      /* enum qf_mapping */
+        unsigned page_sharing; /* 0 or 1 */
+    } hypervisor;
 };
 
 extern const struct qf_keys qf_target_keys;

@@ -101,8 +101,9 @@ static bool load_copy(struct qf_directory *directory, struct qf_l1 *l1,
                       const struct qf_warm_line *warm, struct qf_home_entry home,
                       struct qf_error *error)
 {
-    struct qf_ways set = qf_l1_set(l1, warm->line);
-    if (qf_ways_find(set, warm->line)) {
+    uint64_t own_line = qf_l1_own_line(l1, warm->line);
+    struct qf_ways set = qf_l1_set(l1, own_line);
+    if (qf_ways_find(set, own_line)) {
         return refuse(warm->line, "is listed twice", error);
     }
     unsigned way = qf_ways_oldest(set, l1->all_ways);
@@ -114,7 +115,7 @@ static bool load_copy(struct qf_directory *directory, struct qf_l1 *l1,
     if (!qf_home_add_copy(directory, home, l1->id, copy_of[warm->state])) {
         return refuse(warm->line, "conflicts with its copy in another L1", error);
     }
-    qf_way_append(set, way, warm->line);
+    qf_way_append(set, way, own_line);
     qf_l1_set_copy(l1, warm->line, qf_way_state(set, way), copy_of[warm->state]);
     return true;
 }

@@ -39,7 +39,9 @@ static void prefetch_for_message(const struct qf_timer *event)
     const struct qf_l1 *l1 = &directory->l1s[message->cache];
     const struct qf_l1_transaction *transaction = qf_l1_transaction(l1, message->transaction);
     prefetch_bytes(l1, sizeof *l1);
-    __builtin_prefetch(qf_l1_set(l1, message->line).quads);
+    if (!message->fabric->hypervisor) { /* or else finding the set costs more than it saves */
+        __builtin_prefetch(qf_l1_set(l1, message->line).quads);
+    }
     __builtin_prefetch(transaction);
     __builtin_prefetch(&transaction->acks);
 }

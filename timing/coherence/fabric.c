@@ -108,20 +108,26 @@ static void leave_controller(struct qf_timer *event)
     qf_message_send(message, message->to_tile, message->from_tile, 0);
 }
 
+static uint64_t physical_line(const struct qf_message *message)
+{
+    const struct qf_hypervisor *hypervisor = message->fabric->hypervisor;
+    return hypervisor ? qf_hypervisor_to_physical(hypervisor, message->line) : message->line;
+}
+
 static void reach_controller(struct qf_timer *event)
 {
     struct qf_message *message = QF_CONTAINER_OF(event, struct qf_message, event);
     struct qf_fabric *fabric = message->fabric;
     event->fire = leave_controller;
-    fabric->memory_ops->access(fabric->memory,
-                               qf_memory_controller_of(&fabric->target, message->line),
-                               message->line, message->has_data, event);
+    uint64_t line = physical_line(message);
+    fabric->memory_ops->access(fabric->memory, qf_memory_controller_of(&fabric->target, line), line,
+                               message->has_data, event);
 }
 
 void qf_message_send_to_memory(struct qf_message *message, unsigned tile)
 {
     const struct qf_fabric *fabric = message->fabric;
-    unsigned controller = qf_memory_controller_of(&fabric->target, message->line);
+    unsigned controller = qf_memory_controller_of(&fabric->target, physical_line(message));
     message->event.fire = reach_controller;
     message->network = QF_NETWORK_REQUEST;
     carry(message, tile, fabric->controller_tiles[controller], 0);

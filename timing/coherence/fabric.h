@@ -9,6 +9,7 @@
 #include "base/inline.h"
 #include "timing/coherence/controller.h"
 #include "timing/counters.h"
+#include "timing/hypervisor/hypervisor.h"
 #include "timing/memory/memory.h"
 #include "timing/network/mesh.h"
 #include "uarch/target.h"
@@ -46,8 +47,9 @@ struct qf_probe {
 
 struct qf_fabric {
     struct qf_event_queue *queue;
-    const struct qf_probe *probe; /* NULL outside tests */
-    void *protocol;               /* for `deliver` to find */
+    const struct qf_probe *probe;     /* NULL outside tests */
+    void *protocol;                   /* for `deliver` to find */
+    struct qf_hypervisor *hypervisor; /* NULL if one guest has the chip, with no hypervisor */
     struct qf_mesh *mesh;
     struct qf_message *spare;
     unsigned flits[2]; /* without data, and with */
@@ -67,6 +69,14 @@ struct qf_fabric {
 void qf_fabric_init(struct qf_fabric *fabric, const struct qf_target *target,
                     struct qf_event_queue *queue, struct qf_timing_counters *counters);
 void qf_fabric_release(struct qf_fabric *fabric);
+
+/* A bit for each tile whose L1s may hold the line. */
+static inline uint64_t qf_fabric_peers(const struct qf_fabric *fabric, uint64_t line)
+{
+    return fabric->hypervisor
+               ? qf_hypervisor_peers(fabric->hypervisor, (unsigned)(line % fabric->tiles))
+               : UINT64_MAX >> (QF_MAX_CORES - fabric->tiles);
+}
 
 QF_COLD void qf_fabric_add_spares(struct qf_fabric *fabric);
 

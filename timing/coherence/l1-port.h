@@ -1,6 +1,7 @@
 /*
- * An L1 cache as its core sees it. Addresses are lines: physical address / 64. Everything happens
- * at the event queue's `now`. The latency of a hit is the core's to add, to misses as well.
+ * An L1 cache as its core sees it. Addresses are lines: the guest's physical address / 64.
+ * Everything happens at the event queue's `now`. The latency of a hit is the core's to add, to
+ * misses as well.
  */
 #ifndef QF_TIMING_COHERENCE_L1_PORT_H
 #define QF_TIMING_COHERENCE_L1_PORT_H

@@ -38,6 +38,13 @@ static inline struct qf_l1_transaction *find_eviction(const struct qf_l1 *l1, ui
     return NULL;
 }
 
+static inline uint64_t chip_line(const struct qf_l1 *l1, uint64_t own_line)
+{
+    struct qf_hypervisor *hypervisor = l1->fabric->hypervisor;
+    return G_UNLIKELY(hypervisor) ? qf_hypervisor_to_chip(hypervisor, qf_l1_core(l1->id), own_line)
+                                  : own_line;
+}
+
 static struct qf_timing_counters *core_counters(const struct qf_l1 *l1)
 {
     return &l1->fabric->counters[qf_l1_core(l1->id)];
@@ -124,24 +131,23 @@ static bool allows(const struct qf_l1_line *held, bool write)
     return held->copy >= (write ? QF_COPY_EXCLUSIVE : QF_COPY_SHARED);
 }
 
-static inline void use_line(struct qf_l1 *l1, struct qf_ways set, unsigned way, uint64_t line)
+static inline void use_line(struct qf_l1 *l1, struct qf_ways set, unsigned way)
 {
     struct qf_l1_line *held = qf_way_state(set, way);
     *l1->counters.useful_prefetches += held->prefetched;
     held->prefetched = false;
-    qf_l1_refresh_flags(line, held);
+    qf_l1_refresh_flags(held);
     qf_ways_touch(set, way);
 }
 
-static inline bool try_to_hit(struct qf_l1 *l1, struct qf_ways set, unsigned way, uint64_t line,
-                              bool write)
+static inline bool try_to_hit(struct qf_l1 *l1, struct qf_ways set, unsigned way, bool write)
 {
     struct qf_l1_line *held = qf_way_state(set, way);
     if (!allows(held, write)) {
         return false;
     }
     held->copy = write ? QF_COPY_MODIFIED : held->copy;
-    use_line(l1, set, way, line);
+    use_line(l1, set, way);
     return true;
 }
 
@@ -150,7 +156,7 @@ bool qf_l1_search(struct qf_l1_port *port, uint64_t line, bool write)
     struct qf_l1 *l1 = l1_of(port);
     struct qf_ways set = qf_l1_set(l1, line);
     uint32_t found = qf_ways_find(set, line);
-    return found && try_to_hit(l1, set, qf_first_way(found), line, write);
+    return found && try_to_hit(l1, set, qf_first_way(found), write);
 }
 
 /* The oldest way without an MSHR. False if there is none. */
@@ -217,7 +223,7 @@ static void start_upgrade(struct qf_l1 *l1, struct qf_l1_transaction *mshr)
 static inline struct qf_l1_transaction *move_to_buffer(struct qf_l1 *l1, struct qf_ways set,
                                                        unsigned way)
 {
-    uint64_t line = qf_way_line(set, way);
+    uint64_t line = chip_line(l1, qf_way_line(set, way));
     struct qf_l1_transaction *eviction = pool_take(&l1->evictions, line);
     eviction->evicted = *(const struct qf_l1_line *)qf_way_state(set, way);
     qf_values_set(&l1->values, eviction->slot, qf_values_get(&l1->values, slot_of(l1, set, way)));
@@ -227,9 +233,10 @@ static inline struct qf_l1_transaction *move_to_buffer(struct qf_l1 *l1, struct 
 
 /* Each of these two returns the MSHR to wait in, or NULL if the access is blocked. */
 static QF_ALWAYS_INLINE struct qf_l1_transaction *start_fill(struct qf_l1 *l1, struct qf_ways set,
-                                                             uint64_t line, bool write,
+                                                             uint64_t own_line, bool write,
                                                              enum qf_l1_purpose purpose)
 {
+    uint64_t line = chip_line(l1, own_line);
     unsigned way;
     if (pool_is_full(&l1->mshrs) || !choose_victim(l1, set, &way) || find_eviction(l1, line) ||
         (pool_is_full(&l1->evictions) && qf_way_is_present(set, way))) {
@@ -238,7 +245,7 @@ static QF_ALWAYS_INLINE struct qf_l1_transaction *start_fill(struct qf_l1 *l1, s
     struct qf_l1_transaction *eviction =
         qf_way_is_present(set, way) ? move_to_buffer(l1, set, way) : NULL;
     qf_ways_touch(set, way);
-    qf_way_assign(set, way, line);
+    qf_way_assign(set, way, own_line);
     struct qf_l1_transaction *mshr = take_mshr(l1, set, way, line);
     mshr->held->copy = QF_COPY_NONE;
     mshr->held->prefetched = purpose == QF_FOR_PREFETCH;
@@ -252,19 +259,19 @@ static QF_ALWAYS_INLINE struct qf_l1_transaction *start_fill(struct qf_l1 *l1, s
 }
 
 static struct qf_l1_transaction *join_or_upgrade(struct qf_l1 *l1, struct qf_ways set, unsigned way,
-                                                 uint64_t line)
+                                                 uint64_t own_line)
 {
     const struct qf_l1_line *held = qf_way_state(set, way);
     if (!held->mshr) {
         if (pool_is_full(&l1->mshrs)) {
             return NULL;
         }
-        start_upgrade(l1, take_mshr(l1, set, way, line));
+        start_upgrade(l1, take_mshr(l1, set, way, chip_line(l1, own_line)));
     } else if (held->prefetched) {
         ++*l1->counters.late_prefetches;
         count_start(l1, mshr_of(l1, held), QF_FOR_MISS);
     }
-    use_line(l1, set, way, line);
+    use_line(l1, set, way);
     return mshr_of(l1, held);
 }
 
@@ -285,7 +292,7 @@ enum qf_l1_outcome qf_l1_request(struct qf_l1_port *port, uint64_t line, bool wr
     }
     struct qf_ways set = qf_l1_set(l1, line);
     uint32_t found = qf_ways_find(set, line);
-    if (found && try_to_hit(l1, set, qf_first_way(found), line, write)) {
+    if (found && try_to_hit(l1, set, qf_first_way(found), write)) {
         return QF_L1_HIT;
     }
     struct qf_l1_transaction *mshr = found ? join_or_upgrade(l1, set, qf_first_way(found), line)
@@ -316,8 +323,9 @@ bool qf_l1_prefetch(struct qf_l1_port *port, uint64_t line)
 
 struct qf_l1_found qf_l1_find(struct qf_l1 *l1, uint64_t line)
 {
-    struct qf_ways set = qf_l1_set(l1, line);
-    uint32_t found = qf_ways_find(set, line);
+    uint64_t own_line = qf_l1_own_line(l1, line);
+    struct qf_ways set = qf_l1_set(l1, own_line);
+    uint32_t found = qf_ways_find(set, own_line);
     if (found) {
         struct qf_l1_line *held = qf_way_state(set, qf_first_way(found));
         return (struct qf_l1_found){held, held->mshr ? mshr_of(l1, held) : NULL,
@@ -340,8 +348,9 @@ uint32_t *qf_l1_value(struct qf_l1_port *port, uint64_t line)
 
 void qf_l1_vacate(struct qf_l1 *l1, uint64_t line)
 {
-    struct qf_ways set = qf_l1_set(l1, line);
-    qf_way_remove(set, qf_first_way(qf_ways_find(set, line)));
+    uint64_t own_line = qf_l1_own_line(l1, line);
+    struct qf_ways set = qf_l1_set(l1, own_line);
+    qf_way_remove(set, qf_first_way(qf_ways_find(set, own_line)));
 }
 
 void qf_l1_serve_waiters(struct qf_l1 *l1, struct qf_l1_transaction *mshr)

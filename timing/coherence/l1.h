@@ -4,6 +4,9 @@
  *
  * A miss takes its way, and evicts, when it starts. A line with an MSHR is never evicted, and a
  * line being evicted is not requested again until the protocol has finished with it.
+ *
+ * Under a hypervisor, the core and the arrays know a line by the guest's number for it, and the
+ * protocol by the chip's. Here every line is the chip's, unless it is called `own_line`.
  */
 #ifndef QF_TIMING_COHERENCE_L1_H
 #define QF_TIMING_COHERENCE_L1_H
@@ -113,9 +116,16 @@ struct qf_l1_found {
 
 struct qf_l1_found qf_l1_find(struct qf_l1 *l1, uint64_t line);
 
-static inline struct qf_ways qf_l1_set(const struct qf_l1 *l1, uint64_t line)
+static inline uint64_t qf_l1_own_line(const struct qf_l1 *l1, uint64_t line)
 {
-    return (struct qf_ways){&l1->quads[(line & l1->set_mask) * l1->quad_count], l1->quad_count};
+    const struct qf_hypervisor *hypervisor = l1->fabric->hypervisor;
+    return G_UNLIKELY(hypervisor) ? qf_hypervisor_to_guest(hypervisor, qf_l1_core(l1->id), line)
+                                  : line;
+}
+
+static inline struct qf_ways qf_l1_set(const struct qf_l1 *l1, uint64_t own_line)
+{
+    return (struct qf_ways){&l1->quads[(own_line & l1->set_mask) * l1->quad_count], l1->quad_count};
 }
 
 /* A request carries its transaction's id, and the answers bring it back. */
@@ -134,7 +144,7 @@ static inline void qf_l1_note_supplier(const struct qf_l1 *l1, struct qf_l1_tran
 }
 
 /* Must follow every change to the copy of a line in the cache, or to `prefetched`. */
-static inline void qf_l1_refresh_flags(uint64_t line, struct qf_l1_line *held)
+static inline void qf_l1_refresh_flags(struct qf_l1_line *held)
 {
     static const uint8_t flags[][QF_COPY_MODIFIED + 1] = {
         [false] = {[QF_COPY_SHARED] = QF_L1_READY_TO_READ,
@@ -142,7 +152,7 @@ static inline void qf_l1_refresh_flags(uint64_t line, struct qf_l1_line *held)
                    [QF_COPY_EXCLUSIVE] = QF_L1_READY_TO_READ,
                    [QF_COPY_MODIFIED] = QF_L1_READY_TO_READ | QF_L1_READY_TO_WRITE},
         [true] = {0}};
-    qf_state_set_flags(held, line, flags[held->prefetched][held->copy]);
+    qf_state_set_flags(held, flags[held->prefetched][held->copy]);
 }
 
 void qf_l1_vacate(struct qf_l1 *l1, uint64_t line);
@@ -152,7 +162,7 @@ static inline void qf_l1_set_copy(struct qf_l1 *l1, uint64_t line, struct qf_l1_
                                   enum qf_copy copy)
 {
     held->copy = (uint8_t)copy;
-    qf_l1_refresh_flags(line, held);
+    qf_l1_refresh_flags(held);
     if (!held->mshr && copy == QF_COPY_NONE) {
         qf_l1_vacate(l1, line);
     }

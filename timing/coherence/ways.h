@@ -133,11 +133,11 @@ static inline void qf_way_assign(struct qf_ways set, unsigned way, uint64_t line
     quad->high[way % QF_LANES] = (uint32_t)(qf_key_of(line) >> 32);
 }
 
-/* For the way whose state this is, and which holds `line`. */
-static inline void qf_state_set_flags(void *state, uint64_t line, uint32_t flags)
+/* For the way whose state this is. */
+static inline void qf_state_set_flags(void *state, uint32_t flags)
 {
     uint32_t *low = (void *)((char *)state - offsetof(struct qf_quad, state));
-    *low = (uint32_t)qf_key_of(line) + flags;
+    *low = (*low & ~(uint32_t)QF_KEY_FLAGS) | flags;
 }
 
 static inline void qf_way_remove(struct qf_ways set, unsigned way)

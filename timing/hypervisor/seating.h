@@ -1,0 +1,17 @@
+/* Which tiles each VM gets. */
+#ifndef QF_TIMING_HYPERVISOR_SEATING_H
+#define QF_TIMING_HYPERVISOR_SEATING_H
+
+#include "timing/hypervisor/vm.h"
+
+/*
+ * Fills in the tiles of VMs whose cores the mesh has room for. From the largest VM down, each takes
+ * the squarest free rectangle, the first in tile order; or, if there is none, the free tiles that
+ * are nearest to the first. Its cores lie on its tiles in order.
+ */
+void qf_seat_vms(struct qf_vm *vms, unsigned count, struct qf_shape mesh);
+
+/* The squarest mesh of so many tiles, with no more rows than columns. */
+struct qf_shape qf_squarest_mesh(unsigned tiles);
+
+#endif
