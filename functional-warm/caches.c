@@ -210,6 +210,11 @@ static void note_touch(uint64_t line, unsigned core)
     }
 }
 
+bool qf_caches_have_touched(uint64_t paddr)
+{
+    return self.page_is_touched[(paddr - QF_RAM_BASE) >> QF_PAGE_SHIFT];
+}
+
 /* Gives the policy its say, and tells it of the fill. An empty way is older than any line. */
 static size_t fill_by_policy(size_t first, size_t oldest)
 {

@@ -26,6 +26,9 @@ void qf_caches_expect(uint64_t line);
 /* The share of the L2 that holds a line. */
 double qf_caches_l2_share(void);
 
+/* Whether the L2 ever held a line of this address's 4 KiB of RAM. */
+bool qf_caches_have_touched(uint64_t paddr);
+
 /* Fills in the caches and first touches of `state`, whose cores exist, between two rounds. */
 void qf_caches_save(struct qf_warm_state *state, uint64_t round, uint64_t round_cycles);
 

@@ -191,15 +191,20 @@ static void use_unreported_line(struct qf_live_core *core, uint32_t site, uint64
     }
 }
 
+uint64_t qf_follow_prefetch_address(const struct qf_live_core *core, uint32_t site)
+{
+    unsigned index = qf_site_index(site, core->pc);
+    return qf_prefetch_address(qf_live_core_word(core, index), core->registers,
+                               core->pc + 4 * (uint64_t)index);
+}
+
 void qf_follow_prefetch(unsigned wrong_vcpu, void *data)
 {
     (void)wrong_vcpu;
     struct qf_live_core *core = qf_cores.running;
     if (core) {
-        unsigned index = qf_site_index(GPOINTER_TO_UINT(data), core->pc);
         use_unreported_line(core, GPOINTER_TO_UINT(data),
-                            qf_prefetch_address(qf_live_core_word(core, index), core->registers,
-                                                core->pc + 4 * (uint64_t)index));
+                            qf_follow_prefetch_address(core, GPOINTER_TO_UINT(data)));
     }
 }
 

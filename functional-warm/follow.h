@@ -27,4 +27,7 @@ qemu_access_callback qf_follow_piece;
  */
 qemu_exec_callback qf_follow_prefetch, qf_follow_zeroing;
 
+/* The virtual address of the prefetch that the core is about to execute. */
+uint64_t qf_follow_prefetch_address(const struct qf_live_core *core, uint32_t site);
+
 #endif

@@ -3,6 +3,7 @@
 #include <inttypes.h>
 
 #include "functional-warm/audit.h"
+#include "functional-warm/census.h"
 #include "functional-warm/follow.h"
 #include "functional-warm/operands.h"
 #include "functional-warm/report.h"
@@ -73,7 +74,7 @@ static void on_unexpected_access(unsigned wrong_vcpu, uint32_t info, uint64_t va
 }
 
 static void follow_instruction(struct qemu_block *block, const struct qf_code *code, unsigned index,
-                               bool audit)
+                               const struct qf_job *job)
 {
     struct qemu_insn *insn = qemu_plugin_tb_get_insn(block, index);
     uint64_t pc = code->paddr + 4 * (uint64_t)index;
@@ -90,18 +91,20 @@ static void follow_instruction(struct qemu_block *block, const struct qf_code *c
         if (qf_prefetch_is_for_data(word)) {
             enum qf_event_kind kind =
                 qf_prefetch_is_for_store(word) ? QF_EVENT_PREFETCH_WRITE : QF_EVENT_PREFETCH_READ;
-            qemu_plugin_register_vcpu_insn_exec_cb(insn, qf_follow_prefetch, QEMU_READS_REGISTERS,
-                                                   GUINT_TO_POINTER(qf_site(pc, 1, kind)));
+            bool counts_as_write = job->mode == QF_JOB_CENSUS && kind == QF_EVENT_PREFETCH_WRITE;
+            qemu_plugin_register_vcpu_insn_exec_cb(
+                insn, counts_as_write ? qf_census_follow_prefetch : qf_follow_prefetch,
+                QEMU_READS_REGISTERS, GUINT_TO_POINTER(qf_site(pc, 1, kind)));
         }
     } else if (decoded.memory_bytes > 0) {
-        follow_accesses(insn, &decoded, pc, audit);
-    } else if (decoded.insn_class == QF_CLASS_UNKNOWN || audit) {
+        follow_accesses(insn, &decoded, pc, job->audit);
+    } else if (decoded.insn_class == QF_CLASS_UNKNOWN || job->audit) {
         watch_accesses(insn, on_unexpected_access, GUINT_TO_POINTER(word));
     }
 }
 
 static void follow_block(struct qemu_block *block, const uint32_t *words, unsigned length,
-                         bool audit)
+                         const struct qf_job *job)
 {
     uint64_t paddr =
         QF_RAM_BASE + ((uintptr_t)qemu_plugin_insn_haddr(qemu_plugin_tb_get_insn(block, 0)) -
@@ -116,11 +119,11 @@ static void follow_block(struct qemu_block *block, const uint32_t *words, unsign
     const struct qf_code *code = qf_handle_code((uintptr_t)handle);
     qemu_plugin_register_vcpu_tb_exec_cb(block, qf_follower_of((uintptr_t)handle),
                                          QEMU_READS_NO_REGISTERS, handle);
-    if (audit) {
+    if (job->audit) {
         qemu_plugin_register_vcpu_tb_exec_cb(block, qf_audit_block, QEMU_READS_REGISTERS, handle);
     }
     for (unsigned i = 0; i < length; i++) {
-        follow_instruction(block, code, i, audit);
+        follow_instruction(block, code, i, job);
     }
 }
 
@@ -171,7 +174,7 @@ void qf_instrument(struct qemu_block *block, const struct qf_job *job)
         words[i] = GUINT32_FROM_LE(words[i]);
     }
     if (warming && !qf_qemu_in_second_set()) {
-        follow_block(block, words, length, job->audit);
+        follow_block(block, words, length, job);
     } else {
         bool tallied = job->tally_rounds > 0 && qf_qemu_in_user_mode();
         qemu_plugin_register_vcpu_tb_exec_cb(block,

@@ -14,12 +14,13 @@
 #include "uarch/predictor-list.h"
 
 enum qf_job_mode {
-    QF_JOB_BOOT,  /* schedule only, and stop the guest once it is ready */
-    QF_JOB_WARM,  /* warm, and write points */
-    QF_JOB_FLOOR, /* schedule, and take every access with an empty callback: warming's speed limit
-                   */
-    QF_JOB_RUN,   /* schedule only, from a checkpoint */
-    QF_JOB_LIVE,  /* warm, then hand over what the cores execute: see live.h */
+    QF_JOB_BOOT,   /* schedule only, and stop the guest once it is ready */
+    QF_JOB_WARM,   /* warm, and write points */
+    QF_JOB_FLOOR,  /* schedule, and take every access with an empty callback: warming's speed limit
+                    */
+    QF_JOB_RUN,    /* schedule only, from a checkpoint */
+    QF_JOB_LIVE,   /* warm, then hand over what the cores execute: see live.h */
+    QF_JOB_CENSUS, /* warm, and find the pages that stay constant: see census.h */
 };
 
 /* One point of a plan that lists them. */
@@ -96,7 +97,7 @@ struct qf_job {
 
 static inline bool qf_job_warms(const struct qf_job *job)
 {
-    return job->mode == QF_JOB_WARM || job->mode == QF_JOB_LIVE;
+    return job->mode == QF_JOB_WARM || job->mode == QF_JOB_LIVE || job->mode == QF_JOB_CENSUS;
 }
 
 enum qf_report_kind {
@@ -111,8 +112,9 @@ enum qf_report_kind {
     QF_REPORT_GUEST_ENDED,  /* `signal` */
     QF_REPORT_ERROR,        /* a struct qf_error follows the report */
 
-    QF_REPORT_LIVE,  /* `payload_bytes` follow the report: see live.h */
-    QF_REPORT_TALLY, /* likewise: see tally.h */
+    QF_REPORT_LIVE,   /* `payload_bytes` follow the report: see live.h */
+    QF_REPORT_TALLY,  /* likewise: see tally.h */
+    QF_REPORT_CENSUS, /* likewise: see census.h */
 };
 
 struct qf_report {
@@ -133,7 +135,10 @@ struct qf_report {
 
     enum qf_warmth warmth; /* of the L2, for QF_REPORT_THRESHOLD */
     uint64_t payload_bytes;
-    /* For QF_REPORT_READY of QF_JOB_WARM: as a point's origin would have them at this round. */
+    /*
+     * For QF_REPORT_READY of QF_JOB_WARM, and QF_REPORT_POINT of QF_JOB_CENSUS: as a point's origin
+     * would have them at this round.
+     */
     uint64_t core_instructions[QF_MAX_CORES];
 };
 

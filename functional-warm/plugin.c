@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
+#include "functional-warm/census.h"
 #include "functional-warm/cores.h"
 #include "functional-warm/instrument.h"
 #include "functional-warm/live.h"
@@ -53,6 +54,8 @@ static void between_rounds(uint64_t round)
         qf_scheduler_stop();
     } else if (job.mode == QF_JOB_LIVE) {
         qf_live_step(&job, round);
+    } else if (job.mode == QF_JOB_CENSUS) {
+        qf_census_step(&job, listed, round);
     } else if (warming && job.points.count > 0 ? qf_points_step_listed(&job, listed, round)
                                                : round == job.last_round && round > 0) {
         qf_report_last((struct qf_report){.kind = QF_REPORT_DONE});

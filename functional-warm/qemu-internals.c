@@ -17,8 +17,14 @@ void qemu_system_vmstop_request(int run_state);
 void *qemu_ram_block_by_name(const char *name);
 void *qemu_ram_get_host_addr(void *block);
 uint64_t qemu_ram_get_used_length(void *block);
+void *memory_region_from_host(const void *host, uint64_t *offset);
+struct qf_writes *memory_region_snapshot_and_clear_dirty(void *region, uint64_t offset,
+                                                         uint64_t bytes, unsigned client);
+bool memory_region_snapshot_get_dirty(void *region, struct qf_writes *snapshot, uint64_t offset,
+                                      uint64_t bytes);
 
 enum {
+    DIRTY_MEMORY_VGA = 0, /* a record that is always kept, and that only a display would read */
     RUN_STATE_PAUSED = 4,
     REGISTER_SEARCH_BYTES = 32 * 1024, /* well inside QEMU's object for an Arm CPU */
     CLUSTER_BIT = 1 << 24,             /* in a block's compile flags, the lowest of its cluster */
@@ -28,6 +34,7 @@ struct qf_ram qf_ram;
 
 static struct qemu_register *system_registers[QF_SYSTEM_REGISTERS];
 static GByteArray *buffer;
+static void *ram_region;
 static size_t registers_offset, flags_offset;
 static uint32_t first_flags;
 
@@ -196,6 +203,31 @@ void qf_qemu_skip_instruction(unsigned page_offset)
     struct qf_registers *registers = (struct qf_registers *)qf_qemu_registers(current_cpu);
     registers->pc = registers->pc - registers->pc % 4096 + page_offset + 4;
     cpu_loop_exit_restore(current_cpu, 0);
+}
+
+struct qf_writes *qf_qemu_take_writes(void)
+{
+    return memory_region_snapshot_and_clear_dirty(ram_region, 0, qf_ram.bytes, DIRTY_MEMORY_VGA);
+}
+
+bool qf_writes_have(struct qf_writes *writes, uint64_t paddr)
+{
+    return memory_region_snapshot_get_dirty(ram_region, writes, paddr - QF_RAM_BASE, 4096);
+}
+
+void qf_qemu_forget_writes(void)
+{
+    uint64_t offset;
+    ram_region = memory_region_from_host(qf_ram.host, &offset);
+    if (!ram_region || offset != 0) {
+        unfit("the guest's RAM is not one region");
+    }
+    g_free(qf_qemu_take_writes());
+    struct qf_writes *none = qf_qemu_take_writes();
+    if (memory_region_snapshot_get_dirty(ram_region, none, 0, qf_ram.bytes)) {
+        unfit("its record of written pages cannot be cleared");
+    }
+    g_free(none);
 }
 
 /*

@@ -99,6 +99,20 @@ _Noreturn void qf_qemu_refuse_block(void *caller);
  */
 _Noreturn void qf_qemu_skip_instruction(unsigned page_offset);
 
+/*
+ * QEMU records each page of RAM that a vCPU writes, by any means: DC ZVA and a table walk's update
+ * of a descriptor too. Reading the record costs the guest no instruction and ends no block.
+ */
+struct qf_writes;
+
+void qf_qemu_forget_writes(void);
+
+/* Those since the last call of either. Free them with g_free. */
+struct qf_writes *qf_qemu_take_writes(void);
+
+/* Whether the 4 KiB of RAM that start at `paddr` are among them. */
+bool qf_writes_have(struct qf_writes *writes, uint64_t paddr);
+
 /* Asks for the guest to be paused. Any vCPU may be offered blocks before it is. */
 void qf_qemu_pause(void);
 
