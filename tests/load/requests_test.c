@@ -1,4 +1,8 @@
 /* A study under a tuned load, of a server that computes for a fixed 100 us at each request. */
+#include <xxhash.h>
+
+#include "base/file.h"
+#include "qflex/consolidate/census-points.h"
 #include "tests/load/queue-tools.h"
 
 #define LOAD "load: {rate: 5k/s, objective: p90 < 1ms, trial: 100, settle: 20}\n"
@@ -144,6 +148,59 @@ START_TEST(requests_counted_beside_warming_are_those_counted_after_it)
 }
 END_TEST
 
+/* The server is static, so its code lies in its file as it does from this address on. */
+static size_t check_servers_code(const struct qf_census *census, const struct qf_program *program,
+                                 GBytes *server)
+{
+    enum { BASE = 0x400000, PAGE_BYTES = 4096 };
+    size_t size, checked = 0;
+    const char *bytes = g_bytes_get_data(server, &size);
+    for (size_t i = 0; i < program->block_count; i++) {
+        const struct qf_block *block = &program->blocks[i];
+        uint64_t offset = (block->pc - BASE) / PAGE_BYTES * PAGE_BYTES;
+        if (block->user && offset < size - PAGE_BYTES) {
+            uint64_t page = qf_page_paddr(&program->pages[block->page], block->pc) / PAGE_BYTES -
+                            QF_CENSUS_FIRST_PAGE;
+            ck_assert_uint_eq(census->flags[page], QF_CENSUS_TOUCHED);
+            ck_assert_uint_eq(census->contents[page], XXH3_64bits(bytes + offset, PAGE_BYTES));
+            checked++;
+        }
+    }
+    return checked;
+}
+
+START_TEST(a_census_repeats_tuned_epochs_with_spans_and_finds_the_servers_code_constant)
+{
+    assert_status(
+        run_on_queue("run", "census", LOAD "sampling.epochs: 2\nsampling.warming_span: 100us\n"),
+        0);
+    const struct qf_library *library = library_in(test_path("census"));
+    ck_assert(library->epochs == 2 && library->span_cycles > 0);
+    struct qf_error error;
+    struct qf_census census = {0};
+    struct qf_progress progress;
+    struct qf_point point;
+    size_t disputed = 0;
+    g_setenv("QFLEX_PREFIX", test_built("."), true);
+    qf_progress_set_quiet(true);
+    qf_progress_start(&progress, "census");
+    assert_ok(qf_census_run(&census, library, 0, &progress, &error) &&
+                  qf_census_consult_points(&census, library, &disputed, &progress, &error),
+              &error);
+    ck_assert_uint_eq(disputed, 0); /* QEMU's record had every write that the points have */
+
+    g_autoptr(GBytes) server = qf_file_read(test_built("tests/load/queue-server"), 1 << 24, &error);
+    size_t checked = 0;
+    for (size_t i = 0; i < library->count; i += 10) {
+        assert_ok(server && qf_library_read_point(library, i, &point, &error), &error);
+        checked += check_servers_code(&census, &point.window.program, server);
+        qf_point_release(&point);
+    }
+    ck_assert_uint_gt(checked, 0);
+    qf_census_release(&census);
+}
+END_TEST
+
 void test_register(TCase *tests)
 {
     tcase_add_unchecked_fixture(tests, run_study, NULL);
@@ -157,4 +214,8 @@ void test_register(TCase *tests)
     tcase_add_test(tests, epochs_start_from_the_tuned_checkpoint);
     tcase_add_test(tests, a_point_is_restored_from_the_tuned_checkpoint);
     tcase_add_test(tests, a_lost_tuned_checkpoint_comes_back_the_same);
+    if (test_is_long()) {
+        tcase_add_test(
+            tests, a_census_repeats_tuned_epochs_with_spans_and_finds_the_servers_code_constant);
+    }
 }
