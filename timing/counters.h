@@ -100,7 +100,10 @@
       "Cycles in which renaming waited for integer registers")                                    \
     X(fp_registers_full_cycles, "cycles", "Cycles in which renaming waited for FP registers")     \
     X(load_queue_full_cycles, "cycles", "Cycles in which renaming waited for the load queue")     \
-    X(store_queue_full_cycles, "cycles", "Cycles in which renaming waited for the store queue")
+    X(store_queue_full_cycles, "cycles", "Cycles in which renaming waited for the store queue")   \
+    X(token_requests, "requests", "Misses, upgrades and prefetches that asked for tokens")        \
+    X(reissued_requests, "requests", "Those that timed out, and were broadcast again")            \
+    X(persistent_requests, "requests", "Those that went on to become persistent")
 
 struct qf_timing_counters {
     QF_TIMING_COUNTERS(QF_COUNTER_FIELD)

@@ -13,7 +13,7 @@ static const char *const sharings[] = {"full", "partial", NULL};
 static const char *const mappings[] = {"simple", "vmcbm", "tcbm", NULL};
 static const char *const truths[] = {"false", "true", NULL};
 static const char *const walk_caches[] = {"perfect", "lru", NULL};
-static const char *const protocols[] = {"directory", NULL};
+static const char *const protocols[] = {"directory", "token", NULL};
 static const char *const memory_models[] = {"fixed", "ddr4", NULL};
 static const char *const page_policies[] = {"open", "closed", NULL};
 

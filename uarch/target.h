@@ -17,7 +17,7 @@ enum qf_replacement { QF_REPLACEMENT_LRU, QF_REPLACEMENT_SRRIP };
 enum qf_sharing { QF_SHARING_FULL, QF_SHARING_PARTIAL };
 enum qf_mapping { QF_MAPPING_SIMPLE, QF_MAPPING_VMCBM, QF_MAPPING_TCBM };
 enum qf_walk_cache_model { QF_WALK_CACHE_PERFECT, QF_WALK_CACHE_LRU };
-enum qf_coherence { QF_COHERENCE_DIRECTORY };
+enum qf_coherence { QF_COHERENCE_DIRECTORY, QF_COHERENCE_TOKEN };
 enum qf_memory_model { QF_MEMORY_FIXED, QF_MEMORY_DDR4 };
 enum qf_page_policy { QF_PAGE_OPEN, QF_PAGE_CLOSED };
 

@@ -118,6 +118,13 @@ const struct qf_metric qf_metrics[] = {
     METRIC("l1d_upgrade_latency", l1d_upgrade_cycles, COUNT, "Their mean cycles", LATENCY,
            .over = {QF_TERM(l1d_granted_upgrades)}, SHOWN("L1D upgrades", "latency")),
 
+    METRIC("reissued_share", reissued_requests, COUNT,
+           "Share of requests for tokens that timed out, and were broadcast again", SHARE,
+           .over = {QF_TERM(token_requests)}, SHOWN("Token requests", "reissued")),
+    METRIC("persistent_share", persistent_requests, COUNT,
+           "Share of requests for tokens that became persistent", SHARE,
+           .over = {QF_TERM(token_requests)}, SHOWN("Token requests", "persistent")),
+
     METRIC("link_use", link_flits_east, LINK_CYCLE,
            "Share of cycles in which a link carries a flit, as a mean over the links", SHARE,
            OF_MESH,

@@ -5,10 +5,9 @@
 
 #include "tests/support/suite.h"
 #include "tests/timing/uncore-rig.h"
-#include "timing/coherence/protocol.h"
 #include "uarch/replacement/policy.h"
 
-enum { MAX_LINES = 64, WINDOW = 4, LONG_DELAY_CYCLES = 400 };
+enum { MAX_LINES = 64, WINDOW = 4, LONG_DELAY_CYCLES = 400, WATCH_CYCLES = 2000 };
 
 struct access_slot {
     enum { FREE, BLOCKED, PENDING } state;
@@ -103,6 +102,8 @@ static void perform(struct driver *driver, struct access_slot *slot)
         check_single_writer(driver, line);
         *value = tester->values[slot->index] = ++tester->last_value;
     }
+    uint64_t *longest = &tester->coverage->longest_wait_cycles;
+    *longest = MAX(*longest, tester->rig->queue.now - slot->since);
     slot->state = FREE;
     tester->performed++;
 }
@@ -140,7 +141,7 @@ static bool may_start(struct driver *driver)
 /* Half go to the first few lines, so that even many lines see races. */
 static unsigned choose_index(struct tester *tester)
 {
-    return below(tester, below(tester, 2) ? tester->line_count : 2);
+    return below(tester, below(tester, 2) ? tester->line_count : MIN(tester->line_count, 2));
 }
 
 static void prefetch(struct driver *driver)
@@ -217,6 +218,9 @@ static uint64_t on_send(void *context, struct qf_message *message)
 {
     struct tester *tester = context;
     uint64_t held = tester->plan->sabotage ? tester->plan->sabotage(message) : 0;
+    if (held == QF_PROBE_DROP) {
+        return held;
+    }
     return held + below(tester, below(tester, 16) ? tester->delay_cycles : LONG_DELAY_CYCLES);
 }
 
@@ -240,9 +244,14 @@ static void on_transition(void *context, const struct qf_controller *controller,
  * Under fair service an access waits for at most every other that is under way, a few times over
  * if it is blocked first, and on average each takes well under the longest delay of a message.
  */
+static uint64_t wait_limit(const struct tester *tester)
+{
+    return (uint64_t)(tester->driver_count * WINDOW + 16) * 2 * LONG_DELAY_CYCLES;
+}
+
 static void watch(struct tester *tester)
 {
-    uint64_t limit = (uint64_t)(tester->driver_count * WINDOW + 16) * 2 * LONG_DELAY_CYCLES;
+    uint64_t limit = wait_limit(tester);
     for (unsigned id = 0; id < tester->driver_count; id++) {
         for (unsigned i = 0; i < WINDOW; i++) {
             const struct access_slot *slot = &tester->drivers[id].slots[i];
@@ -288,6 +297,9 @@ static char *choose_machine(struct tester *tester)
     g_string_append_printf(keys, " network.link_bytes=%uB", 16U << below(tester, 4));
     g_string_append_printf(keys, " l2.replacement=%s", below(tester, 2) ? "lru" : "srrip");
     g_string_append_printf(keys, " memory.model=%s", below(tester, 4) ? "fixed" : "ddr4");
+    if (plan->keys) {
+        g_string_append_printf(keys, " %s", plan->keys);
+    }
     return g_string_free(keys, false);
 }
 
@@ -298,6 +310,10 @@ static void choose_load(struct tester *tester)
     tester->prefetch_percent = 20 * below(tester, 3);
     tester->pause_cycles = 2U << below(tester, 10);
     tester->delay_cycles = 1U << below(tester, 6);
+    if (tester->plan->is_one_line) {
+        tester->line_count = 1;
+        tester->pause_cycles = 2;
+    }
     /* A stride of the tile count puts every line in one slice. */
     uint64_t stride = below(tester, 2) ? 1 : tester->driver_count / 2;
     uint64_t first = (uint64_t)below(tester, 2) << 50;
@@ -377,7 +393,8 @@ static void check_counters(struct tester *tester, unsigned core)
         n->l1i_late_prefetches > n->l1i_useful_prefetches ||
         n->l1i_useful_prefetches > n->l1i_prefetches ||
         n->l1d_late_prefetches > n->l1d_useful_prefetches ||
-        n->l1d_useful_prefetches > n->l1d_prefetches) {
+        n->l1d_useful_prefetches > n->l1d_prefetches ||
+        n->persistent_requests > n->reissued_requests || n->reissued_requests > n->token_requests) {
         give_up(tester, "the counters of core %u do not add up", core);
     }
 }
@@ -394,8 +411,34 @@ static void add_coverage(const struct tester *tester)
         const struct qf_timing_counters *n = &tester->rig->counters[core];
         uint64_t late = n->l1i_late_prefetches + n->l1d_late_prefetches;
         coverage->requests += n->l1i_misses + n->l1d_misses + n->l1d_upgrades;
+        coverage->reissued_requests += n->reissued_requests;
+        coverage->persistent_requests += n->persistent_requests;
         coverage->late_prefetches += late;
         coverage->timely_prefetches += n->l1i_useful_prefetches + n->l1d_useful_prefetches - late;
+    }
+}
+
+static void inspect(struct tester *tester)
+{
+    const struct qf_l1 *l1 = QF_CONTAINER_OF(tester->drivers->port, struct qf_l1, port);
+    const char *fault = tester->plan->inspect
+                            ? tester->plan->inspect(l1->fabric, tester->lines, tester->line_count)
+                            : NULL;
+    if (fault) {
+        give_up(tester, "%s", fault);
+    }
+}
+
+static void run_a_while(struct tester *tester)
+{
+    struct qf_event_queue *queue = &tester->rig->queue;
+    uint64_t step = tester->plan->inspect ? tester->plan->inspect_cycles : WATCH_CYCLES;
+    for (uint64_t end = queue->now + WATCH_CYCLES; queue->now < end;) {
+        bool changes = qf_event_queue_next(queue) < queue->now + step;
+        qf_event_queue_run(queue, queue->now + step);
+        if (changes) {
+            inspect(tester);
+        }
     }
 }
 
@@ -413,16 +456,20 @@ static void drive(struct tester *tester)
         plan_tick(driver);
     }
     while (tester->performed < tester->plan->accesses) {
-        qf_event_queue_run(&rig->queue, rig->queue.now + 2000);
+        run_a_while(tester);
         watch(tester);
     }
-    uncore_rig_settle(rig);
+    /* A protocol whose messages go round for ever must fail the test, not hang it. */
+    for (uint64_t end = rig->queue.now + wait_limit(tester);
+         qf_event_queue_next(&rig->queue) != QF_NEVER && rig->queue.now < end;) {
+        run_a_while(tester);
+    }
     GString *left = g_string_new("");
     qf_uncore_dump(rig->uncore, left);
-    bool idle = left->len == 0;
+    bool idle = left->len == 0 && qf_event_queue_next(&rig->queue) == QF_NEVER;
     g_string_free(left, true);
     if (!idle) {
-        give_up(tester, "deadlock: transactions outlast the last message");
+        give_up(tester, "deadlock: transactions or messages outlast the last access");
     }
     for (unsigned core = 0; core < tester->driver_count / 2; core++) {
         check_counters(tester, core);

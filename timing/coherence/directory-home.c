@@ -131,7 +131,7 @@ static inline struct step step_for(struct qf_slice *slice, struct qf_home_entry 
                          .line = line,
                          .held = entry.held,
                          .slot = entry.slot,
-                         .holders = qf_home_holders(slice->directory, entry.slot)};
+                         .holders = qf_home_holders(&slice->directory->l2, entry.slot)};
 }
 
 static inline struct step step_on(struct qf_slice *slice, struct qf_home_entry entry,
@@ -173,12 +173,12 @@ static inline struct qf_message *new_message(const struct step *step, unsigned t
 
 static inline void add_data(const struct step *step, struct qf_message *message)
 {
-    qf_message_add_data(message, qf_values_get(&step->slice->directory->values, step->slot));
+    qf_message_add_data(message, qf_values_get(&step->slice->directory->l2.values, step->slot));
 }
 
 static inline void take_data(const struct step *step, const struct qf_message *message, bool dirty)
 {
-    struct qf_values *values = &step->slice->directory->values;
+    struct qf_values *values = &step->slice->directory->l2.values;
     if (G_UNLIKELY(values->words || message->value) && message->has_data) {
         qf_values_set(values, step->slot, message->value);
     }
@@ -218,7 +218,7 @@ static void probe_holders(const struct step *step, enum qf_directory_message typ
 {
     static const uint8_t ids_of[] = {[false] = 0x55, [true] = 0xaa};
     for (unsigned data = 0; data < 2; data++) {
-        for (unsigned i = 0; i < step->slice->directory->holder_bytes; i++) {
+        for (unsigned i = 0; i < step->slice->directory->l2.holder_bytes; i++) {
             for (unsigned rest = step->holders[i] & ids_of[data]; rest; rest &= rest - 1) {
                 send_control(step, type, 8 * i + (unsigned)__builtin_ctz(rest), 0);
             }
@@ -269,7 +269,7 @@ static QF_NEVER_INLINE void serve_with_holders(struct qf_slice *slice, struct qf
         qf_directory_note_supplier(get, QF_FROM_L1);
     }
     if (actions & MAKE_OWNER) {
-        memset(step.holders, 0, slice->directory->holder_bytes);
+        memset(step.holders, 0, slice->directory->l2.holder_bytes);
         held->holder_count = 0;
     }
     add_requester(&step, actions);
@@ -417,8 +417,8 @@ void qf_home_evict(struct qf_slice *slice, struct qf_home_entry entry, uint64_t 
     }
 }
 
-bool qf_home_add_copy(struct qf_directory *directory, struct qf_home_entry entry, unsigned cache,
-                      enum qf_copy copy)
+bool qf_home_add_copy(struct qf_l2 *l2, struct qf_home_entry entry, unsigned cache,
+                      enum qf_copy copy, G_GNUC_UNUSED struct qf_l1_line *in_l1)
 {
     struct qf_home_line *held = entry.held;
     bool sole = copy >= QF_COPY_EXCLUSIVE;
@@ -426,8 +426,7 @@ bool qf_home_add_copy(struct qf_directory *directory, struct qf_home_entry entry
         (copy == QF_COPY_OWNED && held->state == OWNED)) {
         return false;
     }
-    add_holder(&(struct step){.held = held, .holders = qf_home_holders(directory, entry.slot)},
-               cache);
+    add_holder(&(struct step){.held = held, .holders = qf_home_holders(l2, entry.slot)}, cache);
     if (copy != QF_COPY_SHARED) {
         held->owner = (uint8_t)cache;
         held->state = sole ? EXCLUSIVE : OWNED;

@@ -18,25 +18,16 @@
 #define QF_HOME_STATE(name) QF_HOME_##name,
 enum qf_home_state { QF_HOME_STATES(QF_HOME_STATE) };
 
-extern const struct qf_controller qf_directory_home_controller;
+_Static_assert((int)QF_HOME_UNSHARED == QF_L2_UNSHARED && (int)QF_HOME_FILLING == QF_L2_BUSY,
+               "the states are numbered as l2.h says");
 
-/* Whether a transaction is under way on it, so that requests wait and it is not evicted. */
-static inline bool qf_home_line_is_busy(const struct qf_home_line *held)
-{
-    return held->state >= QF_HOME_FILLING;
-}
+extern const struct qf_controller qf_directory_home_controller;
 
 /* Whether a request for it has to wait for memory: for its own fill, or for another's. */
 static inline bool qf_home_line_is_missing(const struct qf_home_line *held)
 {
     return held->state == QF_HOME_ABSENT || held->state == QF_HOME_FILLING ||
            held->state >= QF_HOME_RECALLING;
-}
-
-/* Whether to evict it takes a buffer. */
-static inline bool qf_home_line_evicts_slowly(const struct qf_home_line *held)
-{
-    return held->state > QF_HOME_UNSHARED || held->dirty;
 }
 
 /*
@@ -53,13 +44,6 @@ void qf_home_receive_answer(struct qf_slice *slice, struct qf_home_entry entry,
                             struct qf_message *message);
 void qf_home_evict(struct qf_slice *slice, struct qf_home_entry entry, uint64_t line);
 
-/* For loading: a line that no L1 holds, and then each copy. False if the copies conflict. */
-static inline void qf_home_line_init(struct qf_home_line *held, bool dirty)
-{
-    *held = (struct qf_home_line){.state = QF_HOME_UNSHARED, .dirty = dirty};
-}
-
-bool qf_home_add_copy(struct qf_directory *directory, struct qf_home_entry entry, unsigned cache,
-                      enum qf_copy copy);
+qf_add_copy qf_home_add_copy;
 
 #endif

@@ -10,11 +10,6 @@
 
 #include "timing/coherence/directory-home.h"
 
-static size_t slot_of(const struct qf_directory *directory, struct qf_ways set, unsigned way)
-{
-    return (size_t)(set.quads - directory->quads) * QF_LANES + way;
-}
-
 static struct qf_home_eviction *find_eviction(const struct qf_slice *slice, uint64_t line)
 {
     for (unsigned i = 0; i < slice->eviction_count; i++) {
@@ -25,40 +20,14 @@ static struct qf_home_eviction *find_eviction(const struct qf_slice *slice, uint
     return NULL;
 }
 
-/* The mask of an empty way, or of the oldest that is not busy and that the policy allows, or 0. */
-static uint32_t choose_victim(const struct qf_directory *directory, struct qf_ways set)
-{
-    unsigned oldest = qf_ways_oldest(set, directory->all_ways);
-    if (directory->policy_states ? !qf_way_is_present(set, oldest)
-                                 : !qf_home_line_is_busy(qf_way_state(set, oldest))) {
-        return UINT32_C(1) << oldest;
-    }
-    uint32_t among = directory->all_ways;
-    for (unsigned way = 0; way < set.quad_count * QF_LANES; way++) {
-        among &= ~((uint32_t)qf_home_line_is_busy(qf_way_state(set, way)) << way);
-    }
-    if (directory->policy_states) {
-        among = directory->policy->candidates(&directory->policy_states[slot_of(directory, set, 0)],
-                                              among);
-    }
-    return among ? UINT32_C(1) << qf_ways_oldest(set, among) : 0;
-}
-
-/* The buffer's last line left it with no holders, and so the way has none afterwards. */
 static struct qf_home_entry move_to_buffer(struct qf_slice *slice, struct qf_home_entry way,
                                            uint64_t line)
 {
-    struct qf_directory *directory = slice->directory;
     struct qf_home_eviction *eviction = &slice->evictions[slice->eviction_count++];
+    struct qf_home_entry buffer = {&eviction->held, eviction->slot};
     eviction->line = line;
-    eviction->held = *way.held;
-    qf_values_set(&directory->values, eviction->slot, qf_values_get(&directory->values, way.slot));
-    if (way.held->holder_count > 0) {
-        uint8_t *holders = qf_home_holders(directory, way.slot);
-        memcpy(qf_home_holders(directory, eviction->slot), holders, directory->holder_bytes);
-        memset(holders, 0, directory->holder_bytes);
-    }
-    return (struct qf_home_entry){&eviction->held, eviction->slot};
+    qf_l2_move(&slice->directory->l2, way, buffer);
+    return buffer;
 }
 
 static void free_buffer(struct qf_slice *slice, struct qf_home_eviction *eviction)
@@ -73,12 +42,13 @@ static void free_buffer(struct qf_slice *slice, struct qf_home_eviction *evictio
 static QF_NEVER_INLINE uint32_t take_way(struct qf_slice *slice, struct qf_ways set, uint64_t line)
 {
     const struct qf_directory *directory = slice->directory;
-    uint32_t mask = choose_victim(directory, set);
+    uint32_t mask = qf_l2_choose_victim(&directory->l2, set);
     if (!mask) {
         return 0;
     }
     unsigned way = qf_first_way(mask);
-    struct qf_home_entry victim = qf_home_entry(directory, slot_of(directory, set, way));
+    struct qf_home_entry victim =
+        qf_home_entry(&directory->l2, qf_home_slot(&directory->l2, set, way));
     if (qf_home_line_evicts_slowly(victim.held)) {
         if (slice->eviction_count == slice->fabric->target.l2.mshrs) {
             return 0;
@@ -88,13 +58,7 @@ static QF_NEVER_INLINE uint32_t take_way(struct qf_slice *slice, struct qf_ways 
     if (qf_way_is_present(set, way)) {
         qf_home_evict(slice, victim, qf_way_line(set, way));
     }
-    if (directory->policy_states) {
-        directory->policy->fill(&directory->policy_states[slot_of(directory, set, 0)],
-                                (unsigned)slice->fabric->target.l2.ways, way,
-                                qf_way_is_present(set, way));
-    }
-    *(struct qf_home_line *)qf_way_state(set, way) = (struct qf_home_line){0};
-    qf_way_assign(set, way, line);
+    qf_l2_replace(&directory->l2, set, way, line);
     return mask;
 }
 
@@ -104,7 +68,7 @@ static QF_NEVER_INLINE struct qf_home_entry find_outside(struct qf_slice *slice,
     struct qf_directory *directory = slice->directory;
     struct qf_home_eviction *eviction = find_eviction(slice, line);
     return eviction ? (struct qf_home_entry){&eviction->held, eviction->slot}
-                    : (struct qf_home_entry){&directory->absent, directory->empty_slot};
+                    : (struct qf_home_entry){&directory->l2.absent, directory->l2.empty_slot};
 }
 
 /* For a line that is not busy. */
@@ -113,7 +77,7 @@ static QF_ALWAYS_INLINE bool start_get(struct qf_slice *slice, struct qf_ways se
 {
     slice->mshrs_free--;
     qf_ways_touch(set, way);
-    return qf_home_receive_get(slice, qf_home_entry(slice->directory, message->slot + way),
+    return qf_home_receive_get(slice, qf_home_entry(&slice->directory->l2, message->slot + way),
                                message);
 }
 
@@ -127,10 +91,10 @@ static QF_NEVER_INLINE bool handle_any_get(struct qf_slice *slice, struct qf_mes
                                            uint32_t found)
 {
     const struct qf_directory *directory = slice->directory;
-    struct qf_ways set = qf_home_set(directory, message->slot);
-    struct qf_home_entry entry = found
-                                     ? qf_home_entry(directory, message->slot + qf_first_way(found))
-                                     : find_outside(slice, message->line);
+    struct qf_ways set = qf_home_set(&directory->l2, message->slot);
+    struct qf_home_entry entry =
+        found ? qf_home_entry(&directory->l2, message->slot + qf_first_way(found))
+              : find_outside(slice, message->line);
     if (qf_home_line_is_missing(entry.held)) {
         qf_directory_note_supplier(message, QF_FROM_MEMORY);
     }
@@ -141,8 +105,8 @@ static QF_NEVER_INLINE bool handle_any_get(struct qf_slice *slice, struct qf_mes
         found = 0;
     } else if (!found) {
         found = take_way(slice, set, message->line);
-    } else if (directory->policy_states) {
-        directory->policy->hit(&directory->policy_states[entry.slot]);
+    } else if (directory->l2.policy_states) {
+        directory->l2.policy->hit(&directory->l2.policy_states[entry.slot]);
     }
     slice->starved = !found;
     return found && start_get(slice, set, qf_first_way(found), message);
@@ -151,10 +115,10 @@ static QF_NEVER_INLINE bool handle_any_get(struct qf_slice *slice, struct qf_mes
 /* Most are hits that nothing holds up. */
 static QF_ALWAYS_INLINE bool handle_get(struct qf_slice *slice, struct qf_message *message)
 {
-    struct qf_ways set = qf_home_set(slice->directory, message->slot);
+    struct qf_ways set = qf_home_set(&slice->directory->l2, message->slot);
     uint32_t found = qf_ways_find(set, message->line);
     if (found && !qf_home_line_is_busy(qf_way_state(set, qf_first_way(found))) && has_room(slice) &&
-        !slice->directory->policy_states) {
+        !slice->directory->l2.policy_states) {
         return start_get(slice, set, qf_first_way(found), message);
     }
     return handle_any_get(slice, message, found);
@@ -162,10 +126,10 @@ static QF_ALWAYS_INLINE bool handle_get(struct qf_slice *slice, struct qf_messag
 
 static QF_ALWAYS_INLINE bool handle_put(struct qf_slice *slice, struct qf_message *message)
 {
-    uint32_t found = qf_ways_find(qf_home_set(slice->directory, message->slot), message->line);
+    uint32_t found = qf_ways_find(qf_home_set(&slice->directory->l2, message->slot), message->line);
     return qf_home_receive_put(
         slice,
-        G_LIKELY(found) ? qf_home_entry(slice->directory, message->slot + qf_first_way(found))
+        G_LIKELY(found) ? qf_home_entry(&slice->directory->l2, message->slot + qf_first_way(found))
                         : find_outside(slice, message->line),
         message);
 }
@@ -222,7 +186,8 @@ void qf_directory_deliver_unblock(struct qf_timer *event)
 {
     struct qf_message *message = QF_CONTAINER_OF(event, struct qf_message, event);
     struct qf_slice *slice = slice_of(message);
-    qf_home_receive_unblock(slice, qf_home_entry(slice->directory, message->slot).held, message);
+    qf_home_receive_unblock(slice, qf_home_entry(&slice->directory->l2, message->slot).held,
+                            message);
     slice->mshrs_free++;
     if (slice->waiting) {
         retry_waiting(slice);
@@ -233,7 +198,7 @@ void qf_directory_deliver_fill(struct qf_timer *event)
 {
     struct qf_message *message = QF_CONTAINER_OF(event, struct qf_message, event);
     struct qf_slice *slice = slice_of(message);
-    qf_home_receive_answer(slice, qf_home_entry(slice->directory, message->slot), message);
+    qf_home_receive_answer(slice, qf_home_entry(&slice->directory->l2, message->slot), message);
 }
 
 void qf_directory_deliver_to_buffer(struct qf_timer *event)
@@ -256,7 +221,7 @@ static void dump_line(const struct qf_slice *slice, uint64_t line, struct qf_hom
     if (!qf_home_line_is_busy(entry.held)) {
         return;
     }
-    const uint8_t *holders = qf_home_holders(slice->directory, entry.slot);
+    const uint8_t *holders = qf_home_holders(&slice->directory->l2, entry.slot);
     uint64_t cores[2] = {0};
     for (unsigned id = 0; id < 2 * slice->fabric->tiles; id++) {
         cores[qf_l1_is_data(id)] |= (uint64_t)(holders[id / 8] >> id % 8 & 1) << qf_l1_core(id);
@@ -270,11 +235,11 @@ static void dump_line(const struct qf_slice *slice, uint64_t line, struct qf_hom
 void qf_slice_dump(const struct qf_slice *slice, GString *text)
 {
     const struct qf_directory *directory = slice->directory;
-    for (uint64_t i = slice->tile; i < directory->set_count; i += slice->fabric->tiles) {
-        struct qf_ways set = qf_home_set(directory, qf_home_of(directory, i).first_slot);
+    for (uint64_t i = slice->tile; i < directory->l2.set_count; i += slice->fabric->tiles) {
+        struct qf_ways set = qf_home_set(&directory->l2, qf_home_of(&directory->l2, i).first_slot);
         for (unsigned way = 0; way < set.quad_count * QF_LANES; way++) {
             dump_line(slice, qf_way_line(set, way),
-                      qf_home_entry(directory, slot_of(directory, set, way)), text);
+                      qf_home_entry(&directory->l2, qf_home_slot(&directory->l2, set, way)), text);
         }
     }
     for (unsigned i = 0; i < slice->eviction_count; i++) {

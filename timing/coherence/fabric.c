@@ -4,8 +4,6 @@
 
 #include "base/error.h"
 
-enum { MESSAGES_IN_CHUNK = 128 };
-
 void qf_fabric_init(struct qf_fabric *fabric, const struct qf_target *target,
                     struct qf_event_queue *queue, struct qf_timing_counters *counters)
 {
@@ -38,9 +36,9 @@ void qf_fabric_release(struct qf_fabric *fabric)
 
 void qf_fabric_add_spares(struct qf_fabric *fabric)
 {
-    struct qf_message *chunk = g_new0(struct qf_message, MESSAGES_IN_CHUNK);
+    struct qf_message *chunk = g_new0(struct qf_message, QF_MESSAGES_IN_CHUNK);
     g_ptr_array_add(fabric->chunks, chunk);
-    for (unsigned i = 0; i < MESSAGES_IN_CHUNK; i++) {
+    for (unsigned i = 0; i < QF_MESSAGES_IN_CHUNK; i++) {
         chunk[i].fabric = fabric;
         chunk[i].event.prefetch = fabric->prefetch;
         qf_message_recycle(&chunk[i]);
@@ -65,7 +63,12 @@ static QF_ALWAYS_INLINE void carry(struct qf_message *message, unsigned from_til
                                   fabric->flits[message->has_data], fabric->queue->now);
     }
     if (G_UNLIKELY(message->fabric->probe)) {
-        arrival += intercept(message);
+        uint64_t delay = intercept(message);
+        if (delay == QF_PROBE_DROP) {
+            qf_message_recycle(message);
+            return;
+        }
+        arrival += delay;
     }
     qf_event_queue_schedule(message->fabric->queue, &message->event, arrival + lookup_cycles);
 }
@@ -75,6 +78,27 @@ void qf_message_send(struct qf_message *message, unsigned from_tile, unsigned to
 {
     message->event.fire = message->deliver;
     carry(message, from_tile, to_tile, lookup_cycles);
+}
+
+uint64_t qf_message_multicast(struct qf_message *message, unsigned from_tile, uint64_t tiles,
+                              uint64_t *arrivals)
+{
+    struct qf_fabric *fabric = message->fabric;
+    message->from_tile = (uint8_t)from_tile;
+    arrivals[from_tile] = fabric->queue->now + QF_SAME_TILE_CYCLES;
+    qf_mesh_multicast(fabric->mesh, message->network, from_tile,
+                      tiles & ~(UINT64_C(1) << from_tile), fabric->flits[message->has_data],
+                      fabric->queue->now, arrivals);
+    for (uint64_t rest = G_UNLIKELY(fabric->probe) ? tiles : 0; rest; rest &= rest - 1) {
+        message->to_tile = (uint8_t)__builtin_ctzll(rest);
+        uint64_t delay = intercept(message);
+        if (delay == QF_PROBE_DROP) {
+            tiles &= ~(UINT64_C(1) << message->to_tile);
+        } else {
+            arrivals[message->to_tile] += delay;
+        }
+    }
+    return tiles;
 }
 
 static uint32_t read_value(const struct qf_fabric *fabric, uint64_t line)

@@ -14,7 +14,7 @@
 #include "timing/network/mesh.h"
 #include "uarch/target.h"
 
-enum { QF_HEADER_BYTES = 8, QF_SAME_TILE_CYCLES = 1 };
+enum { QF_HEADER_BYTES = 8, QF_SAME_TILE_CYCLES = 1, QF_MESSAGES_IN_CHUNK = 128 };
 
 struct qf_message {
     struct qf_timer event;
@@ -29,16 +29,26 @@ struct qf_message {
     /* The rest is the protocol's. */
     uint8_t type;
     uint8_t cache; /* the L1 that it is for, or that sent it to the L2 */
-    uint8_t acks;
+    union {
+        uint8_t acks;
+        uint8_t tokens;
+    };
     bool dirty;
     uint8_t requester;   /* the L1 whose request it serves */
     uint8_t transaction; /* the id of that request there */
-    uint32_t slot;       /* at the home: the line's, or in a request the first of its set */
+    bool owner;          /* whether the owner token is among the tokens */
+    uint8_t cause;
+    uint32_t slot; /* at the home: the line's, or in a request the first of its set */
 };
+
+#define QF_PROBE_DROP UINT64_MAX
 
 /* Lets a test watch a protocol, and disturb it. */
 struct qf_probe {
-    /* Sees each message as it is sent, may change it, and returns cycles to add to its journey. */
+    /*
+     * Sees each message as it is sent, and a multicast once for each tile. It may change it, and
+     * returns cycles to add to its journey, or QF_PROBE_DROP.
+     */
     uint64_t (*intercept)(void *context, struct qf_message *message);
     void (*transition)(void *context, const struct qf_controller *controller, unsigned state,
                        unsigned event);
@@ -110,6 +120,21 @@ static inline void qf_message_add_data(struct qf_message *message, uint32_t valu
 /* Calls `deliver` when the message has arrived and `lookup_cycles` more have passed. */
 void qf_message_send(struct qf_message *message, unsigned from_tile, unsigned to_tile,
                      uint64_t lookup_cycles);
+
+/*
+ * Books a message's way to each tile that has a bit in `tiles`, and sets arrivals[tile]. It returns
+ * those bits, but for any that a probe dropped. Nothing is delivered: the caller keeps the message,
+ * and gives qf_message_arrive a copy for each tile where there is something to do.
+ */
+uint64_t qf_message_multicast(struct qf_message *message, unsigned from_tile, uint64_t tiles,
+                              uint64_t *arrivals);
+
+static inline void qf_message_arrive(struct qf_message *message, unsigned tile, uint64_t cycle)
+{
+    message->to_tile = (uint8_t)tile;
+    message->event.fire = message->deliver;
+    qf_event_queue_schedule(message->fabric->queue, &message->event, cycle);
+}
 
 /*
  * Sends it to its line's memory controller: a write if it has data, and otherwise a read. The same

@@ -23,6 +23,7 @@ struct qf_l1_line {
     uint8_t copy;    /* enum qf_copy */
     uint8_t mshr;    /* its index plus 1, or 0 */
     bool prefetched; /* and not yet asked for by the core */
+    uint8_t tokens;  /* the token protocol's */
 };
 
 struct qf_l1_waiter {

@@ -21,7 +21,7 @@ struct qf_protocol_ops {
     const struct qf_controller *const *controllers; /* ends in NULL */
 };
 
-extern const struct qf_protocol_ops qf_directory_protocol;
+extern const struct qf_protocol_ops qf_directory_protocol, qf_token_protocol;
 
 /* The protocol that target.coherence names. */
 const struct qf_protocol_ops *qf_protocol_ops_for(const struct qf_target *target);

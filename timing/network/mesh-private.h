@@ -57,6 +57,7 @@ struct qf_mesh {
     uint32_t next_send[QF_MAX_CORES][QF_VIRTUAL_NETWORKS]; /* when a tile's queue has drained */
     uint8_t routes[QF_MAX_CORES][QF_MAX_CORES];            /* the output, by goal and router */
     uint8_t hops[QF_MAX_CORES][QF_MAX_CORES];
+    uint64_t goals[QF_MAX_CORES][QF_ROUTER_PORTS]; /* by router and output, a bit for each tile */
 };
 
 /* Sets the clock back, so that the chip's cycle `now` is QF_MESH_CLOCK_START. */

@@ -87,6 +87,7 @@ static void wire(struct qf_mesh *mesh, unsigned columns)
         }
         for (unsigned goal = 0; goal < mesh->tiles; goal++) {
             mesh->routes[goal][tile] = route(columns, tile, goal);
+            mesh->goals[tile][mesh->routes[goal][tile]] |= UINT64_C(1) << goal;
             mesh->hops[goal][tile] = (uint8_t)(distance(tile % columns, goal % columns) +
                                                distance(tile / columns, goal / columns));
         }

@@ -67,7 +67,16 @@ unsigned qf_mesh_flits(const struct qf_mesh *mesh, unsigned bytes);
 uint64_t qf_mesh_send_on(struct qf_mesh *mesh, enum qf_virtual_network network, unsigned from,
                          unsigned to, unsigned flits, uint64_t now);
 
-/* The same on QF_NETWORK_REQUEST. */
+/*
+ * Sends one message to each tile that has a bit in `to`, which has none for `from`, and sets
+ * arrivals[tile] for each. A message of one flit is copied where the XY routes part, so it crosses
+ * each link of their tree once, and on an idle mesh arrives as if it went alone. A longer one goes
+ * to each tile in turn, since branches that wait for each other's buffers could deadlock.
+ */
+void qf_mesh_multicast(struct qf_mesh *mesh, enum qf_virtual_network network, unsigned from,
+                       uint64_t to, unsigned flits, uint64_t now, uint64_t *arrivals);
+
+/* qf_mesh_send_on QF_NETWORK_REQUEST. */
 uint64_t qf_mesh_send(struct qf_mesh *mesh, unsigned from, unsigned to, unsigned flits,
                       uint64_t now);
 

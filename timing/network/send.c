@@ -371,3 +371,105 @@ uint64_t qf_mesh_send(struct qf_mesh *mesh, unsigned from, unsigned to, unsigned
 {
     return qf_mesh_send_on(mesh, QF_NETWORK_REQUEST, from, to, flits, now);
 }
+
+/* A copy of a multicast flit, which is at an input of a router from `ready` on. */
+struct branch {
+    struct stage stage; /* that it came through */
+    uint64_t goals;
+    unsigned tile;
+    uint32_t input, ready;
+};
+
+static QF_ALWAYS_INLINE uint32_t leave_for_tile(const struct trip *trip, unsigned tile,
+                                                uint32_t cycle, uint64_t *arrivals)
+{
+    struct qf_mesh *mesh = trip->mesh;
+    struct stage last = {.crossing = {tile, qf_calendar_output(QF_TILE_PORT), trip->lane}};
+    deliver_head(trip, &last, cycle);
+    uint32_t cycles = last.last_cycle - trip->now;
+    struct qf_timing_counters *receiver = &mesh->counters[tile];
+    receiver->network_messages++;
+    receiver->network_cycles += cycles + trip->router->crossing_cycles;
+    receiver->network_wait_cycles +=
+        cycles - idle_cycles(trip->router, mesh->hops[trip->tile][tile], 1);
+    arrivals[tile] = mesh->origin + last.last_cycle + trip->router->crossing_cycles;
+    return last.last_cycle;
+}
+
+/*
+ * Takes a flit through a router, and adds its copies at `end`, which it returns. The flit takes its
+ * input once and keeps its buffer until the last copy has left. A copy that waits for its output
+ * does not take the input again, which flatters a crowded router a little.
+ */
+static QF_ALWAYS_INLINE struct branch *fork_at(const struct trip *trip, const struct branch *here,
+                                               struct branch *end, uint64_t *arrivals)
+{
+    const struct qf_mesh *mesh = trip->mesh;
+    const uint64_t *goals = mesh->goals[here->tile];
+    struct stage router = {.crossing = {here->tile, here->input, trip->lane}};
+    deliver_head(trip, &router, here->ready);
+    uint32_t left = router.head_cycle, outputs = 0;
+    if (here->goals & goals[QF_TILE_PORT]) {
+        left = leave_for_tile(trip, here->tile, router.head_cycle, arrivals);
+    }
+#pragma GCC unroll 4
+    for (unsigned port = 0; port < QF_MESH_DIRECTIONS; port++) {
+        outputs |= (uint32_t)((here->goals & goals[port]) != 0) << port;
+    }
+    for (; outputs; outputs &= outputs - 1, end++) {
+        unsigned port = (unsigned)__builtin_ctz(outputs);
+        const struct qf_link *link = &mesh->links[here->tile][port];
+        struct stage stage = {.crossing = {here->tile, link->output, trip->lane},
+                              .channels = channels_of(trip, link),
+                              .feed = &trip->router->link_feed};
+        ++*link->flits;
+        end->ready = send_head(trip, &stage, router.head_cycle);
+        end->stage = stage;
+        end->goals = here->goals & goals[port];
+        end->tile = link->end_tile;
+        end->input = link->end_input;
+        left = MAX(left, stage.head_cycle);
+    }
+    router.head_cycle = router.last_cycle = left;
+    pass(trip, &here->stage, &router);
+    return end;
+}
+
+static void send_tree(struct qf_mesh *mesh, unsigned network, unsigned from, uint64_t to,
+                      uint64_t now, uint64_t *arrivals)
+{
+    if (now - mesh->origin >= QF_MESH_CLOCK_END) {
+        qf_mesh_rewind(mesh, now);
+    }
+    mesh->calendar.now = (uint32_t)(now - mesh->origin);
+    const struct qf_router router = mesh->router;
+    const struct trip trip = {.mesh = mesh,
+                              .router = &router,
+                              .network = network,
+                              .flits = 1,
+                              .lane = qf_calendar_lane(network),
+                              .now = mesh->calendar.now,
+                              .tile = from};
+    uint32_t *next_send = &mesh->next_send[from][network];
+    struct branch branches[QF_MAX_CORES];
+    branches[0] = (struct branch){queue_stage(&trip), to, from, qf_calendar_input(QF_TILE_PORT), 0};
+    branches[0].ready = send_head(&trip, &branches[0].stage, MAX(trip.now, *next_send));
+    *next_send = branches[0].stage.last_cycle + 1;
+    mesh->counters[from].network_flits++;
+    for (struct branch *here = branches, *end = here + 1; here < end; here++) {
+        end = fork_at(&trip, here, end, arrivals);
+    }
+}
+
+void qf_mesh_multicast(struct qf_mesh *mesh, enum qf_virtual_network network, unsigned from,
+                       uint64_t to, unsigned flits, uint64_t now, uint64_t *arrivals)
+{
+    if (flits == 1 && to & (to - 1)) {
+        send_tree(mesh, network, from, to, now, arrivals);
+        return;
+    }
+    for (; to; to &= to - 1) {
+        unsigned tile = (unsigned)__builtin_ctzll(to);
+        arrivals[tile] = qf_mesh_send_on(mesh, network, from, tile, flits, now);
+    }
+}

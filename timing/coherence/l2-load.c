@@ -1,11 +1,11 @@
 /*
- * Rebuilds the caches and the directory from warm state. Each set is filled from the newest line
+ * Rebuilds the caches from warm state. Each set is filled from the newest line
  * back until it is full, which gives what LRU would have left of them all. No other policy can be
  * cut down like that, so its list must fit. The L1s lose the lines that the L2 has no room for.
  */
 #include <inttypes.h>
 
-#include "timing/coherence/directory-home.h"
+#include "timing/coherence/l2.h"
 
 enum { PREFETCH_LINES = 16 };
 
@@ -39,12 +39,11 @@ static inline bool check_line(const struct qf_warm_line *warm, unsigned states,
 }
 
 /* `filled` has how many ways of each set are taken, by the number of its first quad. */
-static QF_ALWAYS_INLINE bool load_l2_lines(const struct qf_directory *directory, uint8_t *filled,
+static QF_ALWAYS_INLINE bool load_l2_lines(const struct qf_l2 *l2, uint8_t *filled,
                                            const struct qf_warm_cache *cache,
                                            struct qf_error *error)
 {
-    unsigned max_state = directory->policy->max_state,
-             ways = (unsigned)directory->fabric->target.l2.ways;
+    unsigned max_state = l2->policy->max_state, ways = l2->ways;
     const struct qf_warm_line *oldest = cache->lines;
     for (size_t i = cache->count; i-- > 0;) {
         const struct qf_warm_line warm = oldest[i];
@@ -52,17 +51,17 @@ static QF_ALWAYS_INLINE bool load_l2_lines(const struct qf_directory *directory,
             return false;
         }
         if (i >= PREFETCH_LINES) {
-            qf_home_prefetch(qf_home_set(
-                directory, qf_home_of(directory, oldest[i - PREFETCH_LINES].line).first_slot));
+            qf_home_prefetch(
+                qf_home_set(l2, qf_home_of(l2, oldest[i - PREFETCH_LINES].line).first_slot));
         }
-        size_t first_slot = qf_home_of(directory, warm.line).first_slot;
-        struct qf_ways set = qf_home_set(directory, first_slot);
+        size_t first_slot = qf_home_of(l2, warm.line).first_slot;
+        struct qf_ways set = qf_home_set(l2, first_slot);
         if (qf_ways_find(set, warm.line)) {
             return refuse(warm.line, "is listed twice", error);
         }
         unsigned way = filled[first_slot / QF_LANES];
         if (way == ways) {
-            if (directory->policy_states) {
+            if (l2->policy_states) {
                 return refuse(warm.line,
                               "does not fit its set, and only an LRU cache can be cut down", error);
             }
@@ -70,34 +69,35 @@ static QF_ALWAYS_INLINE bool load_l2_lines(const struct qf_directory *directory,
         }
         filled[first_slot / QF_LANES]++;
         qf_way_append(set, way, warm.line);
-        qf_home_line_init(qf_way_state(set, way), warm.state == QF_LINE_MODIFIED);
-        if (directory->policy_states) {
-            directory->policy_states[first_slot + way] = warm.policy_state;
+        *(struct qf_home_line *)qf_way_state(set, way) =
+            (struct qf_home_line){.state = QF_L2_UNSHARED, .dirty = warm.state == QF_LINE_MODIFIED};
+        if (l2->policy_states) {
+            l2->policy_states[first_slot + way] = warm.policy_state;
         }
     }
     return true;
 }
 
 /* The usual L2 has a copy of the loop to itself, with its shape built in. */
-static QF_NEVER_INLINE bool load_l2(const struct qf_directory *directory,
-                                    const struct qf_warm_cache *cache, struct qf_error *error)
+static QF_NEVER_INLINE bool load_l2(const struct qf_l2 *l2, const struct qf_warm_cache *cache,
+                                    struct qf_error *error)
 {
     bool loaded;
-    uint8_t *filled = g_malloc0(directory->empty_slot / QF_LANES);
-    if (directory->quad_count == 2 && directory->power_of_two && !directory->policy_states) {
-        struct qf_directory usual = *directory;
+    uint8_t *filled = g_malloc0(l2->empty_slot / QF_LANES);
+    if (l2->quad_count == 2 && l2->power_of_two && !l2->policy_states) {
+        struct qf_l2 usual = *l2;
         usual.quad_count = 2;
         usual.power_of_two = true;
         usual.policy_states = NULL;
         loaded = load_l2_lines(&usual, filled, cache, error);
     } else {
-        loaded = load_l2_lines(directory, filled, cache, error);
+        loaded = load_l2_lines(l2, filled, cache, error);
     }
     g_free(filled);
     return loaded;
 }
 
-static bool load_copy(struct qf_directory *directory, struct qf_l1 *l1,
+static bool load_copy(struct qf_l2 *l2, struct qf_l1 *l1, qf_add_copy *add_copy,
                       const struct qf_warm_line *warm, struct qf_home_entry home,
                       struct qf_error *error)
 {
@@ -112,7 +112,7 @@ static bool load_copy(struct qf_directory *directory, struct qf_l1 *l1,
         home.held->dirty |= warm->state == QF_LINE_OWNED || warm->state == QF_LINE_MODIFIED;
         return true;
     }
-    if (!qf_home_add_copy(directory, home, l1->id, copy_of[warm->state])) {
+    if (!add_copy(l2, home, l1->id, copy_of[warm->state], qf_way_state(set, way))) {
         return refuse(warm->line, "conflicts with its copy in another L1", error);
     }
     qf_way_append(set, way, own_line);
@@ -121,7 +121,7 @@ static bool load_copy(struct qf_directory *directory, struct qf_l1 *l1,
 }
 
 /* Adds to `homeless` the lines that the L2 does not have. */
-static bool load_l1(struct qf_directory *directory, struct qf_l1 *l1,
+static bool load_l1(struct qf_l2 *l2, struct qf_l1 *l1, qf_add_copy *add_copy,
                     const struct qf_warm_cache *cache, GHashTable *homeless, struct qf_error *error)
 {
     for (size_t i = cache->count; i-- > 0;) {
@@ -130,15 +130,14 @@ static bool load_l1(struct qf_directory *directory, struct qf_l1 *l1,
             return false;
         }
         if (i >= PREFETCH_LINES) {
-            qf_home_prefetch_all(directory,
-                                 qf_home_of(directory, warm[-PREFETCH_LINES].line).first_slot);
+            qf_home_prefetch_all(l2, qf_home_of(l2, warm[-PREFETCH_LINES].line).first_slot);
         }
-        size_t first_slot = qf_home_of(directory, warm->line).first_slot;
-        uint32_t found = qf_ways_find(qf_home_set(directory, first_slot), warm->line);
+        size_t first_slot = qf_home_of(l2, warm->line).first_slot;
+        uint32_t found = qf_ways_find(qf_home_set(l2, first_slot), warm->line);
         if (!found) {
             g_hash_table_add(homeless, GSIZE_TO_POINTER(warm->line));
-        } else if (!load_copy(directory, l1, warm,
-                              qf_home_entry(directory, first_slot + qf_first_way(found)), error)) {
+        } else if (!load_copy(l2, l1, add_copy, warm,
+                              qf_home_entry(l2, first_slot + qf_first_way(found)), error)) {
             return false;
         }
     }
@@ -159,17 +158,17 @@ static bool check_inclusion(const struct qf_warm_cache *l2, GHashTable *homeless
            refuse(GPOINTER_TO_SIZE(line), "is in an L1 but not in the L2", error);
 }
 
-bool qf_directory_load(void *protocol, const struct qf_warm_state *warm, struct qf_error *error)
+bool qf_l2_load(struct qf_l2 *l2, struct qf_l1 *l1s, qf_add_copy *add_copy,
+                const struct qf_warm_state *warm, struct qf_error *error)
 {
-    struct qf_directory *directory = protocol;
-    if (!load_l2(directory, &warm->l2, error)) {
+    if (!load_l2(l2, &warm->l2, error)) {
         return qf_context(error, "L2");
     }
     g_autoptr(GHashTable) homeless = g_hash_table_new(NULL, NULL);
     for (unsigned id = 0; id < 2 * warm->core_count; id++) {
         const struct qf_warm_core *core = &warm->cores[qf_l1_core(id)];
-        if (!load_l1(directory, &directory->l1s[id], qf_l1_is_data(id) ? &core->l1d : &core->l1i,
-                     homeless, error)) {
+        if (!load_l1(l2, &l1s[id], add_copy, qf_l1_is_data(id) ? &core->l1d : &core->l1i, homeless,
+                     error)) {
             return qf_context(error, "%s of core %u", qf_l1_name(id), qf_l1_core(id));
         }
     }
