@@ -124,6 +124,36 @@ static void measure_x(struct layout *self, double left)
     }
 }
 
+/* The scale has no ticks, since draw_groups names its places. */
+static void measure_groups(struct layout *self, double left)
+{
+    self->frame.area.left = left;
+    self->frame.area.right = self->plot->width - MARGIN;
+    self->frame.scales[QF_X] =
+        (struct qf_scale){.low = -0.5, .high = self->plot->groups->len - 0.5};
+}
+
+/* Returns the height that their labels take beyond one line. */
+static double draw_groups(const struct layout *self)
+{
+    const struct qf_box *area = &self->frame.area;
+    const GPtrArray *groups = self->plot->groups;
+    double line = QF_FONT_LEADING * tick_font.size, tallest = line;
+    double room = (area->right - area->left) / groups->len - 2 * GAP;
+    qf_svg_group(self->out, "x-ticks", NULL);
+    for (size_t i = 0; i < groups->len; i++) {
+        g_auto(GStrv) label = qf_font_wrap(tick_font, groups->pdata[i], room, MOST_LINES);
+        double height = height_of(tick_font, label);
+        struct qf_spot centre = {qf_frame_spot(&self->frame, (double)i, 1).x,
+                                 area->bottom + TICK + height / 2};
+        qf_svg_lines(self->out, centre, (struct qf_lettering){tick_font, .anchor = QF_MIDDLE},
+                     label);
+        tallest = fmax(tallest, height);
+    }
+    qf_svg_end_group(self->out);
+    return tallest - line;
+}
+
 static bool has_zones(const struct qf_plot *plot)
 {
     for (size_t i = 0; i < plot->marks->len; i++) {
@@ -264,12 +294,15 @@ static double draw_axes(struct layout *self, double top)
     double thickness = height_of(label_font, y_label);
     area->top = top;
     area->bottom = top + height;
-    measure_x(self, MARGIN + thickness + 2 * GAP + self->label_room + GAP + TICK);
+    bool has_groups = plot->groups->len > 0;
+    (has_groups ? measure_groups
+                : measure_x)(self, MARGIN + thickness + 2 * GAP + self->label_room + GAP + TICK);
     draw_area(self);
     draw_label(self, QF_Y, (struct qf_spot){MARGIN + thickness / 2, top + height / 2}, y_label);
 
     g_auto(GStrv) x_label = wrap_label(&plot->axes[QF_X], plot->width - 2 * MARGIN);
     double half = 0, below = area->bottom + TICK + 1.6 * tick_font.size + 1;
+    below += has_groups ? draw_groups(self) : 0;
     for (char **line = x_label; *line; line++) {
         half = fmax(half, qf_font_width(label_font, *line) / 2);
     }

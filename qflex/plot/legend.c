@@ -10,7 +10,7 @@ static void draw_key(GString *out, const struct qf_mark *mark, struct qf_spot at
 {
     struct qf_box box = {at.x, at.y - KEY_HEIGHT / 2.0, at.x + KEY_WIDTH, at.y + KEY_HEIGHT / 2.0};
     struct qf_spot centre = {at.x + KEY_WIDTH / 2.0, at.y}, end = {box.right, at.y};
-    if (mark->kind == QF_BINS || mark->kind == QF_BAR) {
+    if (mark->kind == QF_BINS || mark->kind == QF_BAR || mark->kind == QF_COLUMN) {
         qf_svg_box(out, box, mark->fill);
     }
     if (mark->kind == QF_STRIP || mark->forms & QF_BAND) {

@@ -229,6 +229,11 @@ static void draw_stretch(const struct canvas *canvas, const struct qf_datum *dat
     } else if (mark->kind == QF_BINS && datum->y > 0) {
         box.top = CLAMP(y, box.top, box.bottom);
         qf_svg_box(canvas->out, box, mark->fill);
+    } else if (mark->kind == QF_COLUMN && isfinite(datum->y)) {
+        double foot = qf_frame_spot(canvas->frame, 1, 0).y, head = CLAMP(y, box.top, box.bottom);
+        qf_svg_box(canvas->out,
+                   (struct qf_box){box.left, MIN(foot, head), box.right, MAX(foot, head)},
+                   mark->fill);
     } else if (mark->kind == QF_BAR && box.right > box.left && isfinite(y)) {
         double half = MIN(0.38 * (box.bottom - box.top) / MAX(canvas->plot->rows->len, 1), 7);
         qf_svg_box(canvas->out, (struct qf_box){box.left, y - half, box.right, y + half},
@@ -242,7 +247,8 @@ void qf_mark_draw(GString *out, const struct qf_plot *plot, const struct qf_fram
     static const char *const kinds[] = {[QF_RULE] = "mark rule",
                                         [QF_STRIP] = "mark strip",
                                         [QF_BINS] = "mark bins",
-                                        [QF_BAR] = "mark bar"};
+                                        [QF_BAR] = "mark bar",
+                                        [QF_COLUMN] = "mark column"};
     struct canvas canvas = {out, plot, frame, mark};
     if (mark->kind == QF_SERIES) {
         draw_series(&canvas);

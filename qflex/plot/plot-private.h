@@ -4,11 +4,20 @@
 
 #include "qflex/plot/plot.h"
 
-enum qf_mark_kind { QF_SERIES, QF_RULE, QF_STRIP, QF_ZONE, QF_BINS, QF_BAR, QF_PAINTING };
+enum qf_mark_kind {
+    QF_SERIES,
+    QF_RULE,
+    QF_STRIP,
+    QF_ZONE,
+    QF_BINS,
+    QF_BAR,
+    QF_COLUMN,
+    QF_PAINTING
+};
 
 /*
- * A rule, a strip, a zone, a bin or a bar runs from a datum's `low` to its `high` along
- * `dimension`. A bin's `y` is its count, and a bar's its row.
+ * A rule, a strip, a zone, a bin, a bar or a column runs from a datum's `low` to its `high` along
+ * `dimension`. A bin's `y` is its count, a bar's its row, and a column's its value.
  */
 struct qf_mark {
     enum qf_mark_kind kind;
@@ -33,7 +42,7 @@ struct qf_plot {
     double height;
     struct qf_axis axes[2];
     GArray *marks, *rows;
-    GPtrArray *notes;
+    GPtrArray *notes, *groups;
 };
 
 static inline const struct qf_mark *qf_plot_mark(const struct qf_plot *plot, size_t index)

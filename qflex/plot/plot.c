@@ -18,7 +18,8 @@ struct qf_plot *qf_plot_new(const char *title, enum qf_plot_width width, struct 
                              .axes = {x, y},
                              .marks = g_array_new(false, false, sizeof(struct qf_mark)),
                              .rows = g_array_new(false, false, sizeof(struct qf_row)),
-                             .notes = g_ptr_array_new()};
+                             .notes = g_ptr_array_new(),
+                             .groups = g_ptr_array_new()};
     plot->title = keep(plot, title);
     for (size_t i = 0; i < G_N_ELEMENTS(plot->axes); i++) {
         plot->axes[i].name = keep(plot, plot->axes[i].name);
@@ -36,6 +37,7 @@ void qf_plot_free(struct qf_plot *plot)
     g_array_unref(plot->marks);
     g_array_unref(plot->rows);
     g_ptr_array_unref(plot->notes);
+    g_ptr_array_unref(plot->groups);
     g_string_chunk_free(plot->texts);
     g_free(plot);
 }
@@ -142,6 +144,19 @@ double qf_plot_row(struct qf_plot *plot, const char *label, const char *note)
     struct qf_row row = {keep(plot, label), keep(plot, note ? note : "")};
     g_array_append_val(plot->rows, row);
     return plot->rows->len - 1;
+}
+
+double qf_plot_group(struct qf_plot *plot, const char *label)
+{
+    g_ptr_array_add(plot->groups, (char *)keep(plot, label));
+    return plot->groups->len - 1;
+}
+
+void qf_plot_column(struct qf_plot *plot, const char *name, unsigned fill, double from, double to,
+                    double value)
+{
+    plot->axes[QF_Y].has_zero = true;
+    add_stretch(plot, (struct qf_mark){QF_COLUMN, name, QF_X, .fill = fill}, from, to, value);
 }
 
 void qf_plot_note(struct qf_plot *plot, const char *text)

@@ -68,6 +68,16 @@ double qf_plot_row(struct qf_plot *plot, const char *label, const char *note);
 void qf_plot_bar(struct qf_plot *plot, const char *name, unsigned fill, double row, double from,
                  double to);
 
+/*
+ * Makes x an axis of groups, adds one to the right of the others, and returns its x. Groups are 1
+ * apart, and a long label is broken into lines.
+ */
+double qf_plot_group(struct qf_plot *plot, const char *label);
+
+/* An upright bar between two values of x, from a y of 0 to `value`. */
+void qf_plot_column(struct qf_plot *plot, const char *name, unsigned fill, double from, double to,
+                    double value);
+
 /* A sentence under the legend, for what a reader of the plot alone must know. */
 void qf_plot_note(struct qf_plot *plot, const char *text);
 
