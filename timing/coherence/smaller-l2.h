@@ -14,4 +14,9 @@
 struct qf_warm_line *qf_smaller_l2_order(const struct qf_warm_state *warm,
                                          const struct qf_target *target);
 
+/* Always a list, with its new ages, for an L2 in which a line lasts `life` cycles; 0 is for ever.
+ */
+struct qf_warm_line *qf_l2_order_for_life(const struct qf_warm_state *warm,
+                                          const struct qf_target *target, uint64_t life);
+
 #endif

@@ -23,11 +23,11 @@ void qf_core_init(struct qf_core *core, struct qf_core_shared *shared, unsigned 
     core->ops = ops_of(&shared->target);
     core->shared = shared;
     core->id = id;
-    core->l1i = qf_uncore_l1i(shared->uncore, id);
-    core->l1d = qf_uncore_l1d(shared->uncore, id);
+    core->l1i = qf_uncore_l1i(shared->uncore, shared->tiles[id]);
+    core->l1d = qf_uncore_l1d(shared->uncore, shared->tiles[id]);
     core->predictor = qf_predictor_new(&shared->target);
     core->cursor = (struct qf_cursor){.stream = shared->stream, .core = id};
-    qf_clock_init(&core->clock, &shared->queue, fire);
+    qf_clock_init(&core->clock, shared->queue, fire);
     qf_prefetchers_init(&core->prefetchers, &shared->target, &core->clock, core->l1i, core->l1d);
     qf_mmu_init(&core->mmu, &shared->target);
     shared->sleep.cores[id].clock = &core->clock;
@@ -87,9 +87,9 @@ void qf_core_count_redirect(struct qf_core *core, enum qf_branch_kind kind,
 
 void qf_core_starve(struct qf_core *core)
 {
-    core->shared->starved_core = core->id;
+    *core->shared->starved_tile = core->shared->tiles[core->id];
     qf_clock_stop(&core->clock);
-    qf_event_queue_stop(&core->shared->queue);
+    qf_event_queue_stop(core->shared->queue);
 }
 
 static void take_exception(struct qf_core *core, enum qf_exception exception)

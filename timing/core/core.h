@@ -21,7 +21,7 @@ enum {
     QF_DEVICE_CYCLES = 100,
 };
 
-/* What the cores of a chip have in common. It outlives them. */
+/* What the cores of one guest have in common. It outlives them. */
 struct qf_core_shared {
     struct qf_target target;
     struct qf_stream *stream;
@@ -29,8 +29,10 @@ struct qf_core_shared {
     struct qf_decode_cache decoded;
     struct qf_endings endings;
     struct qf_inorder_code code;
-    unsigned starved_core; /* the one that stopped the queue, for want of an event */
-    struct qf_event_queue queue;
+    uint8_t tiles[QF_MAX_CORES]; /* of each core */
+    unsigned
+        *starved_tile; /* the chip's: of the core that stopped the queue, for want of an event */
+    struct qf_event_queue *queue;
     struct qf_sleep sleep;
 };
 
@@ -49,7 +51,7 @@ extern const struct qf_core_ops qf_inorder_ops, qf_ooo_ops, qf_booked_ops;
 struct qf_core {
     const struct qf_core_ops *ops;
     struct qf_core_shared *shared;
-    unsigned id;
+    unsigned id; /* in its guest */
     struct qf_l1_port *l1i, *l1d;
     struct qf_predictor *predictor;
     struct qf_cursor cursor;
