@@ -58,6 +58,6 @@ extern const struct qf_command qf_command_doctor, qf_command_inspect, qf_command
     qf_command_warm, qf_command_calibrate, qf_command_merge, qf_command_reference,
     qf_command_restore, qf_command_work, qf_command_tune, qf_command_shell, qf_command_export,
     qf_command_compare, qf_command_sweep, qf_command_report, qf_command_setup, qf_command_man,
-    qf_command_complete;
+    qf_command_complete, qf_command_consolidate;
 
 #endif

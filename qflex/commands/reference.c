@@ -3,9 +3,9 @@
 #include "qflex/estimate-output.h"
 #include "qflex/live/proof.h"
 #include "qflex/live/reference-results.h"
-#include "qflex/progress.h"
 #include "qflex/stages/settle.h"
 #include "qflex/study/prepare.h"
+#include "qflex/study/results.h"
 
 enum { LEAST_SKEW_CYCLES = 10 * 1000, MOST_SKEW_CYCLES = 10 * 1000 * 1000 };
 
@@ -133,10 +133,7 @@ static bool publish(const json_t *results, const struct qf_study *study,
         (!is_sampled(study) && !qf_file_write(study->results, text, strlen(text), error))) {
         return false;
     }
-    const json_t *warnings = json_object_get(results, "warnings");
-    for (size_t i = 0; i < json_array_size(warnings); i++) {
-        qf_warn("%s", json_string_value(json_array_get(warnings, i)));
-    }
+    qf_results_warn(results);
     if (json) {
         fputs(text, stdout);
     } else {

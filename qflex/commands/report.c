@@ -2,6 +2,7 @@
 #include "qflex/command.h"
 #include "qflex/compare/comparison.h"
 #include "qflex/compare/page.h"
+#include "qflex/consolidate/mix.h"
 #include "qflex/report/files.h"
 #include "qflex/report/study.h"
 #include "qflex/study/saved.h"
@@ -14,6 +15,7 @@ static const struct maker {
     struct qf_page *(*make)(const char *folder, struct qf_error *error);
 } makers[] = {
     {NULL, qf_study_page},
+    {QF_KIND_CONSOLIDATION, qf_study_page},
     {QF_KIND_COMPARISON, qf_comparison_page},
     {QF_KIND_SWEEP, qf_sweep_page},
 };

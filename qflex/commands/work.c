@@ -1,5 +1,6 @@
 /* `work`: one task of a study's stage, as an executor starts it. Doing it twice does no harm. */
 #include "qflex/command.h"
+#include "qflex/consolidate/tasks.h"
 #include "qflex/stages/epoch.h"
 #include "qflex/stages/forward.h"
 #include "qflex/stages/list.h"
@@ -101,15 +102,18 @@ static stage_work *stage_named(const char *name)
 static bool run(const struct qf_invocation *invocation, struct qf_error *error)
 {
     stage_work *work = stage_named(invocation->operands[0]);
-    if (!work || !plan || !part_text) {
+    bool is_mix =
+        strcmp(invocation->operands[0], QF_STAGE_CONSOLIDATE) == 0; /* it has its own plan */
+    if ((!work && !is_mix) || !plan || !part_text) {
         qf_reject(error, "work takes a stage such as warm or time, a folder, --plan and --part");
         return qf_hint(error, "'qflex run' starts it; to warm one epoch, see 'qflex warm --help'");
     }
     struct task task = {0};
     qf_study_init(&task.study, invocation->operands[1]);
     bool done = qf_part_parse(&task.part, part_text, error) &&
-                qf_order_read(&task.order, &task.recipe, plan, &task.study, error) &&
-                work(&task, error);
+                (is_mix ? qf_mix_work(&task.study, plan, task.part, error)
+                        : qf_order_read(&task.order, &task.recipe, plan, &task.study, error) &&
+                              work(&task, error));
     qf_library_release(&task.library);
     qf_qemu_release(&task.qemu);
     qf_layout_release(&task.layout);

@@ -137,6 +137,13 @@ static double *pick(const double *all, struct qf_rows rows, double scale)
     return values;
 }
 
+/* 0 unless the side is a mix. */
+static unsigned count_in_mix(const struct qf_side *side, const char *path)
+{
+    double count = qf_side_number(side, path);
+    return count >= 0 && count <= qf_target_cores(&side->saved.recipe.target) ? (unsigned)count : 0;
+}
+
 /* A ratio's terms depend on all the rows that it is taken over. */
 static double *ratio_terms(const struct qf_side *side, const struct qf_metric *metric,
                            struct qf_rows rows)
@@ -144,7 +151,9 @@ static double *ratio_terms(const struct qf_side *side, const struct qf_metric *m
     const struct qf_recipe *recipe = &side->saved.recipe;
     struct qf_samples samples = {.count = rows.count,
                                  .cores = qf_target_cores(&recipe->target),
-                                 .totals = g_new(struct qf_timing_counters, rows.count)};
+                                 .totals = g_new(struct qf_timing_counters, rows.count),
+                                 .vacant_tiles = count_in_mix(side, "library.vacant_tiles"),
+                                 .most_copies = count_in_mix(side, "library.most_copies")};
     for (size_t i = 0; i < rows.count; i++) {
         samples.totals[i] = side->totals[rows.indices[i]];
     }

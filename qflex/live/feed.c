@@ -39,15 +39,17 @@ static bool receive_warm_state(struct qf_feed *feed, const struct qf_report *rep
     return sound;
 }
 
-bool qf_feed_start(struct qf_feed *feed, const struct qf_launch *launch, struct qf_warm_state *warm,
-                   struct qf_progress *progress, struct qf_error *error)
+bool qf_feed_launch(struct qf_feed *feed, const struct qf_launch *launch, struct qf_error *error)
 {
     *feed = (struct qf_feed){.rounds = g_ptr_array_new_with_free_func(free_round)};
-    *warm = (struct qf_warm_state){0};
     qf_pool_init(&feed->pool, launch->job.schedule.machine.cores);
-    if (!qf_guest_start(&feed->guest, launch, error)) {
-        return false;
-    }
+    return qf_guest_start(&feed->guest, launch, error);
+}
+
+bool qf_feed_await(struct qf_feed *feed, struct qf_warm_state *warm, struct qf_progress *progress,
+                   struct qf_error *error)
+{
+    *warm = (struct qf_warm_state){0};
     struct qf_report report;
     while (qf_guest_next_report(&feed->guest, &report, error)) {
         if (report.kind == QF_REPORT_LIVE) {

@@ -21,12 +21,11 @@ struct qf_feed {
     GPtrArray *rounds;
 };
 
-/*
- * Starts the launch's job, and gives the warm state at the feed's start. Release the feed and
- * `warm` whether or not this succeeds.
- */
-bool qf_feed_start(struct qf_feed *feed, const struct qf_launch *launch, struct qf_warm_state *warm,
-                   struct qf_progress *progress, struct qf_error *error);
+/* Starts the launch's job. Release the feed whether or not this succeeds. */
+bool qf_feed_launch(struct qf_feed *feed, const struct qf_launch *launch, struct qf_error *error);
+/* Waits for the warm state at the feed's start. Release `warm` in any case. */
+bool qf_feed_await(struct qf_feed *feed, struct qf_warm_state *warm, struct qf_progress *progress,
+                   struct qf_error *error);
 void qf_feed_release(struct qf_feed *feed);
 
 /* Waits for one more round. */

@@ -138,7 +138,7 @@ void qf_pool_reclaim(struct qf_pool *pool, struct qf_chip *chip, const uint64_t 
         for (size_t i = 0; i < oldest->blocks->len; i++) {
             uint32_t index = index_at(oldest->blocks, i);
             g_array_append_val(pool->free_blocks[pool->program.blocks[index].length], index);
-            qf_chip_forget_block(chip, index);
+            qf_chip_forget_vm_block(chip, pool->vm, index);
         }
         free_tenant(oldest);
     }

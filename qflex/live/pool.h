@@ -15,6 +15,7 @@ struct qf_pool {
     GArray *free_pages, *free_blocks[QF_MAX_BLOCK_LENGTH + 1]; /* a block keeps its words' place */
     GQueue tenants;                                            /* the plugin's programs */
     unsigned cores;
+    unsigned vm;                         /* its guest's number on the chip */
     uint64_t instructions[QF_MAX_CORES]; /* in all the events that it has taken */
 };
 

@@ -6,7 +6,6 @@
 #include "qflex/study/metrics.h"
 #include "qflex/version.h"
 
-#define MOST_HELD_SHARE 0.2
 #define MOST_PACE_ERROR 0.5
 #define LEAST_IDLE_SHARE 0.02
 
@@ -42,7 +41,7 @@ static json_t *describe_counts(const struct qf_timing_counters *counts, unsigned
                      values_of(qf_stack_parts, qf_stack_part_count, counts, cores, cycles));
 }
 
-static double held_share(const struct qf_live_tally *tally)
+double qf_live_held_share(const struct qf_live_tally *tally)
 {
     return (double)tally->held_cycles / (double)(tally->cycles + tally->held_cycles);
 }
@@ -53,13 +52,13 @@ static json_t *describe_core(const struct qf_live_tally *tally)
         json_pack("{s:f, s:I, s:I, s:f}", "uipc",
                   (double)tally->counts.user_instructions / (double)tally->cycles, "cycles",
                   (json_int_t)tally->cycles, "instructions", (json_int_t)tally->counts.instructions,
-                  "held_share", held_share(tally));
+                  "held_share", qf_live_held_share(tally));
     json_object_update_new(core, describe_counts(&tally->counts, 1, tally->cycles));
     return core;
 }
 
 /* The cores took different times, so each one's counts are first scaled to one length of time. */
-static json_t *describe_chip(const struct qf_live_tally *tallies, unsigned cores)
+json_t *qf_live_describe_cores(const struct qf_live_tally *tallies, unsigned cores)
 {
     const uint64_t cycles = UINT64_C(1) << 48; /* so long that rounding loses nothing */
     struct qf_timing_counters sum = {0};
@@ -82,7 +81,7 @@ static void add_components(json_t *results, const struct qf_reference *reference
         json_object_set_new(
             json, "uipc", json_real(qf_reference_uipc_of(reference, part.first_core, part.cores)));
         json_object_update_new(
-            json, describe_chip(&reference->outcome.cores[part.first_core], part.cores));
+            json, qf_live_describe_cores(&reference->outcome.cores[part.first_core], part.cores));
         json_array_append_new(components, json);
     }
     if (json_array_size(components) > 0) {
@@ -90,32 +89,59 @@ static void add_components(json_t *results, const struct qf_reference *reference
     }
 }
 
+void qf_live_check_pace(json_t *warnings, const struct qf_live_outcome *outcome,
+                        const struct qf_recipe *warmed, const struct qf_target *timed,
+                        const json_t *metrics, const char *remedy)
+{
+    unsigned cores = qf_target_cores(&warmed->target);
+    double paced = 0, busy = 0;
+    for (unsigned core = 0; core < cores; core++) {
+        const struct qf_live_tally *tally = &outcome->cores[core];
+        double busy_share = 1 - (double)tally->counts.idle_cycles / (double)tally->cycles;
+        paced += busy_share * warmed->ipcs[core];
+        busy += busy_share;
+    }
+    double assumed = paced / busy * ((double)warmed->target.frequency / (double)timed->frequency),
+           measured = number_in(metrics, "busy_ipc") / cores;
+    if (number_in(metrics, "idle_share") > LEAST_IDLE_SHARE && measured > 0 &&
+        fabs(log(measured / assumed)) > log1p(MIN(warmed->sampling.error, MOST_PACE_ERROR))) {
+        warn(warnings,
+             "warming paced guest time for an IPC of %.2f, but a busy core has %.2f, which skews "
+             "the idle share and UIPC here as in the sample; %s",
+             assumed, measured, remedy);
+    }
+}
+
 static void check_open_loop(json_t *warnings, const struct qf_reference *reference,
                             const json_t *metrics)
 {
-    const struct qf_recipe *recipe = reference->order.recipe;
-    double most_held = 0, paced = 0, busy = 0;
+    double most_held = 0;
     for (unsigned core = 0; core < reference->timeline.cores; core++) {
-        const struct qf_live_tally *tally = &reference->outcome.cores[core];
-        double busy_share = 1 - (double)tally->counts.idle_cycles / (double)tally->cycles;
-        most_held = MAX(most_held, held_share(tally));
-        paced += busy_share * recipe->ipcs[core];
-        busy += busy_share;
+        most_held = MAX(most_held, qf_live_held_share(&reference->outcome.cores[core]));
     }
-    if (most_held > MOST_HELD_SHARE) {
+    if (most_held > QF_MOST_HELD_SHARE) {
         warn(warnings,
              "a core waited for the others %.0f%% of the time, so they met less contention than "
              "they would; use --closed-loop",
              100 * most_held);
     }
-    double assumed = paced / busy,
-           measured = number_in(metrics, "busy_ipc") / reference->timeline.cores;
-    if (number_in(metrics, "idle_share") > LEAST_IDLE_SHARE && measured > 0 &&
-        fabs(log(measured / assumed)) > log1p(MIN(recipe->sampling.error, MOST_PACE_ERROR))) {
-        warn(warnings,
-             "warming paced guest time for an IPC of %.2f, but a busy core has %.2f, which skews "
-             "the idle share and UIPC here as in the sample; use --closed-loop",
-             assumed, measured);
+    qf_live_check_pace(warnings, &reference->outcome, reference->order.recipe,
+                       reference->order.target, metrics, "use --closed-loop");
+}
+
+void qf_live_add_doubts(json_t *warnings, const struct qf_live_outcome *outcome,
+                        const json_t *metrics, const char *log)
+{
+    if (outcome->warmth == QF_WARMTH_RISING) {
+        warn(warnings, "the L2 was still filling when the population began, so its start ran "
+                       "partly cold; raise sampling.threshold");
+    }
+    if (outcome->wrote_to_console) {
+        warn(warnings, "the guest wrote to its console, and that was measured too; see %s", log);
+    }
+    if (number_in(metrics, "unknown_pki") > 0) {
+        warn(warnings, "some instructions were unknown to the decoder, and were timed as if they "
+                       "had no operands; unknown_pki says how many");
     }
 }
 
@@ -136,18 +162,8 @@ static json_t *list_warnings(const struct qf_reference *reference, const json_t 
              "much two boots differ; to share one, run both with --set sampling.ipc_room=%g",
              reference->order.recipe->sampling.ipc_room);
     }
-    if (reference->outcome.warmth == QF_WARMTH_RISING) {
-        warn(warnings, "the L2 was still filling when the population began, so its start ran "
-                       "partly cold; raise sampling.threshold");
-    }
-    if (reference->outcome.wrote_to_console) {
-        warn(warnings, "the guest wrote to its console, and that was measured too; see warm.log "
-                       "in the reference's folder");
-    }
-    if (number_in(metrics, "unknown_pki") > 0) {
-        warn(warnings, "some instructions were unknown to the decoder, and were timed as if they "
-                       "had no operands; unknown_pki says how many");
-    }
+    qf_live_add_doubts(warnings, &reference->outcome, metrics,
+                       "warm.log in the reference's folder");
     if (reference->order.skew_cycles > 0) {
         check_open_loop(warnings, reference, metrics);
     }
@@ -169,8 +185,8 @@ json_t *qf_reference_results(const struct qf_reference *reference, json_t *sampl
         "skew_cycles", (json_int_t)order->skew_cycles, "threshold_cycles",
         (json_int_t)reference->outcome.threshold_cycles, "population_cycles",
         (json_int_t)population, "instructions", (json_int_t)instructions, "sample", sample);
-    json_object_update_new(results,
-                           describe_chip(reference->outcome.cores, reference->timeline.cores));
+    json_object_update_new(
+        results, qf_live_describe_cores(reference->outcome.cores, reference->timeline.cores));
     json_object_set_new(results, "cores", cores);
     add_components(results, reference);
     json_object_set_new(results, "warnings",
@@ -178,7 +194,7 @@ json_t *qf_reference_results(const struct qf_reference *reference, json_t *sampl
     return results;
 }
 
-static void print_estimator(const json_t *sample, const char *name)
+void qf_reference_print_estimator(const json_t *sample, const char *name)
 {
     const json_t *found = json_object_get(sample, name);
     printf("  %-18s %.4f to %.4f, which %s it; the mean is %+.2f%% off\n", name,
@@ -197,8 +213,8 @@ static void print_sample(const json_t *sample)
     const json_t *bias = json_object_get(sample, "window_bias");
     printf("\nThe study's %.0f points, which time %.1f%% as many cycles\n", number_in(sample, "n"),
            100 * number_in(sample, "timed_share"));
-    print_estimator(sample, "uipc");
-    print_estimator(sample, "time_weighted_uipc");
+    qf_reference_print_estimator(sample, "uipc");
+    qf_reference_print_estimator(sample, "time_weighted_uipc");
     if (json_is_object(bias)) {
         printf("  %-18s %+.2f%% (%+.2f%% to %+.2f%%) for %.0f points, against the same windows "
                "here\n",

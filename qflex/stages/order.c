@@ -24,8 +24,8 @@ struct qf_library qf_order_library(const struct qf_layout *layout)
                                .places = layout->places};
 }
 
-/* For a task, which may start in any folder. A ".." stays, since it may follow a link. */
-static char *absolute_path(const char *path)
+/* A ".." stays, since it may follow a link. */
+char *qf_order_absolute_path(const char *path)
 {
     g_autofree char *here = g_get_current_dir();
     return g_path_is_absolute(path) ? g_strdup(path) : g_build_filename(here, path, NULL);
@@ -34,8 +34,8 @@ static char *absolute_path(const char *path)
 char **qf_order_arguments(const char *stage, struct qf_id id, const struct qf_study *study,
                           const char *library)
 {
-    g_autofree char *folder = absolute_path(study->folder);
-    g_autofree char *points = library ? absolute_path(library) : NULL;
+    g_autofree char *folder = qf_order_absolute_path(study->folder);
+    g_autofree char *points = library ? qf_order_absolute_path(library) : NULL;
     g_autofree char *plan_option = g_strconcat("--plan=", id.text, NULL);
     g_autofree char *library_option = library ? g_strconcat("--library=", points, NULL) : NULL;
     return g_strdupv((char *[]){"work", (char *)stage, folder, plan_option, library_option, NULL});
@@ -62,7 +62,7 @@ bool qf_order_write(struct qf_id *id, const struct qf_order *order, const struct
            qf_file_write(path, text, strlen(text), error);
 }
 
-static bool refuse_other_plan(const char *folder, struct qf_error *error)
+bool qf_order_refuse_other_plan(const char *folder, struct qf_error *error)
 {
     qf_fail(error, "%s no longer holds the plan that this worker was started for", folder);
     return qf_hint(error, "run the study again, which starts new workers");
@@ -81,7 +81,7 @@ bool qf_order_read(struct qf_order *order, struct qf_recipe *recipe, const char 
     g_autofree char *inputs = g_strconcat(id, text, NULL);
     json_auto_t *figures = qf_memo_get(study, "order", inputs);
     if (!figures) {
-        return refuse_other_plan(study->folder, error);
+        return qf_order_refuse_other_plan(study->folder, error);
     }
     *order = (struct qf_order){
         .extent = {qf_json_count(figures, "base_points"), qf_json_count(figures, "points"),
@@ -97,5 +97,5 @@ bool qf_order_read(struct qf_order *order, struct qf_recipe *recipe, const char 
 bool qf_order_check_library(const struct qf_order *order, struct qf_id library, const char *folder,
                             struct qf_error *error)
 {
-    return qf_id_equal(order->library, library) || refuse_other_plan(folder, error);
+    return qf_id_equal(order->library, library) || qf_order_refuse_other_plan(folder, error);
 }

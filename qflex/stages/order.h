@@ -41,4 +41,10 @@ bool qf_order_read(struct qf_order *order, struct qf_recipe *recipe, const char 
 bool qf_order_check_library(const struct qf_order *order, struct qf_id library, const char *folder,
                             struct qf_error *error);
 
+/* For a task, which may start in any folder. The caller frees it. */
+char *qf_order_absolute_path(const char *path);
+
+/* The error of a task whose study has moved on. Returns false. */
+bool qf_order_refuse_other_plan(const char *folder, struct qf_error *error);
+
 #endif

@@ -15,6 +15,7 @@ static json_t *describe_slice(size_t slice, const struct qf_sampling *sampling,
     for (size_t i = 0; i < samples->count; i++) {
         uipcs[i] = (double)samples->slices[i][slice] / (double)cycles;
     }
+    qf_samples_allow_for_copies(samples, uipcs);
     struct qf_estimate uipc;
     struct qf_error ignored; /* as the sample's own UIPC would have had */
     bool found = qf_estimate_compute(&uipc, uipcs, samples->count, sampling->confidence,
@@ -88,8 +89,7 @@ json_t *qf_describe_guest(const char *folder, const char *checkpoint_id)
     return guest;
 }
 
-json_t *qf_describe_background(const struct qf_library *library, const struct qf_recipe *recipe,
-                               const struct qf_samples *samples)
+json_t *qf_describe_warming_curve(const struct qf_recipe *recipe, const struct qf_samples *samples)
 {
     json_t *curve = json_array();
     for (size_t slice = 0; samples->slices && slice < QF_SLICES; slice++) {
@@ -98,9 +98,15 @@ json_t *qf_describe_background(const struct qf_library *library, const struct qf
             json_array_append_new(curve, described);
         }
     }
+    return curve;
+}
+
+json_t *qf_describe_background(const struct qf_library *library, const struct qf_recipe *recipe,
+                               const struct qf_samples *samples)
+{
     g_autofree char *home = qf_study_folder_of(library->folder);
     return json_pack("{s:o, s:o, s:o*, s:o*}", "sampling", qf_describe_sampling(recipe),
-                     "warming_curve", curve, "warmed_for",
+                     "warming_curve", qf_describe_warming_curve(recipe, samples), "warmed_for",
                      qf_describe_warmed_target(library, &recipe->target), "guest",
                      qf_describe_guest(home, library->checkpoint.text));
 }

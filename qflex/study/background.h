@@ -16,6 +16,9 @@ json_t *qf_describe_background(const struct qf_library *library, const struct qf
 /* That `sampling`. */
 json_t *qf_describe_sampling(const struct qf_recipe *recipe);
 
+/* That `warming_curve`. */
+json_t *qf_describe_warming_curve(const struct qf_recipe *recipe, const struct qf_samples *samples);
+
 /* That `warmed_for`, or NULL if this qflex cannot read the library's recipe. */
 json_t *qf_describe_warmed_target(const struct qf_library *library, const struct qf_target *timed);
 

@@ -77,6 +77,21 @@ static json_t *describe_core(struct source *source, unsigned core)
     return json;
 }
 
+static json_t *describe_cores(struct source *source)
+{
+    json_t *metrics = metrics_of(source, QF_SCOPE_CORE, QF_WHOLE_CHIP);
+    return json_pack("{s:O, s:o, s:o}", "uipc", json_object_get(metrics, "uipc"), "metrics",
+                     metrics, "cpi_stack", stack_of(source, QF_WHOLE_CHIP));
+}
+
+json_t *qf_explain_cores(const struct qf_samples *samples, const struct qf_recipe *recipe,
+                         struct qf_error *error)
+{
+    struct source source = {samples, recipe, error, false};
+    json_auto_t *explanation = describe_cores(&source);
+    return source.failed ? NULL : json_incref(explanation);
+}
+
 static json_t *describe_component(struct source *source, unsigned index)
 {
     struct qf_component component =
@@ -85,10 +100,7 @@ static json_t *describe_component(struct source *source, unsigned index)
     qf_component_samples(&samples, source->samples, component);
     struct source part = {&samples, source->recipe, source->error, source->failed};
     json_t *json = qf_component_describe(component);
-    json_t *metrics = metrics_of(&part, QF_SCOPE_CORE, QF_WHOLE_CHIP);
-    json_object_set(json, "uipc", json_object_get(metrics, "uipc"));
-    json_object_set_new(json, "metrics", metrics);
-    json_object_set_new(json, "cpi_stack", stack_of(&part, QF_WHOLE_CHIP));
+    json_object_update_new(json, describe_cores(&part));
     source->failed = part.failed;
     qf_samples_release(&samples);
     return json;

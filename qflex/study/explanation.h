@@ -14,4 +14,8 @@
 json_t *qf_explain(const struct qf_samples *samples, const struct qf_recipe *recipe,
                    struct qf_error *error);
 
+/* For samples of only some of a chip's cores: their `uipc`, `metrics` and `cpi_stack`. */
+json_t *qf_explain_cores(const struct qf_samples *samples, const struct qf_recipe *recipe,
+                         struct qf_error *error);
+
 #endif

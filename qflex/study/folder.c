@@ -93,6 +93,7 @@ static bool check_nothing_is_lost(const struct qf_study *study, const char *libr
                                        QF_STUDY_CURVE,
                                        (QF_STUDY_REFERENCE "/results.json"),
                                        (QF_STUDY_CLOSED_REFERENCE "/results.json"),
+                                       (QF_STUDY_FIXED_WORK "/results.json"),
                                        "library",
                                        "ready.checkpoint",
                                        "tuned.checkpoint",
@@ -185,6 +186,7 @@ bool qf_study_remove_partials(const struct qf_study *study, struct qf_error *err
 {
     static const char *const folders[] = {"library",
                                           "units",
+                                          QF_STUDY_FIXED_WORK,
                                           QF_STUDY_DECISIONS,
                                           QF_STUDY_REFERENCE,
                                           (QF_STUDY_REFERENCE "/" QF_STUDY_DECISIONS),
@@ -212,9 +214,12 @@ bool qf_study_remove_partials(const struct qf_study *study, struct qf_error *err
 /* The study still has the work behind these, should their recipe come back. */
 bool qf_study_remove_findings(const struct qf_study *study, struct qf_error *error)
 {
-    static const char *const names[] = {QF_STUDY_TUNING, QF_STUDY_CALIBRATION, QF_STUDY_CURVE,
+    static const char *const names[] = {QF_STUDY_TUNING,
+                                        QF_STUDY_CALIBRATION,
+                                        QF_STUDY_CURVE,
                                         (QF_STUDY_REFERENCE "/results.json"),
-                                        (QF_STUDY_CLOSED_REFERENCE "/results.json")};
+                                        (QF_STUDY_CLOSED_REFERENCE "/results.json"),
+                                        (QF_STUDY_FIXED_WORK "/results.json")};
     for (size_t i = 0; i < G_N_ELEMENTS(names); i++) {
         g_autofree char *path = qf_study_path(study, names[i]);
         if (!qf_path_remove(path, error)) {

@@ -14,6 +14,7 @@
 #define QF_STUDY_SPARE "spare" /* points of the library that its present size leaves out */
 #define QF_STUDY_REFERENCE "reference"
 #define QF_STUDY_CLOSED_REFERENCE "reference-closed-loop"
+#define QF_STUDY_FIXED_WORK "fixed-work"
 
 /* Files in it: the calibration of its recipe, and that one's curve. */
 #define QF_STUDY_CALIBRATION "calibration.json"

@@ -104,7 +104,7 @@ static void read_counts(double *tops, double *bottoms, const struct qf_metric *m
                         unsigned tile, const struct qf_samples *samples,
                         const struct qf_recipe *recipe)
 {
-    struct extent extent = extent_of_unit(recipe, tile, samples->cores);
+    struct extent extent = extent_of_unit(recipe, tile, samples->cores - samples->vacant_tiles);
     for (size_t i = 0; i < samples->count; i++) {
         const struct qf_core_unit *unit =
             tile == QF_WHOLE_CHIP ? NULL : &samples->units[i * samples->cores + tile];
@@ -135,6 +135,9 @@ static bool find_terms(double *terms, const struct qf_ratio *ratio, const struct
         read_counts(terms + ratio->count, terms + 2 * ratio->count, metric, by_core ? core : tile,
                     samples, recipe);
         defined = qf_ratio_add_terms(ratio, terms) || defined;
+    }
+    if (metric->scope != QF_SCOPE_CORE) {
+        qf_samples_allow_for_copies(samples, terms);
     }
     return defined;
 }

@@ -17,4 +17,11 @@ bool qf_recipe_read_settings(struct qf_recipe *recipe, struct qf_settings *setti
 bool qf_recipe_parse_resolved(struct qf_recipe *recipe, const char *text, const char *name,
                               struct qf_error *error);
 
+/*
+ * All that the user asks of a library: the keys of the target's file, if there is one, then of
+ * --set. Keys that only warming could honour are refused.
+ */
+bool qf_recipe_read_asked(struct qf_settings *asked, const char *target, char **assignments,
+                          struct qf_error *error);
+
 #endif

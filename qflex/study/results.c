@@ -28,7 +28,7 @@ bool qf_results_uipc(struct qf_estimate *uipc, const struct qf_samples *samples,
 
 static bool write_samples(const char *path, const struct qf_library *library,
                           const struct qf_samples *samples, const struct qf_recipe *recipe,
-                          struct qf_error *error)
+                          char *const *more, struct qf_error *error)
 {
     uint64_t cycles = recipe->sampling.unit;
     struct qf_new_file file;
@@ -40,6 +40,7 @@ static bool write_samples(const char *path, const struct qf_library *library,
         fprintf(file.stream, ",%s", qf_timing_counter_table[counter].name);
     }
     qf_component_write_titles(file.stream, recipe);
+    fputs(more ? more[0] : "", file.stream);
     if (samples->indices) { /* as columns, since not every reader of tables skips comments */
         fputs(",timed_points,library_points", file.stream);
     }
@@ -54,6 +55,7 @@ static bool write_samples(const char *path, const struct qf_library *library,
             fprintf(file.stream, ",%" PRIu64, qf_counter_get(&samples->totals[i], counter));
         }
         qf_component_write_uipcs(file.stream, recipe, samples, i);
+        fputs(more ? more[i + 1] : "", file.stream);
         if (samples->indices) {
             fprintf(file.stream, ",%zu,%zu", samples->count, library->count);
         }
@@ -101,7 +103,7 @@ static json_t *describe_points(const struct qf_library *library, const struct qf
 
 /* A core's estimate and a list of `points` each take one line, which saves a quarter at 64 cores.
  */
-static char *text_of(const json_t *results)
+char *qf_results_text(const json_t *results)
 {
     enum { FIELD_INDENT = 2, POINT_INDENT = 6, ESTIMATE_INDENT = 10 };
     g_autofree char *spread = qf_json_text(results);
@@ -154,32 +156,54 @@ static void print_summary(const json_t *explanation, const struct qf_estimate *u
     printf("\n%s", text);
 }
 
-json_t *qf_results_write(const struct qf_study *study, const struct qf_library *library,
-                         const struct qf_recipe *recipe, const struct qf_samples *samples,
+json_t *qf_results_begin(const struct qf_samples *samples, const struct qf_recipe *recipe,
                          struct qf_error *error)
 {
     const struct qf_sampling *sampling = &recipe->sampling;
-    struct qf_estimate uipc;
     json_auto_t *explanation = qf_explain(samples, recipe, error);
-    if (!explanation || !qf_results_uipc(&uipc, samples, recipe, error)) {
+    if (!explanation) {
         return NULL;
     }
     json_t *metrics = json_object_get(explanation, "metrics");
-    json_auto_t *warnings = qf_list_warnings(metrics, library, recipe, samples);
-    json_auto_t *results =
-        json_pack("{s:i, s:s, s:O, s:O, s:O, s:O, s:I, s:I, s:o, s:O}", "version",
-                  QF_RESULTS_VERSION, "qflex", QF_VERSION, "uipc", json_object_get(metrics, "uipc"),
-                  "busy_uipc", json_object_get(metrics, "busy_uipc"), "metrics", metrics, "cores",
-                  json_object_get(explanation, "cores"), "unit_cycles", (json_int_t)sampling->unit,
-                  "detailed_warming_cycles", (json_int_t)sampling->detailed_warming, "library",
-                  qf_describe_library(library), "warnings", warnings);
+    json_t *results = json_pack(
+        "{s:i, s:s, s:O, s:O, s:O, s:O, s:I, s:I, s:n, s:n}", "version", QF_RESULTS_VERSION,
+        "qflex", QF_VERSION, "uipc", json_object_get(metrics, "uipc"), "busy_uipc",
+        json_object_get(metrics, "busy_uipc"), "metrics", metrics, "cores",
+        json_object_get(explanation, "cores"), "unit_cycles", (json_int_t)sampling->unit,
+        "detailed_warming_cycles", (json_int_t)sampling->detailed_warming, "library", "warnings");
     json_object_update_missing(results, explanation);
-    json_object_set_new(results, "warming_ipcs", list_ipcs(recipe));
     if (recipe->target.core.model == QF_CORE_OOO) {
         g_autofree char *engine = qf_key_format(qf_target_key("core.engine"), &recipe->target);
         json_object_set_new(results, "engine", json_string(engine));
     }
-    if (sampling->early_stop) {
+    return results;
+}
+
+bool qf_results_save(const json_t *results, const struct qf_study *study,
+                     const struct qf_library *library, const struct qf_recipe *recipe,
+                     const struct qf_samples *samples, char *const *more, struct qf_error *error)
+{
+    g_autofree char *text = qf_results_text(results);
+    return qf_report_remove(study->folder, error) &&
+           write_samples(study->samples, library, samples, recipe, more, error) &&
+           qf_file_write(study->results, text, strlen(text), error);
+}
+
+json_t *qf_results_write(const struct qf_study *study, const struct qf_library *library,
+                         const struct qf_recipe *recipe, const struct qf_samples *samples,
+                         struct qf_error *error)
+{
+    struct qf_estimate uipc;
+    json_auto_t *results = qf_results_begin(samples, recipe, error);
+    if (!results || !qf_results_uipc(&uipc, samples, recipe, error)) {
+        return NULL;
+    }
+    json_t *warnings =
+        qf_list_warnings(json_object_get(results, "metrics"), library, recipe, samples);
+    json_object_set_new(results, "library", qf_describe_library(library));
+    json_object_set_new(results, "warnings", warnings);
+    json_object_set_new(results, "warming_ipcs", list_ipcs(recipe));
+    if (recipe->sampling.early_stop) {
         json_object_set_new(results, "early_stop", describe_early_stop(library, recipe, samples));
     }
     json_object_update_new(results, qf_describe_background(library, recipe, samples));
@@ -192,13 +216,30 @@ json_t *qf_results_write(const struct qf_study *study, const struct qf_library *
     if (qf_workload_has_requests(&recipe->workload)) {
         json_object_set(results, "requests", requests);
     }
-    g_autofree char *text = text_of(results);
-    if (!qf_report_remove(study->folder, error) ||
-        !write_samples(study->samples, library, samples, recipe, error) ||
-        !qf_file_write(study->results, text, strlen(text), error)) {
-        return NULL;
+    return qf_results_save(results, study, library, recipe, samples, NULL, error)
+               ? json_incref(results)
+               : NULL;
+}
+
+void qf_results_warn(const json_t *results)
+{
+    const json_t *warnings = json_object_get(results, "warnings");
+    for (size_t i = 0; i < json_array_size(warnings); i++) {
+        qf_warn("%s", json_string_value(json_array_get(warnings, i)));
     }
-    return json_incref(results);
+}
+
+bool qf_results_check_size(const struct qf_estimate *uipc, const struct qf_sampling *sampling,
+                           struct qf_error *error)
+{
+    if (uipc->sufficient) {
+        return true;
+    }
+    qf_error_set(error, QF_UNMET,
+                 "the sample has %" PRIu64 " points, and an error of %s needs %" PRIu64, uipc->n,
+                 qf_format_share(sampling->error).text, uipc->required_n);
+    return qf_hint(error, "raise sampling.max_size and, if it is short, sampling.population; "
+                          "or allow a larger sampling.error");
 }
 
 bool qf_results_publish(const struct qf_study *study, const struct qf_library *library,
@@ -211,13 +252,10 @@ bool qf_results_publish(const struct qf_study *study, const struct qf_library *l
     if (!results || !qf_results_uipc(&uipc, samples, recipe, error)) {
         return false;
     }
-    const json_t *warnings = json_object_get(results, "warnings");
     const json_t *requests = json_object_get(results, "requests");
-    for (size_t i = 0; i < json_array_size(warnings); i++) {
-        qf_warn("%s", json_string_value(json_array_get(warnings, i)));
-    }
+    qf_results_warn(results);
     if (json) {
-        g_autofree char *text = text_of(results);
+        g_autofree char *text = qf_results_text(results);
         fputs(text, stdout);
     } else {
         print_summary(results, &uipc, requests, library, recipe);
@@ -228,12 +266,6 @@ bool qf_results_publish(const struct qf_study *study, const struct qf_library *l
     if (!qf_study_report_publish(study->folder, error)) {
         return false;
     }
-    if (require && !uipc.sufficient) {
-        qf_error_set(error, QF_UNMET,
-                     "the sample has %" PRIu64 " points, and an error of %s needs %" PRIu64, uipc.n,
-                     qf_format_share(sampling->error).text, uipc.required_n);
-        return qf_hint(error, "raise sampling.max_size and, if it is short, sampling.population; "
-                              "or allow a larger sampling.error");
-    }
-    return !require || qf_requests_hold(requests, recipe, error);
+    return !require || (qf_results_check_size(&uipc, sampling, error) &&
+                        qf_requests_hold(requests, recipe, error));
 }

@@ -45,9 +45,8 @@ static bool refuse_warming_keys(const struct qf_keys *keys, struct qf_settings *
     return true;
 }
 
-/* All that the user asks for: the keys of the target's file, if there is one, then of --set. */
-static bool read_asked(struct qf_settings *asked, const char *target, char **assignments,
-                       struct qf_error *error)
+bool qf_recipe_read_asked(struct qf_settings *asked, const char *target, char **assignments,
+                          struct qf_error *error)
 {
     g_autoptr(QfSettings) given = qf_settings_new();
     if (!qf_recipe_add_assignments(given, assignments, error) ||
@@ -192,7 +191,7 @@ static bool retarget(struct qf_recipe *recipe, const struct qf_library *library,
     g_autofree char *text = qf_recipe_text(warmed);
     g_autoptr(QfSettings) settings = qf_settings_new();
     g_autoptr(QfSettings) asked = qf_settings_new();
-    if (!read_asked(asked, target, assignments, error) ||
+    if (!qf_recipe_read_asked(asked, target, assignments, error) ||
         !qf_settings_add_text(settings, text, list, "", error) ||
         /* Points are left out only at the word of the command that times them. */
         !qf_settings_add_text(settings, "sampling.early_stop: false", "defaults", "", error) ||

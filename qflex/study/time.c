@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <inttypes.h>
+#include <math.h>
 #include <unistd.h>
 
 #include "qflex/progress.h"
@@ -91,6 +92,17 @@ void qf_samples_put(struct qf_samples *samples, size_t point, const struct qf_co
     }
 }
 
+void qf_samples_allow_for_copies(const struct qf_samples *samples, double *values)
+{
+    double mean = 0;
+    for (size_t i = 0; samples->most_copies > 1 && i < samples->count; i++) {
+        mean += values[i] / (double)samples->count;
+    }
+    for (size_t i = 0; samples->most_copies > 1 && i < samples->count; i++) {
+        values[i] = mean + (values[i] - mean) * sqrt(samples->most_copies);
+    }
+}
+
 /* The point whose window ran out soonest, and how many did. */
 struct shortfalls {
     size_t count, index;
@@ -151,6 +163,16 @@ static bool report_shortfalls(struct qf_samples *samples, const struct qf_unit_s
                    "warm with --set sampling.window=%s, or with a sampling.ipc nearer to this "
                    "target's; or %s",
                    qf_format_count(samples->enough_window_cycles).text, shorter);
+}
+
+void qf_time_explain_shortfall(const struct qf_library *library, const struct qf_recipe *recipe,
+                               size_t index, struct qf_shortfall soonest, size_t count,
+                               struct qf_error *error)
+{
+    struct qf_samples *remedies = g_new0(struct qf_samples, 1);
+    report_shortfalls(remedies, &(struct qf_unit_store){.library = library, .recipe = recipe},
+                      &(struct shortfalls){count, index, soonest}, error);
+    g_free(remedies);
 }
 
 static bool collect(struct qf_samples *samples, const struct qf_unit_store *store,

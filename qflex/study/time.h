@@ -19,6 +19,8 @@ struct qf_samples {
     uint64_t enough_window_cycles, fitting_warming_cycles;
     size_t *indices; /* after an early stop, each sample's point in the library; otherwise NULL */
     uint64_t (*slices)[QF_SLICES]; /* for each point, those of its unit */
+    /* Of a mix: its tiles with no VM, and the most VMs that share a library. Otherwise 0. */
+    unsigned vacant_tiles, most_copies;
 };
 
 static inline size_t qf_samples_point(const struct qf_samples *samples, size_t sample)
@@ -29,6 +31,13 @@ static inline size_t qf_samples_point(const struct qf_samples *samples, size_t s
 /* Makes room for `count` points. Then put each point's units, one for each core, once. */
 void qf_samples_init(struct qf_samples *samples, size_t count, unsigned cores);
 void qf_samples_put(struct qf_samples *samples, size_t point, const struct qf_core_unit *units);
+
+/*
+ * For values that belong to a mix's runs, not its rows, as those of the mesh and memory do. Where
+ * VMs share a library, so many runs share each point, and their mean may vary that many times as
+ * much as if they did not. This spreads the values about their mean to match.
+ */
+void qf_samples_allow_for_copies(const struct qf_samples *samples, double *values);
 
 /*
  * Keeps the units that the study already has, and stops early if the recipe says so. Release
@@ -50,6 +59,11 @@ bool qf_time_collect(struct qf_samples *samples, const struct qf_study *study,
                      const struct qf_library *library, const struct qf_recipe *recipe,
                      struct qf_error *error);
 void qf_samples_release(struct qf_samples *samples);
+
+/* The error for a window that ran out, at the library's point `index` soonest of `count` in all. */
+void qf_time_explain_shortfall(const struct qf_library *library, const struct qf_recipe *recipe,
+                               size_t index, struct qf_shortfall soonest, size_t count,
+                               struct qf_error *error);
 
 /* Times the points of those turns that are dealt to one task, and have no unit yet. */
 bool qf_time_task(const struct qf_unit_store *store, struct qf_turns turns, size_t task,

@@ -54,6 +54,32 @@ static uint64_t run_phase(struct qf_unit *unit, struct qf_chip *chip, unsigned c
     return qf_slice_start(sampling, end) - qf_slice_start(sampling, first);
 }
 
+double qf_unit_assumed_ipc(const struct qf_point *point, const struct qf_recipe *recipe,
+                           unsigned core)
+{
+    /* Warming fixed the instructions in a second, which at another frequency is another IPC. */
+    return (double)point->target.frequency / (double)recipe->target.frequency * recipe->ipcs[core];
+}
+
+void qf_unit_run(struct qf_unit *unit, struct qf_chip *chip, const struct qf_recipe *recipe,
+                 const double *assumed_ipcs, uint64_t *timed)
+{
+    unsigned cores = qf_target_cores(&recipe->target);
+    memset(unit, 0, sizeof *unit); /* its padding too, since it is sealed as bytes */
+    for (size_t phase = 0; phase < PHASES && !unit->ran_out; phase++) {
+        uint64_t cycles = run_phase(unit, chip, cores, &recipe->sampling, phase);
+        for (unsigned core = 0; !unit->ran_out && core < cores; core++) {
+            struct qf_core_unit *measured = &unit->cores[core];
+            if (measured->weight == 0) { /* from the first phase that has any cycles */
+                measured->weight = qf_unit_weight(&measured->counts, cycles, assumed_ipcs[core]);
+            }
+            if (timed) {
+                *timed += measured->counts.instructions;
+            }
+        }
+    }
+}
+
 static bool measure(struct qf_unit *unit, const struct qf_point *point, struct qf_stream *stream,
                     const struct qf_recipe *recipe, uint64_t *timed, struct qf_error *error)
 {
@@ -61,22 +87,11 @@ static bool measure(struct qf_unit *unit, const struct qf_point *point, struct q
     if (!chip) {
         return false;
     }
-    memset(unit, 0, sizeof *unit); /* its padding too, since it is sealed as bytes */
-    /* Warming fixed the instructions in a second, which at another frequency is another IPC. */
-    double ipc_scale = (double)point->target.frequency / (double)recipe->target.frequency;
-    for (size_t phase = 0; phase < PHASES && !unit->ran_out; phase++) {
-        uint64_t cycles = run_phase(unit, chip, point->window.core_count, &recipe->sampling, phase);
-        for (unsigned core = 0; !unit->ran_out && core < point->window.core_count; core++) {
-            struct qf_core_unit *measured = &unit->cores[core];
-            if (measured->weight == 0) { /* from the first phase that has any cycles */
-                measured->weight =
-                    qf_unit_weight(&measured->counts, cycles, ipc_scale * recipe->ipcs[core]);
-            }
-            if (timed) {
-                *timed += measured->counts.instructions;
-            }
-        }
+    double ipcs[QF_MAX_CORES];
+    for (unsigned core = 0; core < QF_MAX_CORES; core++) {
+        ipcs[core] = qf_unit_assumed_ipc(point, recipe, core);
     }
+    qf_unit_run(unit, chip, recipe, ipcs, timed);
     qf_chip_free(chip);
     return true;
 }

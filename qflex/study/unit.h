@@ -40,6 +40,13 @@ double qf_unit_weight(const struct qf_timing_counters *counts, uint64_t cycles, 
 bool qf_unit_measure(struct qf_unit *unit, const struct qf_point *point,
                      const struct qf_recipe *recipe, uint64_t *timed, struct qf_error *error);
 
+/* Its two halves: the IPC at which warming ran a core, in the target's cycles; and a new chip's
+ * run. */
+double qf_unit_assumed_ipc(const struct qf_point *point, const struct qf_recipe *recipe,
+                           unsigned core);
+void qf_unit_run(struct qf_unit *unit, struct qf_chip *chip, const struct qf_recipe *recipe,
+                 const double *assumed_ipcs, uint64_t *timed);
+
 /*
  * Makes this process keep the memory that a point frees, which spares the next its page faults, and
  * asks for huge pages for it.

@@ -1,0 +1,95 @@
+#include "qflex/consolidate/warnings.h"
+
+#include "qflex/study/saved.h"
+#include "qflex/study/warnings-private.h"
+
+#define MOST_UNWARMED_SHARE (1 - QF_LEAST_WARM_FILL)
+/* New frames alone leave a fifth of a full L2 of four ways empty, however large the warmed one is.
+ */
+#define MOST_UNWARMED_SHARE_ALONE 0.25
+
+/* VMs of one library mostly have the same doubts, so each sentence has a list of its VMs. */
+static void note(json_t *vms_by_sentence, const char *sentence, unsigned vm)
+{
+    if (!json_object_get(vms_by_sentence, sentence)) {
+        json_object_set_new(vms_by_sentence, sentence, json_array());
+    }
+    json_array_append_new(json_object_get(vms_by_sentence, sentence), json_integer(vm));
+}
+
+/* The slices, as a power of two, with which a VM alone would have had all of the chip's L2. */
+static char *larger_slice(const struct qf_mix *mix, unsigned cores)
+{
+    struct qf_target larger = mix->recipe.target;
+    for (unsigned share = cores; share < qf_target_cores(&larger) || share == cores; share *= 2) {
+        larger.l2.slice_size *= 2;
+    }
+    return qf_key_format(qf_target_key("l2.slice_size"), &larger);
+}
+
+static json_t *doubts_of(const struct qf_mix_samples *samples, const struct qf_mix *mix,
+                         unsigned index, const json_t *described)
+{
+    const struct qf_mix_vm *vm = &mix->vms[index];
+    json_t *doubts = qf_list_warnings(json_object_get(described, "metrics"), &vm->library,
+                                      &vm->recipe, &samples->vms[index].own);
+    if (vm->library.count > mix->points) {
+        qf_add_warning(doubts,
+                       "only %zu of the library's %zu points were timed, evenly spread, since "
+                       "another library has no more; warm all with one sampling.initial_size",
+                       mix->points, vm->library.count);
+    }
+    if (mix->count > 1 &&
+        qf_json_number_at(described, "slowdown.unwarmed_l2_share") > MOST_UNWARMED_SHARE_ALONE) {
+        g_autofree char *size = larger_slice(mix, vm->vm.cores);
+        qf_add_warning(doubts,
+                       "alone, a VM has more of the L2 than its library fills, so its slowdown may "
+                       "be too low; warm with --set target.l2.slice_size=%s",
+                       size);
+    }
+    return doubts;
+}
+
+static void check_unwarmed(json_t *warnings, const struct qf_mix_samples *samples,
+                           const struct qf_mix *mix)
+{
+    unsigned cores = QF_MAX_CORES;
+    for (unsigned i = 0; i < mix->count; i++) {
+        cores = MIN(cores, mix->vms[i].vm.cores);
+    }
+    if (samples->unwarmed_share > MOST_UNWARMED_SHARE) {
+        g_autofree char *size = larger_slice(mix, cores);
+        qf_add_warning(
+            warnings,
+            "%.0f%% of the L2 started unwarmed, since the libraries lack the older lines "
+            "that this chip could hold, so L2 misses may come out high and UIPC low; "
+            "warm them with --set target.l2.slice_size=%s or more, or check with "
+            "--fixed-work",
+            100 * samples->unwarmed_share, size);
+    }
+}
+
+json_t *qf_mix_warnings(const struct qf_mix_samples *samples, const struct qf_mix *mix,
+                        const json_t *vms)
+{
+    json_t *warnings = json_array(), *numbers;
+    json_auto_t *vms_by_sentence = json_object();
+    check_unwarmed(warnings, samples, mix);
+    for (unsigned i = 0; i < mix->count; i++) {
+        json_auto_t *doubts = doubts_of(samples, mix, i, json_array_get(vms, i));
+        for (size_t doubt = 0; doubt < json_array_size(doubts); doubt++) {
+            note(vms_by_sentence, json_string_value(json_array_get(doubts, doubt)), i);
+        }
+    }
+    const char *sentence;
+    json_object_foreach(vms_by_sentence, sentence, numbers)
+    {
+        g_autoptr(GString) who = g_string_new(json_array_size(numbers) == 1 ? "VM" : "VMs");
+        for (size_t i = 0; i < json_array_size(numbers); i++) {
+            g_string_append_printf(who, "%s %d", i ? "," : "",
+                                   (int)json_integer_value(json_array_get(numbers, i)));
+        }
+        qf_add_warning(warnings, "%s: %s", who->str, sentence);
+    }
+    return warnings;
+}
