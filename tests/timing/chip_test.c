@@ -221,6 +221,7 @@ static void build_random_streams(int machine)
         seed % 4 == 3 ? "ddr4" : "fixed");
     if (machine >= PLAIN_MACHINES) {
         add_odd_sizes(settings);
+        g_string_append(settings, machine % 5 == 0 ? "\ntarget.coherence: token" : "");
     }
     rig_start(settings->str);
     rig.cold_code = true;

@@ -138,6 +138,12 @@ START_TEST(the_two_l1s_of_one_core_stay_coherent)
 }
 END_TEST
 
+/*
+ * An access waits for at most two requests, a read and then an upgrade. Each may wait for the turn
+ * of every L1, and a turn is three messages in a row: the activation, the tokens, and "done". The
+ * tester delays one message in 16 by 200 cycles in the mean, and the slowest of many by up to 400.
+ * So a turn seldom takes 500 cycles, and 4,000 more cover the timeouts before it.
+ */
 START_TEST(no_core_starves_when_all_fight_for_one_line)
 {
     for (unsigned cores = 4; cores <= QF_MAX_CORES; cores *= 4) {
@@ -147,6 +153,7 @@ START_TEST(no_core_starves_when_all_fight_for_one_line)
         coverage.longest_wait_cycles = coverage.persistent_requests = 0;
         tester_run_seeds(plan, cores, test_is_long() ? 100 : 2, &coverage);
         ck_assert_uint_gt(coverage.persistent_requests, 0);
+        ck_assert_uint_lt(coverage.longest_wait_cycles, 2 * (2 * cores * 500 + 4000));
     }
 }
 END_TEST

@@ -149,7 +149,7 @@ START_TEST(state_that_breaks_the_rules_is_refused)
         {{"1S", "", "1S/1", ""}, "L1D of core 0: line 0x1 has a replacement state"},
     };
     for (size_t i = 0; i < G_N_ELEMENTS(cases); i++) {
-        struct uncore_rig *rig = uncore_rig_new("mesh=2x1");
+        struct uncore_rig *rig = uncore_rig_new(_i ? "mesh=2x1 coherence=token" : "mesh=2x1");
         struct qf_error error;
         ck_assert(!load(rig, cases[i].lists, &error));
         ck_assert_int_eq(error.status, QF_FAILED);
@@ -215,7 +215,7 @@ void test_register(TCase *tests)
     tcase_add_test(tests, a_wide_l1_keeps_its_order_in_every_way_whatever_the_address);
     tcase_add_test(tests, a_dirty_line_that_a_smaller_l1_drops_is_dirty_in_the_l2);
     tcase_add_test(tests, a_smaller_l2_keeps_the_newest_lines_and_the_l1s_follow);
-    tcase_add_test(tests, state_that_breaks_the_rules_is_refused);
+    tcase_add_loop_test(tests, state_that_breaks_the_rules_is_refused, 0, 2);
     tcase_add_test(tests, srrip_refuses_a_state_beyond_two_bits);
     tcase_add_test(tests, srrip_refuses_more_lines_than_a_set_holds);
     tcase_add_test(tests, srrip_passes_over_a_busy_line);

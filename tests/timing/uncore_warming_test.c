@@ -113,6 +113,13 @@ START_TEST(timing_misses_where_warming_does_under_srrip_with_32_ways)
 }
 END_TEST
 
+START_TEST(timing_misses_where_warming_does_under_token_coherence)
+{
+    assert_agreement("mesh=3x2 l1i.size=512B l1i.ways=2 l1d.size=1KiB l1d.ways=4 "
+                     "l2.slice_size=768B l2.ways=3 coherence=token");
+}
+END_TEST
+
 /* One set of four ways, behind an L1D so small that every access reaches it. */
 #define ONE_SET "mesh=1x1 l1d.size=64B l1d.ways=1 l2.slice_size=256B l2.ways=4 "
 #define LRU ONE_SET "l2.replacement=lru"
@@ -261,6 +268,7 @@ void test_register(TCase *tests)
     tcase_add_test(tests, timing_misses_where_warming_does_when_the_l2_evicts);
     tcase_add_test(tests, timing_misses_where_warming_does_under_srrip);
     tcase_add_test(tests, timing_misses_where_warming_does_under_srrip_with_32_ways);
+    tcase_add_test(tests, timing_misses_where_warming_does_under_token_coherence);
     tcase_add_test(tests, a_scan_flushes_lru);
     tcase_add_test(tests, a_scan_of_three_times_the_spare_ways_does_not_flush_srrip);
     tcase_add_test(tests, a_longer_scan_flushes_srrip_too);
