@@ -30,6 +30,7 @@ static const struct part {
     {"timing", bench_timing, 0, WITH(QUICKSTART), NULL},
     {"champsim", bench_champsim, 0, WITH(QUICKSTART), &bench.champsim},
     {"cores", bench_cores, 0, WITH(PAGERANK) | WITH(PAGERANK_64), NULL},
+    {"vms", bench_vms, 0, WITH(QUICKSTART), NULL},
     {"workloads", bench_workloads, 0, WITH(POSTGRES) | WITH(PAGERANK), NULL},
 };
 enum { PARTS = G_N_ELEMENTS(parts) };

@@ -25,6 +25,7 @@ static const struct goal {
     {"memory.warming_bytes", "Memory for warming beyond QEMU's", " MiB", MIB, AT_MOST, 512, 0,
      NULL},
     {"demo.seconds", "make demo", " s", 1, AT_MOST, 90, 45, NULL},
+    {"timing.vms.ratio", "Timing four VMs, against one", "", 1, AT_LEAST, 0.5, 0, NULL},
 };
 
 /* NULL if there is none. */

@@ -35,6 +35,6 @@ char *bench_scratch(const struct bench *bench, const char *name, struct qf_error
 /* The parts. Each measures and records its figures. */
 typedef bool bench_part(struct bench *bench, struct qf_error *error);
 bench_part bench_demo, bench_memory, bench_scaling, bench_epochs, bench_warming, bench_cache_plugin,
-    bench_timing, bench_champsim, bench_cores, bench_workloads, bench_spans;
+    bench_timing, bench_champsim, bench_cores, bench_workloads, bench_spans, bench_vms;
 
 #endif

@@ -126,12 +126,7 @@ static bool start_guests(struct qf_runner **runners, struct qf_fixed_work *run,
             return qf_context(error, "VM %u", i);
         }
     }
-    for (unsigned i = 0; i < run->count; i++) {
-        if (!qf_runner_await(runners[i], progress, error)) {
-            return qf_context(error, "VM %u", i);
-        }
-    }
-    return true;
+    return qf_runners_await(runners, run->count, progress, error);
 }
 
 static bool time_guests(struct qf_runner **runners, struct qf_fixed_work *run,

@@ -46,24 +46,25 @@ bool qf_feed_launch(struct qf_feed *feed, const struct qf_launch *launch, struct
     return qf_guest_start(&feed->guest, launch, error);
 }
 
-bool qf_feed_await(struct qf_feed *feed, struct qf_warm_state *warm, struct qf_progress *progress,
-                   struct qf_error *error)
+bool qf_feed_take_report(struct qf_feed *feed, struct qf_warm_state *warm,
+                         struct qf_progress *progress, struct qf_error *error)
 {
-    *warm = (struct qf_warm_state){0};
     struct qf_report report;
-    while (qf_guest_next_report(&feed->guest, &report, error)) {
-        if (report.kind == QF_REPORT_LIVE) {
-            return receive_warm_state(feed, &report, warm, error);
-        }
-        if (report.kind == QF_REPORT_THRESHOLD) {
-            feed->threshold_round = report.round;
-            feed->warmth = report.warmth;
-        } else if (report.kind == QF_REPORT_PROGRESS) {
-            qf_progress_update(progress, 0, "warming, %s of guest time, L2 %.0f%% full",
-                               qf_guest_time(&feed->guest, &report).text, 100 * report.l2_fill);
-        }
+    if (!qf_guest_next_report(&feed->guest, &report, error)) {
+        return false;
     }
-    return false;
+    if (report.kind == QF_REPORT_LIVE) {
+        feed->has_started = true;
+        return receive_warm_state(feed, &report, warm, error);
+    }
+    if (report.kind == QF_REPORT_THRESHOLD) {
+        feed->threshold_round = report.round;
+        feed->warmth = report.warmth;
+    } else if (report.kind == QF_REPORT_PROGRESS && progress) {
+        qf_progress_update(progress, 0, "warming, %s of guest time, L2 %.0f%% full",
+                           qf_guest_time(&feed->guest, &report).text, 100 * report.l2_fill);
+    }
+    return true;
 }
 
 void qf_feed_release(struct qf_feed *feed)

@@ -17,15 +17,19 @@ struct qf_feed {
     struct qf_pool pool;
     uint64_t threshold_round; /* from the checkpoint */
     enum qf_warmth warmth;
+    bool has_started;
     uint64_t first_round, end_round; /* those that it holds, from its start */
     GPtrArray *rounds;
 };
 
 /* Starts the launch's job. Release the feed whether or not this succeeds. */
 bool qf_feed_launch(struct qf_feed *feed, const struct qf_launch *launch, struct qf_error *error);
-/* Waits for the warm state at the feed's start. Release `warm` in any case. */
-bool qf_feed_await(struct qf_feed *feed, struct qf_warm_state *warm, struct qf_progress *progress,
-                   struct qf_error *error);
+/*
+ * Until it has started: waits for one report. The last gives the warm state at the feed's start,
+ * in `warm`, which is zeroed before and released in any case. `progress` may be NULL.
+ */
+bool qf_feed_take_report(struct qf_feed *feed, struct qf_warm_state *warm,
+                         struct qf_progress *progress, struct qf_error *error);
 void qf_feed_release(struct qf_feed *feed);
 
 /* Waits for one more round. */

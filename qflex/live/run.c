@@ -49,7 +49,7 @@ bool qf_live_run(struct qf_live_outcome *outcome, struct qf_timeline *timeline,
     struct qf_progress progress;
     qf_progress_start(&progress, order->stage);
     bool done = qf_runner_launch(runner, source, error) &&
-                qf_runner_await(runner, &progress, error) && time_guest(runner, error);
+                qf_runners_await(&runner, 1, &progress, error) && time_guest(runner, error);
     if (done) {
         qf_runner_finish(runner);
         qf_progress_finish(&progress, "%.1f M instructions timed",

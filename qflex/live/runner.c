@@ -1,6 +1,7 @@
 #include "qflex/live/runner.h"
 
 #include <inttypes.h>
+#include <poll.h>
 #include <unistd.h>
 
 struct qf_runner *qf_runner_new(const struct qf_live_order *order, struct qf_live_outcome *outcome,
@@ -85,15 +86,56 @@ static void add_run(struct qf_runner *runner, unsigned core,
     pass_milestones(runner, core, qf_pacer_rounds_begun(&runner->pacer, core));
 }
 
-bool qf_runner_await(struct qf_runner *runner, struct qf_progress *progress, struct qf_error *error)
+static void begin_stretch(struct qf_runner *runner, struct qf_error *error)
 {
-    if (!qf_feed_await(&runner->feed, &runner->warm, progress, error)) {
-        return false;
-    }
     qf_pacer_init(&runner->pacer, &runner->feed, runner->order->target, runner->order->skew_cycles,
                   error);
     for (unsigned core = 0; core < runner->feed.pool.cores; core++) {
         pass_milestones(runner, core, 1);
+    }
+}
+
+/*
+ * A guest whose reports are not read stops warming, so this prefers one that has spoken, and looks
+ * from `turn` on. If none has, a plain wait finds out why. It is `count` once all have started.
+ */
+static unsigned next_to_hear(struct qf_runner *const *runners, unsigned count, unsigned turn)
+{
+    enum { WAIT_MILLISECONDS = 1000 };
+    struct pollfd waiting[QF_MAX_CORES];
+    unsigned indices[QF_MAX_CORES], left = 0;
+    for (unsigned i = 0; i < count; i++) {
+        const struct qf_feed *feed = &runners[(turn + i) % count]->feed;
+        indices[left] = (turn + i) % count;
+        waiting[left] = (struct pollfd){.fd = feed->guest.reports, .events = POLLIN};
+        left += !feed->has_started;
+    }
+    if (left > 1 && poll(waiting, left, WAIT_MILLISECONDS) > 0) {
+        for (unsigned i = 0; i < left; i++) {
+            if (waiting[i].revents) {
+                return indices[i];
+            }
+        }
+    }
+    return left > 0 ? indices[0] : count;
+}
+
+bool qf_runners_await(struct qf_runner *const *runners, unsigned count,
+                      struct qf_progress *progress, struct qf_error *error)
+{
+    unsigned shown = 0; /* the first that is still warming */
+    for (unsigned i = 0; (i = next_to_hear(runners, count, i)) < count; i++) {
+        struct qf_runner *runner = runners[i];
+        while (runners[shown]->feed.has_started) {
+            shown++;
+        }
+        if (!qf_feed_take_report(&runner->feed, &runner->warm, i == shown ? progress : NULL,
+                                 error)) {
+            return count > 1 && qf_context(error, "VM %u", i);
+        }
+        if (runner->feed.has_started) {
+            begin_stretch(runner, error);
+        }
     }
     return true;
 }

@@ -30,9 +30,9 @@ void qf_runner_free(struct qf_runner *runner);
 bool qf_runner_launch(struct qf_runner *runner, const struct qf_source *source,
                       struct qf_error *error);
 
-/* Waits for the stretch's start. The stream then fills in `error`, should it ever end. */
-bool qf_runner_await(struct qf_runner *runner, struct qf_progress *progress,
-                     struct qf_error *error);
+/* Waits for each one's stretch to start. Its stream then fills in `error`, should it ever end. */
+bool qf_runners_await(struct qf_runner *const *runners, unsigned count,
+                      struct qf_progress *progress, struct qf_error *error);
 
 /*
  * Runs the chip on for a little. Runner i is its guest i, whose cores are on `vms[i]`'s tiles, or
