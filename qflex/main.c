@@ -8,6 +8,7 @@
 #include "base/text.h"
 #include "qflex/cli/options.h"
 #include "qflex/cli/recipes.h"
+#include "qflex/experiment/recognise.h"
 #include "qflex/progress.h"
 #include "qflex/version.h"
 
@@ -61,7 +62,8 @@ static bool run_command(char **argv, struct qf_error *error)
     for (unsigned i = 0; i < invocation.operand_count; i++) {
         g_autofree char *kind = qf_command_operand(command, i);
         if (strcmp(kind, "RECIPE") == 0 &&
-            !qf_recipe_operand_resolve(&invocation.operands[i], error)) {
+            !(qf_recipe_operand_resolve(&invocation.operands[i], error) &&
+              qf_experiment_check_command(command->name, invocation.operands[i], error))) {
             return false;
         }
     }

@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "qflex/experiment/experiment.h"
 #include "qflex/study/recipe.h"
 
 const struct qf_key_table qf_key_tables[] = {
@@ -10,6 +11,7 @@ const struct qf_key_table qf_key_tables[] = {
     {&qf_slurm_keys, "Slurm\n\nFor `--executor slurm`. They change no result."},
     {&qf_workload_keys, "Workload"},
     {&qf_target_keys, "Target\n\nLatencies are in cycles. Lines are 64 bytes."},
+    {&qf_experiment_keys, "Experiment\n\n[Experiments](experiments.md) explains them."},
     {NULL, NULL},
 };
 

@@ -6,6 +6,8 @@
 #include "qflex/consolidate/summary.h"
 #include "qflex/consolidate/tasks.h"
 #include "qflex/estimate-output.h"
+#include "qflex/experiment/recognise.h"
+#include "qflex/experiment/run.h"
 #include "qflex/report/study.h"
 #include "qflex/study/open.h"
 #include "qflex/study/results.h"
@@ -133,8 +135,24 @@ static bool time_fixed_work(struct qf_study *study, struct qf_mix *mix, bool jso
     return true;
 }
 
+static bool run_experiment(const struct qf_invocation *invocation, struct qf_error *error)
+{
+    if (invocation->operand_count > 1 || target || alone || work || fixed_work ||
+        invocation->require) {
+        qf_reject(error,
+                  "%s is an experiment's recipe, which goes with no library and none of "
+                  "--target, --alone, --fixed-work, --work and --require",
+                  invocation->operands[0]);
+        return qf_hint(error, "use its keys, as in --set target=T or --set fixed_work=true");
+    }
+    return qf_experiment_run(invocation, error);
+}
+
 static bool consolidate(const struct qf_invocation *invocation, struct qf_error *error)
 {
+    if (qf_operand_is_experiment(&invocation->operands[0])) {
+        return run_experiment(invocation, error);
+    }
     struct qf_mix mix = {0};
     struct qf_study study;
     qf_study_init(&study, invocation->output);

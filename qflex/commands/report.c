@@ -3,6 +3,8 @@
 #include "qflex/compare/comparison.h"
 #include "qflex/compare/page.h"
 #include "qflex/consolidate/mix.h"
+#include "qflex/experiment/experiment.h"
+#include "qflex/experiment/page.h"
 #include "qflex/report/files.h"
 #include "qflex/report/study.h"
 #include "qflex/study/saved.h"
@@ -18,6 +20,7 @@ static const struct maker {
     {QF_KIND_CONSOLIDATION, qf_study_page},
     {QF_KIND_COMPARISON, qf_comparison_page},
     {QF_KIND_SWEEP, qf_sweep_page},
+    {QF_KIND_EXPERIMENT, qf_experiment_page},
 };
 
 static const struct maker *find_maker(const char *folder, struct qf_error *error)

@@ -1,6 +1,8 @@
 /* `run`, and `prepare` and `warm`, which are its first stages. */
 #include "qflex/command.h"
 #include "qflex/describe.h"
+#include "qflex/experiment/recognise.h"
+#include "qflex/experiment/run.h"
 #include "qflex/stages/list.h"
 #include "qflex/stages/one-epoch.h"
 #include "qflex/stages/stages.h"
@@ -72,6 +74,9 @@ static bool run_warm(const struct qf_invocation *invocation, struct qf_error *er
 
 static bool run_all(const struct qf_invocation *invocation, struct qf_error *error)
 {
+    if (qf_is_experiment(invocation->operands[0])) {
+        return qf_experiment_run(invocation, error);
+    }
     struct qf_open_study open;
     struct qf_library library = {0};
     struct qf_samples samples = {0};
@@ -96,7 +101,7 @@ static bool run_all(const struct qf_invocation *invocation, struct qf_error *err
 
 const struct qf_command qf_command_run =
     STAGE("run", run_all, QF_OPTION_EXECUTOR, NULL,
-          "Carry out a whole study, going on from what its folder holds");
+          "Carry out a study or an experiment, going on from what its folder holds");
 const struct qf_command qf_command_prepare =
     STAGE("prepare", run_prepare, 0, NULL, "Boot the guest, and checkpoint it once it is ready");
 const struct qf_command qf_command_warm =

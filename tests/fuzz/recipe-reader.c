@@ -1,6 +1,8 @@
 /* A recipe's file, in any encoding. */
 #include <glob.h>
 
+#include "qflex/experiment/check.h"
+#include "qflex/experiment/recognise.h"
 #include "qflex/study/recipe-private.h"
 #include "tests/fuzz/mutation.h"
 
@@ -60,9 +62,26 @@ static void use_recipe(const struct qf_recipe *recipe)
     fuzz_require(qf_recipe_is_stored_as(recipe, text), "a recipe does not read back:\n%s", text);
 }
 
+static bool read_experiment(const char *path)
+{
+    struct qf_error error;
+    struct qf_experiment experiment;
+    struct qf_experiment_needs needs;
+    fuzz_catch_output();
+    bool read = (qf_experiment_load(&experiment, path, (char *[]){NULL}, &error) &&
+                 qf_experiment_check(&needs, &experiment, &(struct qf_invocation){0}, &error)) ||
+                fuzz_refused(&error, QF_BAD_INPUT);
+    fuzz_check_output();
+    qf_experiment_release(&experiment);
+    return read;
+}
+
 static bool read_recipe(const GByteArray *input, const char *folder)
 {
     g_autofree char *path = fuzz_write(folder, "recipe.yaml", input->data, input->len);
+    if (qf_is_experiment(path)) {
+        return read_experiment(path);
+    }
     struct qf_error error;
     struct qf_recipe recipe;
     fuzz_catch_output();

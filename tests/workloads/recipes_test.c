@@ -1,5 +1,7 @@
 #include <glob.h>
 
+#include "qflex/experiment/check.h"
+#include "qflex/experiment/recognise.h"
 #include "qflex/study/recipe.h"
 #include "tests/qflex/study-tools.h"
 
@@ -22,11 +24,27 @@ static const char *load(const char *path)
     return workload;
 }
 
+static void check_experiment(const char *path)
+{
+    struct qf_error error;
+    struct qf_experiment experiment;
+    struct qf_experiment_needs needs;
+    g_setenv("QFLEX_PREFIX", test_built("."), true);
+    assert_ok(qf_experiment_load(&experiment, path, (char *[]){NULL}, &error) &&
+                  qf_experiment_check(&needs, &experiment, &(struct qf_invocation){0}, &error),
+              &error);
+    qf_experiment_release(&experiment);
+}
+
 START_TEST(every_bundled_recipe_loads)
 {
     glob_t recipes = find_bundled("recipes/*.yaml");
     for (size_t i = 0; i < recipes.gl_pathc; i++) {
-        ck_assert_str_ne(load(recipes.gl_pathv[i]), "");
+        if (qf_is_experiment(recipes.gl_pathv[i])) {
+            check_experiment(recipes.gl_pathv[i]);
+        } else {
+            ck_assert_str_ne(load(recipes.gl_pathv[i]), "");
+        }
     }
     globfree(&recipes);
 }
