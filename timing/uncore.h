@@ -1,5 +1,5 @@
 /*
- * Everything behind the cores: private L1s, the sliced L2 with its directory, the mesh and the
+ * Everything behind the cores: private L1s, the sliced L2, their protocol, the mesh and the
  * memory controllers. A core uses its two L1s through timing/coherence/l1-port.h.
  * docs/coherence.md and docs/memory.md describe the model.
  */

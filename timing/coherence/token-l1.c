@@ -152,7 +152,7 @@ struct step {
     struct qf_token *token;
     struct qf_l1 *l1;
     uint64_t line;
-    struct qf_l1_line *held; /* NULL if the line has no way */
+    struct qf_l1_line *held;
     struct qf_l1_transaction *mshr;
     unsigned slot, state;
     bool owner, dirty;
@@ -161,9 +161,7 @@ struct step {
 static inline struct step step_on(struct qf_l1 *l1, uint64_t line, struct qf_l1_line *held,
                                   struct qf_l1_transaction *mshr, unsigned slot)
 {
-    unsigned state = mshr && mshr->state != I ? mshr->state
-                     : held                   ? stable_state_of[held->copy]
-                                              : I;
+    unsigned state = mshr && mshr->state != I ? mshr->state : stable_state_of[held->copy];
     return (struct step){.token = l1->fabric->protocol,
                          .l1 = l1,
                          .line = line,
@@ -179,19 +177,15 @@ static inline struct step step_on(struct qf_l1 *l1, uint64_t line, struct qf_l1_
 static inline struct step step_for(struct qf_l1 *l1, uint64_t line)
 {
     struct qf_l1_found found = qf_l1_find(l1, line);
-    return found.transaction && found.held == &found.transaction->evicted
-               ? step_on(l1, line, NULL, NULL, 0)
+    struct qf_token *token = l1->fabric->protocol;
+    return !found.held || (found.transaction && !found.held->mshr)
+               ? step_on(l1, line, &token->no_copy, NULL, 0)
                : step_on(l1, line, found.held, found.transaction, found.slot);
 }
 
 static inline unsigned tile_of(const struct step *step)
 {
     return qf_l1_core(step->l1->id);
-}
-
-static inline unsigned tokens_held(const struct step *step)
-{
-    return step->held ? step->held->tokens : 0;
 }
 
 static inline struct qf_token_miss *miss_of(const struct step *step)
@@ -266,7 +260,8 @@ void qf_token_request(struct qf_l1 *l1, struct qf_l1_transaction *mshr, bool wri
 void qf_token_evict(struct qf_l1 *l1, struct qf_l1_transaction *eviction)
 {
     struct step step = step_on(l1, eviction->line, eviction->held, NULL, eviction->slot);
-    if (find_transition(&step, EVICT).actions & GIVE_ALL) {
+    uint32_t actions = find_transition(&step, EVICT).actions;
+    if (actions & GIVE_ALL) {
         struct qf_message *tokens = part_with(&step, step.held->tokens, step.owner);
         tokens->cause = QF_TOKEN_EVICTED;
         tokens->cache = (uint8_t)l1->id;
@@ -321,12 +316,12 @@ void qf_token_deliver_snoop(struct qf_timer *event)
     struct qf_message *request = qf_token_message_of(event);
     struct step step = step_for(&qf_token_of(request)->l1s[request->cache], request->line);
     bool read = request->type <= QF_TOKEN_FETCH;
-    if ((read ? step.owner : tokens_held(&step) > 0) &&
+    if ((read ? step.owner : step.held->tokens > 0) &&
         !qf_token_active(step.token, tile_of(&step), step.line)) {
         answer(&step,
-               !read                    ? DEMAND
-               : tokens_held(&step) > 3 ? OTHER_READ
-                                        : SCARCE_READ,
+               !read                   ? DEMAND
+               : step.held->tokens > 3 ? OTHER_READ
+                                       : SCARCE_READ,
                request->requester);
     }
     qf_message_recycle(request);
@@ -335,7 +330,7 @@ void qf_token_deliver_snoop(struct qf_timer *event)
 void qf_token_yield(struct qf_l1 *l1, uint64_t line, unsigned starver)
 {
     struct step step = step_for(l1, line);
-    if (tokens_held(&step) > 0) {
+    if (step.held->tokens > 0) {
         answer(&step, DEMAND, starver);
     }
 }
@@ -409,7 +404,7 @@ void qf_token_deliver_to_l1(struct qf_timer *event)
         qf_token_active(step.token, tile_of(&step), step.line);
     bool owed = active && active->starver != step.l1->id;
     struct qf_transition transition = find_transition(&step, owed ? OWED : classify(&step, tokens));
-    if (transition.actions & PASS_ON) {
+    if (!step.mshr || transition.actions & PASS_ON) {
         tokens->cause = tokens->cause == QF_TOKEN_OF_MEMORY ? QF_TOKEN_OF_L2 : tokens->cause;
         qf_token_send(tokens, tile_of(&step), owed ? active->starver : QF_TOKEN_HOME);
         return;

@@ -112,6 +112,7 @@ struct qf_token {
     /* Its holders are the simulator's, to spare events. No controller decides anything by them. */
     struct qf_l2 l2;
     unsigned total;
+    struct qf_l1_line no_copy; /* stands for a line that an L1 lacks, and stays all zeros */
     uint64_t dice;
     uint64_t recall_cycles; /* after which a recall becomes persistent */
     uint64_t

@@ -1,7 +1,7 @@
 /*
  * Books a message's way through the mesh. One that fits a buffer goes as a train, a whole router at
  * a time. A longer one goes a flit at a time, since its first flits make room for its last. The
- * train is only a short cut, and gives the same times.
+ * train is only a short cut, and gives the same times. A multicast flit goes down a tree.
  */
 #include "timing/network/mesh-private.h"
 
