@@ -50,15 +50,15 @@ test: all $(TESTS) $(BARE_GUESTS) $(NATIVE_PROGRAMS)
 	scripts/run-tests $(JOBS) $(TESTS)
 
 # Each accuracy test leaves its column of the table in docs/validation.md, or its rows of the one in
-# docs/workloads.md, docs/tuning.md or docs/warming.md. All are printed even if a test fails, since they
+# docs/workloads.md, docs/tuning.md, docs/warming.md or docs/consolidation.md. All are printed even if a test fails, since they
 # show by how much.
 $(ACCURACY_TESTS) $(filter $(BUILD)/tests/workloads/%,$(TESTS)): $(BUILD)/obj/tests/qflex/study-tools.o
 validate: all $(ACCURACY_TESTS) $(TESTS) $(BARE_GUESTS) $(NATIVE_PROGRAMS)
-	rm -rf $(addprefix $(BUILD)/tests/accuracy/,*.md workloads loads spans)
+	rm -rf $(addprefix $(BUILD)/tests/accuracy/,*.md workloads loads spans mixes)
 	QFLEX_LONG_TESTS=1 scripts/run-tests $(JOBS) $(ACCURACY_TESTS) $(TESTS); status=$$?; \
 	cd $(BUILD)/tests/accuracy && paste -d '' labels.txt *.md && echo && \
 	cat workloads/heading.txt workloads/*.md && echo && cat workloads/*.engines && echo && \
-	cat loads/*.md && echo && cat spans/*.md && exit $$status
+	cat loads/*.md && echo && cat spans/*.md && echo && cat mixes/*.md && exit $$status
 
 .SECONDEXPANSION:
 $(BUILD)/tests/%_test: $(BUILD)/obj/tests/%_test.o $$(call test_helpers,$$(*D)) \
