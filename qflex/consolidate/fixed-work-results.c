@@ -26,6 +26,12 @@ static void add_doubts(json_t *warnings, const struct qf_live_vm *vm, unsigned i
              "than they would",
              index, 100 * held);
     }
+    if (vm->census_cycles > 0 && vm->reached_cycles > vm->census_cycles) {
+        warn(warnings,
+             "VM %u: it ran on past the census of its pages while it waited for slower VMs, so it "
+             "may have written to a shared frame; compare with hypervisor.page_sharing off",
+             index);
+    }
     json_auto_t *doubts = json_array();
     qf_live_add_doubts(doubts, &vm->outcome, json_object_get(described, "metrics"),
                        "its log in " QF_STUDY_FIXED_WORK);

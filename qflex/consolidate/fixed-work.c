@@ -114,6 +114,11 @@ static bool take_census(struct qf_fixed_work *run, const struct qf_study *study,
     }
     for (unsigned i = 0; i < run->count; i++) {
         extra_cycles[i] = (uint64_t)(3 * seconds * (double)run->vms[i].warmed.target.frequency);
+        const struct qf_library *library = &run->mix->vms[i].library;
+        run->vms[i].census_cycles = run->mix->recipe.target.hypervisor.page_sharing
+                                        ? library->places[library->count - 1].cycle +
+                                              library->window_cycles + extra_cycles[i]
+                                        : 0;
     }
     return qf_mix_take_census(run->mix, study, extra_cycles, error);
 }
@@ -177,6 +182,9 @@ bool qf_fixed_work_time(struct qf_fixed_work *run, const struct qf_study *study,
     for (unsigned i = 0; i < count; i++) {
         if (done) {
             qf_runner_finish(runners[i]);
+            run->vms[i].reached_cycles =
+                (run->vms[i].order.offset_rounds + runners[i]->feed.end_round) *
+                run->vms[i].warmed.sampling.round;
         }
         instructions += run->vms[i].outcome.timed_instructions;
         qf_runner_free(runners[i]);

@@ -15,6 +15,8 @@ struct qf_live_vm {
     struct qf_live_order order;
     struct qf_live_outcome outcome;
     char *console;
+    /* From the threshold: how far its census holds, or 0 for none, and how far its cores got. */
+    uint64_t census_cycles, reached_cycles;
 };
 
 /* Its parts point to each other, so it must not be moved. */

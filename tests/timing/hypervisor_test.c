@@ -183,8 +183,9 @@ START_TEST(only_constant_pages_that_are_alike_share_a_frame)
     ck_assert_uint_eq(frame_of(rig, 2, 3), _i ? 0 : 4);
     ck_assert_uint_eq(frame_of(rig, 2, 2), _i ? 1 : 5);
     ck_assert_uint_eq(frame_of(rig, 2, 4), _i ? 4 : 6); /* which may be written */
+    ck_assert_uint_eq(frame_of(rig, 2, 1), _i ? 2 : 7); /* each VM's second of that content */
     struct qf_page_counts counts = qf_hypervisor_count_pages(rig->hypervisor, 1);
-    ck_assert(counts.pages == 3 && counts.shared == (_i ? 2 : 0));
+    ck_assert(counts.pages == 4 && counts.shared == (_i ? 3 : 0));
 
     uncore_rig_access(rig->base, 0, FETCH, 1 * PAGE_LINES + 5);
     uncore_rig_access(rig->base, 2, FETCH, 3 * PAGE_LINES + 5);

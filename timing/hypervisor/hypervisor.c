@@ -17,6 +17,7 @@ struct tenant {
     struct qf_vm vm;
     uint64_t frames_given;
     GHashTable *first_lines, *pages;   /* by page, and by first line */
+    GHashTable *alike_counts;          /* by content: how many of its constant pages have a frame */
     struct entry recent[RECENT_PAGES]; /* most look-ups end here */
 };
 
@@ -61,6 +62,7 @@ static void admit(struct qf_hypervisor *self, struct tenant *tenant, const struc
     tenant->vm = *vm;
     tenant->frames_given = 0;
     tenant->first_lines = g_hash_table_new(NULL, NULL);
+    tenant->alike_counts = g_hash_table_new(NULL, NULL);
     tenant->pages = g_hash_table_new(NULL, NULL);
     for (size_t i = 0; i < RECENT_PAGES; i++) {
         tenant->recent[i].page = UINT64_MAX;
@@ -113,6 +115,7 @@ void qf_hypervisor_free(struct qf_hypervisor *hypervisor)
     for (unsigned i = 0; i < hypervisor->tenant_count; i++) {
         g_hash_table_unref(hypervisor->tenants[i].first_lines);
         g_hash_table_unref(hypervisor->tenants[i].pages);
+        g_hash_table_unref(hypervisor->tenants[i].alike_counts);
     }
     g_clear_pointer(&hypervisor->frames_by_content, g_hash_table_unref);
     g_byte_array_unref(hypervisor->users);
@@ -177,8 +180,8 @@ static int compare_pages(const void *page, const void *constant)
 }
 
 /*
- * Two pages of one VM never get one frame, since its L1s could not tell them apart. So of its pages
- * that are alike, only the first is shared.
+ * Two pages of one VM never get one frame, since its L1s could not tell them apart. So its n-th
+ * page of some content shares a frame with the other VMs' n-th.
  */
 static uint64_t choose_frame(struct qf_hypervisor *self, const struct tile *toucher, uint64_t page)
 {
@@ -188,18 +191,18 @@ static uint64_t choose_frame(struct qf_hypervisor *self, const struct tile *touc
             ? bsearch(&page, vm->constant_pages, vm->constant_count, sizeof *constant,
                       compare_pages)
             : NULL;
-    uint64_t frame, alike;
     if (!constant) {
         return free_frame(self, toucher, page);
     }
-    if (!look_up(self->frames_by_content, constant->content, &frame)) {
+    uint64_t frame, earlier;
+    look_up(toucher->tenant->alike_counts, constant->content, &earlier);
+    put(toucher->tenant->alike_counts, constant->content, earlier + 1);
+    uint64_t name = constant->content + earlier * UINT64_C(0x9e3779b97f4a7c15);
+    if (!look_up(self->frames_by_content, name, &frame)) {
         frame = free_frame(self, toucher, page);
-        put(self->frames_by_content, constant->content, frame);
-        return frame;
+        put(self->frames_by_content, name, frame);
     }
-    return look_up(toucher->tenant->pages, first_line_of(self, &toucher->domain, frame), &alike)
-               ? free_frame(self, toucher, page)
-               : frame;
+    return frame;
 }
 
 static QF_NEVER_INLINE uint64_t find_or_map(struct qf_hypervisor *self, const struct tile *toucher,
