@@ -53,8 +53,8 @@ static void token_destroy(void *protocol)
 static void give_owners_the_rest(struct qf_token *token, struct qf_l1 *l1,
                                  const struct qf_warm_cache *cache)
 {
-    for (const struct qf_warm_line *warm = cache->lines; warm < cache->lines + cache->count;
-         warm++) {
+    for (size_t i = 0; i < cache->count; i++) {
+        const struct qf_warm_line *warm = &cache->lines[i];
         struct qf_l1_line *held =
             warm->state == QF_LINE_OWNED ? qf_l1_find(l1, warm->line).held : NULL;
         if (held) {
