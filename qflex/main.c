@@ -6,6 +6,7 @@
 
 #include "base/spelling.h"
 #include "base/text.h"
+#include "qflex/cli/mix-operands.h"
 #include "qflex/cli/options.h"
 #include "qflex/cli/recipes.h"
 #include "qflex/experiment/recognise.h"
@@ -61,6 +62,9 @@ static bool run_command(char **argv, struct qf_error *error)
     }
     for (unsigned i = 0; i < invocation.operand_count; i++) {
         g_autofree char *kind = qf_command_operand(command, i);
+        if (!qf_operand_check_not_mix(kind, invocation.operands[i], error)) {
+            return false;
+        }
         if (strcmp(kind, "RECIPE") == 0 &&
             !(qf_recipe_operand_resolve(&invocation.operands[i], error) &&
               qf_experiment_check_command(command->name, invocation.operands[i], error))) {

@@ -8,7 +8,7 @@
 #include "qflex/estimate-output.h"
 #include "qflex/experiment/recognise.h"
 #include "qflex/experiment/run.h"
-#include "qflex/report/study.h"
+#include "qflex/report/mix.h"
 #include "qflex/study/open.h"
 #include "qflex/study/results.h"
 #include "qflex/study/summary.h"
@@ -91,7 +91,7 @@ static bool publish(const struct qf_mix_samples *samples, const struct qf_run_st
     }
     fputs(text, stdout);
     fflush(stdout);
-    return qf_study_report_publish(store->study->folder, error) &&
+    return qf_mix_report_publish(store->study->folder, error) &&
            (!invocation->require || qf_results_check_size(&uipc, &recipe->sampling, error));
 }
 
@@ -132,7 +132,8 @@ static bool time_fixed_work(struct qf_study *study, struct qf_mix *mix, bool jso
     } else {
         qf_mix_print_fixed_work(results);
     }
-    return true;
+    fflush(stdout);
+    return qf_mix_report_publish(study->folder, error);
 }
 
 static bool run_experiment(const struct qf_invocation *invocation, struct qf_error *error)

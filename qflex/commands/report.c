@@ -2,10 +2,12 @@
 #include "qflex/command.h"
 #include "qflex/compare/comparison.h"
 #include "qflex/compare/page.h"
+#include "qflex/consolidate/fixed-work-results.h"
 #include "qflex/consolidate/mix.h"
 #include "qflex/experiment/experiment.h"
 #include "qflex/experiment/page.h"
 #include "qflex/report/files.h"
+#include "qflex/report/mix.h"
 #include "qflex/report/study.h"
 #include "qflex/study/saved.h"
 #include "qflex/sweep/page.h"
@@ -18,6 +20,7 @@ static const struct maker {
 } makers[] = {
     {NULL, qf_study_page},
     {QF_KIND_CONSOLIDATION, qf_study_page},
+    {QF_KIND_FIXED_WORK, qf_fixed_work_page},
     {QF_KIND_COMPARISON, qf_comparison_page},
     {QF_KIND_SWEEP, qf_sweep_page},
     {QF_KIND_EXPERIMENT, qf_experiment_page},

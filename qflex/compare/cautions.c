@@ -17,7 +17,8 @@ static char **lines_of(const struct qf_side *side)
     return g_strsplit(text, "\n", -1);
 }
 
-static bool shapes_the_result(const char *key, bool share_library)
+/* A mix's recipe has only its name, its target and the keys of timing. The rest are defaults. */
+static bool shapes_the_result(const char *key, const struct qf_side *a, const struct qf_side *b)
 {
     static const char *const of_timing[] = {"sampling.unit", "sampling.detailed_warming", NULL};
     static const char *const idle[] = {
@@ -25,7 +26,8 @@ static bool shapes_the_result(const char *key, bool share_library)
         "sampling.periods",    "sampling.window",     "prepare.timeout",
         "sampling.early_stop", "sampling.predictors", NULL};
     return g_str_has_prefix(key, "target.") || g_strv_contains(of_timing, key) ||
-           (!share_library && !g_strv_contains(idle, key));
+           (!qf_sides_share_library(a, b) &&
+            (a->is_mix || b->is_mix ? strcmp(key, "workload") == 0 : !g_strv_contains(idle, key)));
 }
 
 json_t *qf_list_differences(const struct qf_side *a, const struct qf_side *b)
@@ -39,8 +41,7 @@ json_t *qf_list_differences(const struct qf_side *a, const struct qf_side *b)
         size_t length = strcspn(a_lines[i], ":");
         g_autofree char *key = g_strndup(a_lines[i], length);
         if (strcmp(a_lines[i], b_lines[i]) != 0 &&
-            strncmp(a_lines[i], b_lines[i], length + 2) == 0 &&
-            shapes_the_result(key, qf_sides_share_library(a, b))) {
+            strncmp(a_lines[i], b_lines[i], length + 2) == 0 && shapes_the_result(key, a, b)) {
             json_array_append_new(differences,
                                   json_pack("{s:s, s:s, s:s}", "key", key, "a",
                                             a_lines[i] + length + 2, "b", b_lines[i] + length + 2));
@@ -90,8 +91,22 @@ static void check_same_method(json_t *cautions, const struct qf_comparison *self
     }
     check_same_text(cautions, self, "qflex", "the qflex that timed them",
                     "so any change of the model is part of the change");
-    check_same_text(cautions, self, "library.workload", "their workload",
-                    "so their instructions may not stand for the same work");
+}
+
+static void check_same_work(json_t *cautions, const struct qf_comparison *self)
+{
+    static const char effect[] = "so their instructions may not stand for the same work";
+    size_t vm;
+    if (!qf_metric_is_of_vm(self->metric, &vm) || !self->a->is_mix || !self->b->is_mix) {
+        check_same_text(cautions, self, "library.workload", "their workload", effect);
+        return;
+    }
+    const char *a = qf_json_text_at(qf_side_vm(self->a, vm), "workload");
+    const char *b = qf_json_text_at(qf_side_vm(self->b, vm), "workload");
+    if (a && b && strcmp(a, b) != 0) {
+        add(cautions, "A and B differ in the workload of VM %zu (%s and %s), %s", vm,
+            qf_text_excerpt(a).text, qf_text_excerpt(b).text, effect);
+    }
 }
 
 static void check_metric_fits(json_t *cautions, const struct qf_comparison *self)
@@ -113,6 +128,17 @@ static void check_metric_fits(json_t *cautions, const struct qf_comparison *self
             "idles "
             "more, which %s hides; give --metric busy_uipc",
             100 * idle, self->metric);
+    }
+    size_t vm;
+    if (qf_metric_is_of_vm(self->metric, &vm)) {
+        idle = fmax(qf_json_number_at(qf_side_vm(self->a, vm), "metrics.idle_share.mean"),
+                    qf_json_number_at(qf_side_vm(self->b, vm), "metrics.idle_share.mean"));
+        if (idle > idle_that_matters) {
+            add(cautions,
+                "the cores of VM %zu idle for up to %.0f%% of the time, and under a fixed load a "
+                "faster machine idles more, which %s hides; see its busy_ipc in each results.json",
+                vm, 100 * idle, self->metric);
+        }
     }
 }
 
@@ -202,6 +228,7 @@ json_t *qf_list_cautions(const struct qf_comparison *comparison)
     }
     if (comparison->a->is_study && comparison->b->is_study) {
         check_same_method(cautions, comparison);
+        check_same_work(cautions, comparison);
         check_metric_fits(cautions, comparison);
     }
     check_gate_side(cautions, comparison);

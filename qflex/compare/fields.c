@@ -82,6 +82,10 @@ const char *qf_metric_unit(const char *metric)
     if (strstr(metric, "uipc")) {
         return "user instructions/cycle";
     }
+    size_t vm;
+    if (qf_metric_is_of_vm(metric, &vm)) {
+        return "instructions/cycle";
+    }
     const struct qf_metric *known = qf_metric_by_path(metric);
     if (!known) {
         return "as in the table";

@@ -216,11 +216,14 @@ static void add_means(struct qf_page *page, const json_t *results)
 static void add_method(struct qf_page *page, const json_t *results)
 {
     bool of_studies = *qf_string_at(results, "a.library") && *qf_string_at(results, "b.library");
+    bool of_mixes = qf_json_at(results, "a.vms") && qf_json_at(results, "b.vms");
     g_autofree char *design =
         json_is_true(qf_json_at(results, "paired"))
             ? g_strdup_printf("%.0f matched pairs%s, by Student's t on their differences",
                               qf_json_number_at(results, "change.n"),
-                              of_studies ? ", each one flex point timed on both machines" : "")
+                              of_mixes ? ", each one flex point of every VM timed on both machines"
+                              : of_studies ? ", each one flex point timed on both machines"
+                                           : "")
             : g_strdup_printf("independent samples of %.0f and %.0f %s, by Welch's interval",
                               qf_json_number_at(results, "a.n"), qf_json_number_at(results, "b.n"),
                               of_studies ? "flex points" : "values");
@@ -238,7 +241,13 @@ static void add_method(struct qf_page *page, const json_t *results)
                       qf_phrase_change_interval(change).text);
     for (size_t i = 0; i < 2; i++) {
         const json_t *side = qf_json_at(results, i ? "b" : "a");
-        if (*qf_string_at(side, "library")) {
+        if (qf_json_at(side, "vms")) {
+            qf_page_paragraph(page, QF_TONE_ASIDE,
+                              "%s: %s, with the id %s, timed by qflex %s. Its own report has its "
+                              "libraries and its chip.",
+                              i ? "B" : "A", qf_string_at(side, "workload"),
+                              qf_string_at(side, "library"), qf_string_at(side, "qflex"));
+        } else if (*qf_string_at(side, "library")) {
             qf_page_paragraph(
                 page, QF_TONE_ASIDE,
                 "%s: workload %s, library %s, seed %" JSON_INTEGER_FORMAT

@@ -83,7 +83,11 @@ static const char *pair_studies(struct qf_pairing *pairing, const struct qf_side
                                 const struct qf_side *b)
 {
     if (!qf_sides_share_library(a, b)) {
-        return "A and B share no library";
+        return a->is_mix && b->is_mix
+                   ? "A and B do not mix the same points of the same libraries in the same order"
+               : a->is_mix ? "A is a consolidation and B is not"
+               : b->is_mix ? "B is a consolidation and A is not"
+                           : "A and B share no library";
     }
     bool numbered_alike = planned_points(a) == planned_points(b);
     double *a_names = names_of(a, numbered_alike);
@@ -129,11 +133,22 @@ static bool pair_tables(struct qf_pairing *pairing, const struct qf_side *a,
     return true;
 }
 
+static const char *remedy_for(const struct qf_side *a, const struct qf_side *b)
+{
+    if (a->is_mix != b->is_mix) {
+        return "for matched pairs of a VM in the mix and alone, see its slowdown in the mix's "
+               "report";
+    }
+    return a->is_mix
+               ? "for matched pairs, give both machines the same libraries in the same order: "
+                 "qflex consolidate LIBRARY... -o DIR --set target.KEY=VALUE"
+               : "for matched pairs, time one library on both machines: "
+                 "qflex time LIBRARY -o DIR --set target.KEY=VALUE";
+}
+
 bool qf_pairing_find(struct qf_pairing *pairing, const struct qf_side *a, const struct qf_side *b,
                      enum qf_pairing_choice choice, struct qf_error *error)
 {
-    static const char remedy[] = "for matched pairs, time one library on both machines: "
-                                 "qflex time LIBRARY -o DIR --set target.KEY=VALUE";
     *pairing = (struct qf_pairing){.a = qf_side_all_rows(a), .b = qf_side_all_rows(b)};
     if (choice == QF_PAIR_NEVER) {
         return true;
@@ -147,6 +162,7 @@ bool qf_pairing_find(struct qf_pairing *pairing, const struct qf_side *a, const 
         return true;
     }
     const char *obstacle = pair_studies(pairing, a, b);
+    const char *remedy = remedy_for(a, b);
     if (obstacle && choice == QF_PAIR_ALWAYS) {
         qf_reject(error, "--paired: %s", obstacle);
         return qf_hint(error, "%s", remedy);

@@ -2,6 +2,7 @@
 #include <math.h>
 
 #include "qflex/compare/cautions.h"
+#include "qflex/compare/fields.h"
 #include "qflex/estimate-output.h"
 #include "qflex/study/metrics.h"
 #include "qflex/version.h"
@@ -29,15 +30,27 @@ static json_t *brief(const struct qf_estimate *estimate)
     return bounded((struct qf_bounded){estimate->mean, estimate->ci_low, estimate->ci_high});
 }
 
+/* Of each VM. NULL unless the side is a mix. */
+static json_t *list_workloads(const struct qf_side *side)
+{
+    json_t *names = side->is_mix ? json_array() : NULL;
+    for (size_t i = 0; i < QF_MAX_CORES && qf_side_vm(side, i); i++) {
+        json_array_append_new(names, json_string(qf_string_at(qf_side_vm(side, i), "workload")));
+    }
+    return names;
+}
+
 static json_t *describe_side(const struct qf_side *side, const struct qf_estimate *estimate)
 {
+    bool has_seed = side->is_study && !side->is_mix; /* a mix's libraries each have their own */
     json_t *json = qf_estimate_to_json(estimate);
     json_object_update_new(
         json,
-        json_pack("{s:s, s:I, s:s?, s:s?, s:s?, s:o}", "path", side->path, "samples",
+        json_pack("{s:s, s:I, s:s?, s:s?, s:s?, s:o, s:o*}", "path", side->path, "samples",
                   (json_int_t)side->count, "workload", qf_side_text(side, "library.workload"),
                   "library", qf_side_text(side, "library.id"), "qflex", qf_side_text(side, "qflex"),
-                  "seed", side->is_study ? size(side->saved.recipe.sampling.seed) : json_null()));
+                  "seed", has_seed ? size(side->saved.recipe.sampling.seed) : json_null(), "vms",
+                  list_workloads(side)));
     return json;
 }
 
@@ -53,6 +66,18 @@ static void add_metric(json_t *metrics, const struct qf_comparison *self, const 
                                       change.is_relative ? brief(&change.relative) : json_null(),
                                       "difference", bounded(change.difference), "significant",
                                       change.significant));
+    }
+}
+
+/* Only VMs of one workload compare. */
+static void add_vms(json_t *metrics, const struct qf_comparison *self, const char *metric)
+{
+    for (size_t i = 0; i < QF_MAX_CORES && qf_side_vm(self->a, i) && qf_side_vm(self->b, i); i++) {
+        g_autofree char *column = g_strdup_printf("%s_vm%zu", metric, i);
+        if (g_str_equal(qf_string_at(qf_side_vm(self->a, i), "workload"),
+                        qf_string_at(qf_side_vm(self->b, i), "workload"))) {
+            add_metric(metrics, self, "", column);
+        }
     }
 }
 
@@ -73,6 +98,8 @@ static json_t *describe_metrics(const struct qf_comparison *self)
             "uipc_", json_string_value(qf_json_at(json_array_get(components, i), "name")), NULL);
         add_metric(metrics, self, "", column);
     }
+    add_vms(metrics, self, "uipc");
+    add_vms(metrics, self, "ipc");
     return metrics;
 }
 

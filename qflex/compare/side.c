@@ -5,6 +5,9 @@
 
 #include "base/spelling.h"
 #include "base/text.h"
+#include "qflex/consolidate/fixed-work-results.h"
+#include "qflex/consolidate/mix.h"
+#include "qflex/report/mix.h"
 #include "qflex/study/metrics.h"
 #include "qflex/table-layout.h"
 #include "qflex/table.h"
@@ -61,10 +64,20 @@ static bool read_study(struct qf_side *side, const char *folder, struct qf_error
     int lock = qf_lock_for_reading(folder, folder);
     bool read = qf_saved_read(&side->saved, folder, error);
     qf_unlock(&lock);
+    const char *kind = qf_side_text(side, "kind");
+    if (g_strcmp0(kind, QF_KIND_FIXED_WORK) == 0) {
+        qf_reject(error, "%s has only a fixed-work run, which has no samples to compare", folder);
+        return qf_hint(error, "divide the two runs' mean_cycles, or add a sample: repeat its "
+                              "'qflex consolidate' without --fixed-work");
+    }
     side->is_study = true;
+    side->is_mix = g_strcmp0(kind, QF_KIND_CONSOLIDATION) == 0;
     json_array_extend(side->warnings, qf_json_at(side->saved.results, "warnings"));
     side->count = side->saved.count;
     side->totals = read ? qf_saved_totals(&side->saved, error) : NULL;
+    if (!side->totals && side->is_mix) {
+        qf_error_set_hint(error, QF_CONSOLIDATE_AGAIN);
+    }
     return side->totals != NULL;
 }
 
@@ -113,10 +126,28 @@ double qf_side_number(const struct qf_side *side, const char *path)
     return qf_json_number_at(side->saved.results, path);
 }
 
+const json_t *qf_side_vm(const struct qf_side *side, size_t index)
+{
+    return side->is_mix ? json_array_get(qf_json_at(side->saved.results, "vms"), index) : NULL;
+}
+
+bool qf_metric_is_of_vm(const char *metric, size_t *index)
+{
+    static const char stem[] = "ipc_vm";
+    const char *name = metric + (*metric == 'u');
+    guint64 number = 0;
+    bool is_of_vm =
+        g_str_has_prefix(name, stem) &&
+        g_ascii_string_to_unsigned(name + strlen(stem), 10, 0, G_MAXUINT, &number, NULL);
+    *index = number;
+    return is_of_vm && (name[strlen(stem)] != '0' || !name[strlen(stem) + 1]);
+}
+
 bool qf_check_metric_name(const char *metric, struct qf_error *error)
 {
-    if (qf_metric_by_path(metric) || strcmp(metric, QF_METRIC_PER_SECOND) == 0 ||
-        g_str_has_prefix(metric, COMPONENT_PREFIX)) {
+    size_t vm;
+    if (qf_metric_is_of_vm(metric, &vm) || qf_metric_by_path(metric) ||
+        strcmp(metric, QF_METRIC_PER_SECOND) == 0 || g_str_has_prefix(metric, COMPONENT_PREFIX)) {
         return true;
     }
     qf_reject(error, "--metric: there is no metric '%s'", qf_text_excerpt(metric).text);
@@ -183,9 +214,32 @@ static double *study_values(const struct qf_side *side, const char *name, struct
                                                             : NULL;
 }
 
+/* A study may have a component that is named like a VM. */
+static bool check_has_vm(const struct qf_side *side, const char *metric, struct qf_error *error)
+{
+    size_t vm, count = json_array_size(qf_json_at(side->saved.results, "vms"));
+    if (!side->is_study || !qf_metric_is_of_vm(metric, &vm) ||
+        qf_saved_has_column(&side->saved, metric)) {
+        return true;
+    }
+    if (!side->is_mix) {
+        qf_reject(error, "%s is no consolidation, so it has no %s", side->path, metric);
+        return qf_hint(error,
+                       "for a VM against running alone, see its slowdown in the mix's report");
+    }
+    if (vm >= count) {
+        qf_reject(error, "%s has no VM %zu: it has %zu, numbered from 0", side->path, vm, count);
+        return qf_hint(error, "choose another --metric");
+    }
+    return true;
+}
+
 double *qf_side_values(const struct qf_side *side, const char *metric, struct qf_rows rows,
                        struct qf_error *error)
 {
+    if (!check_has_vm(side, metric, error)) {
+        return NULL;
+    }
     qf_reject(error, "%s has no value of %s", side->path, qf_text_excerpt(metric).text);
     qf_error_set_hint(error, "too few of its units had the event, or an earlier release timed it; "
                              "choose another --metric, or time it again");

@@ -14,7 +14,7 @@ struct qf_side {
     size_t count;
     json_t *warnings; /* a study's own, or those of reading a table */
 
-    bool is_study;
+    bool is_study, is_mix; /* a consolidation is both */
     struct qf_saved saved;
     struct qf_timing_counters *totals;
 
@@ -43,6 +43,12 @@ struct qf_rows qf_side_all_rows(const struct qf_side *side);
 const char *qf_side_text(const struct qf_side *side, const char *path);
 /* The number there, or NaN. */
 double qf_side_number(const struct qf_side *side, const char *path);
+
+/* VM `index` of a mix in its results, or NULL. */
+const json_t *qf_side_vm(const struct qf_side *side, size_t index);
+
+/* Whether `metric` is uipc_vmK or ipc_vmK, and then K. */
+bool qf_metric_is_of_vm(const char *metric, size_t *index);
 
 /* Refuses a name that no study has as a metric, and suggests one. */
 bool qf_check_metric_name(const char *metric, struct qf_error *error);

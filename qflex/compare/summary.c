@@ -89,6 +89,23 @@ static void add_sizes(struct qf_sheet *sheet, const json_t *results)
     }
 }
 
+/* What the rows of VMs stand for. */
+static void add_vms(struct qf_sheet *sheet, const json_t *results)
+{
+    const json_t *lists[] = {qf_json_at(results, "a.vms"), qf_json_at(results, "b.vms")};
+    bool are_alike = json_equal(lists[0], lists[1]);
+    for (size_t side = 0; side < (are_alike ? 1 : 2); side++) {
+        g_autoptr(GString) text = g_string_new(NULL);
+        for (size_t i = 0; i < json_array_size(lists[side]); i++) {
+            const char *name = json_string_value(json_array_get(lists[side], i));
+            g_string_append_printf(text, "%s%zu %s", i ? ", " : "", i, name ? name : "");
+        }
+        if (text->len > 0) {
+            qf_sheet_fact(sheet, are_alike ? "VMs" : side ? "B's VMs" : "A's VMs", "%s", text->str);
+        }
+    }
+}
+
 static void add_differences(struct qf_sheet *sheet, const json_t *differences)
 {
     qf_sheet_table(sheet);
@@ -145,6 +162,7 @@ struct qf_sheet *qf_comparison_sheet(const json_t *results)
                       qf_phrase_value(qf_json_number_at(results, "ratio.ci_high")).text);
     }
     add_sizes(sheet, results);
+    add_vms(sheet, results);
     const json_t *gates = qf_json_at(results, "gates");
     for (size_t i = 0; i < json_array_size(gates); i++) {
         g_autofree char *reason = qf_gate_reason(results, json_array_get(gates, i));

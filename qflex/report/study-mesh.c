@@ -117,17 +117,21 @@ static struct map *read_map(const struct qf_subject *subject)
     return map;
 }
 
+struct qf_plot *qf_mesh_plot(const char *title, enum qf_plot_width width, struct qf_shape mesh)
+{
+    return qf_plot_new(title, width,
+                       (struct qf_axis){"Column", "tiles from the west", .is_whole = true,
+                                        .low = -0.5, .high = mesh.columns - 0.5},
+                       (struct qf_axis){"Row", "tiles from the north", .is_whole = true,
+                                        .is_reversed = true, .low = -0.5, .high = mesh.rows - 0.5});
+}
+
 static void add_map(struct qf_page *page, struct map *map)
 {
     enum { MOST_NARROW_COLUMNS = 4, MARGINS = 36, LEAST_HEIGHT = 110, TALLEST_TILE = 72 };
     unsigned columns = map->mesh.columns, rows = map->mesh.rows;
     enum qf_plot_width width = columns > MOST_NARROW_COLUMNS ? QF_PLOT_PAGE : QF_PLOT_COLUMN;
-    struct qf_plot *plot =
-        qf_plot_new(MAP_TITLE, width,
-                    (struct qf_axis){"Column", "tiles from the west", .is_whole = true, .low = -0.5,
-                                     .high = columns - 0.5},
-                    (struct qf_axis){"Row", "tiles from the north", .is_whole = true,
-                                     .is_reversed = true, .low = -0.5, .high = rows - 0.5});
+    struct qf_plot *plot = qf_mesh_plot(MAP_TITLE, width, map->mesh);
     double tile_width = (double)(width - MARGINS) / columns;
     double height =
         fmin(fmax(rows * fmin(0.95 * tile_width, TALLEST_TILE), LEAST_HEIGHT), MOST_HEIGHT);

@@ -80,7 +80,8 @@ static void add_timing(GString *text, const struct qf_subject *subject)
             "were each",
             qf_number_whole((double)subject->uipc.n).text, subject->error.text);
     } else {
-        ADD("; each point was");
+        bool is_set = json_array_size(json_object_get(subject->results, "vms")) > 1;
+        ADD("; each %s was", subject->is_mix && is_set ? "set of points" : "point");
     }
     ADD(" replayed on a cycle-level model of %u %s core%s", cores,
         target->core.model == QF_CORE_OOO ? "out-of-order" : "in-order", cores == 1 ? "" : "s");
@@ -113,6 +114,12 @@ static void add_result(GString *text, const struct qf_subject *subject)
     ADD(").");
 }
 
+void qf_method_add_timing(GString *text, const struct qf_subject *subject)
+{
+    add_timing(text, subject);
+    add_result(text, subject);
+}
+
 char *qf_method_sentence(const struct qf_subject *subject)
 {
     GString *text = g_string_new(NULL);
@@ -125,7 +132,6 @@ char *qf_method_sentence(const struct qf_subject *subject)
         qf_json_text_at(subject->results, "qflex"));
     add_points(text, subject);
     add_warming(text, subject);
-    add_timing(text, subject);
-    add_result(text, subject);
+    qf_method_add_timing(text, subject);
     return g_string_free(text, false);
 }

@@ -12,6 +12,7 @@ struct qf_subject {
     struct qf_study study; /* the paths */
     struct qf_saved saved;
     const json_t *results; /* with what an earlier release left out, where the folder has it */
+    bool is_mix;           /* then the recipe holds only for the target and the keys of timing */
     const struct qf_sampling *sampling;
     const struct qf_target *target;
     struct qf_estimate uipc;
@@ -27,6 +28,8 @@ void qf_subject_release(struct qf_subject *subject);
 /* Of every field that the report shows. */
 bool qf_results_check_shape(const json_t *results, const struct qf_target *target,
                             struct qf_error *error);
+bool qf_fixed_work_check_shape(const json_t *results, const struct qf_target *target,
+                               struct qf_error *error);
 
 /* An estimate times `scale`. All is NaN if it is null or absent. */
 struct qf_interval {
@@ -48,6 +51,8 @@ double qf_subject_base_points(const struct qf_subject *subject);
 
 /* The caller frees it. */
 char *qf_method_sentence(const struct qf_subject *subject);
+/* Its end: how the points were timed, and the result. */
+void qf_method_add_timing(GString *text, const struct qf_subject *subject);
 
 /* A plot whose x is the place in the population, with the epochs marked; and a sample's x there. */
 struct qf_plot *qf_population_plot(const struct qf_subject *subject, const char *title,
@@ -63,7 +68,17 @@ void qf_plot_mean_uipc(struct qf_plot *plot, const struct qf_subject *subject,
 void qf_plot_uipc_interval(struct qf_plot *plot, const struct qf_subject *subject,
                            enum qf_dimension dimension);
 
+/* A plot whose x and y are a tile's column and row. */
+struct qf_plot *qf_mesh_plot(const char *title, enum qf_plot_width width, struct qf_shape mesh);
+
+/* A box for each of the results' `warnings`. */
+void qf_page_warnings(struct qf_page *page, const json_t *results);
+
+/* Publishes and frees the page. If that is NULL, it warns of `error` and succeeds. */
+bool qf_report_publish(struct qf_page *page, const char *folder, struct qf_error *error);
+
 /* In the order of the page. The sample and its warming share a heading, which they do not add. */
+void qf_section_result(struct qf_page *page, const struct qf_subject *subject);
 void qf_section_metrics(struct qf_page *page, const struct qf_subject *subject);
 void qf_section_sample(struct qf_page *page, const struct qf_subject *subject);
 void qf_section_warming(struct qf_page *page, const struct qf_subject *subject);

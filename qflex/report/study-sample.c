@@ -40,6 +40,15 @@ static void add_population(struct qf_page *page, const struct qf_subject *subjec
     if (subject->epochs && epochs > 1 && epochs <= MOST_MEANS) {
         add_epoch_means(plot, subject);
     }
+    if (subject->is_mix) {
+        qf_page_figure(
+            page, "uipc", plot,
+            "Each of the %s samples adds up the VMs' units at the same place in their own "
+            "populations, whichever runs those were in. The interval is that of their "
+            "mean. A drift means that the mean depends on where the populations end.",
+            qf_number_whole((double)subject->uipc.n).text);
+        return;
+    }
     qf_page_figure(page, "uipc", plot,
                    "The UIPC of each of the %s measured units. The interval is that of their mean. "
                    "A drift means that the mean depends on where the population ends.%s",
@@ -185,7 +194,6 @@ static void add_widths(struct qf_page *page, const struct qf_subject *subject)
 
 void qf_section_sample(struct qf_page *page, const struct qf_subject *subject)
 {
-
     add_population(page, subject);
     add_histogram(page, subject);
     add_widths(page, subject);

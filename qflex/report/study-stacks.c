@@ -3,6 +3,7 @@
 
 #include <math.h>
 
+#include "qflex/report/mix-private.h"
 #include "qflex/report/stack-key.h"
 
 #define STACK_TITLE "CPI stacks"
@@ -19,7 +20,7 @@ struct scheme {
     double longest, widest_margin;
 };
 
-/* `owner` is the results, a core or a component. */
+/* `owner` is the results, a core, a component or a VM. */
 static double part_of(const json_t *owner, const char *name)
 {
     return qf_interval_of(json_object_get(json_object_get(owner, "cpi_stack"), name), 1).mean;
@@ -83,15 +84,21 @@ static void name_parts(struct scheme *scheme, const GPtrArray *owners)
     }
 }
 
-static struct scheme scheme_of(const json_t *results)
+/* The groups of cores that have a stack of their own. */
+static const json_t *groups_of(const struct qf_subject *subject)
 {
+    return json_object_get(subject->results, subject->is_mix ? "vms" : "components");
+}
+
+static struct scheme scheme_of(const struct qf_subject *subject)
+{
+    const json_t *results = subject->results;
     /* A core that hardly runs has a CPI of thousands, beside which no other bar would show. */
     const double most_idle = 0.25;
     struct scheme scheme = {.parts = json_object_get(results, "cpi_stack")};
     g_autoptr(GPtrArray) owners = g_ptr_array_new();
     g_ptr_array_add(owners, (void *)results);
-    const json_t *lists[] = {json_object_get(results, "components"),
-                             json_object_get(results, "cores")};
+    const json_t *lists[] = {groups_of(subject), json_object_get(results, "cores")};
     for (size_t list = 0; list < G_N_ELEMENTS(lists); list++) {
         for (size_t i = 0; i < json_array_size(lists[list]); i++) {
             g_ptr_array_add(owners, json_array_get(lists[list], i));
@@ -149,40 +156,60 @@ static struct qf_plot *new_stack_plot(const struct qf_subject *subject, const st
     return plot;
 }
 
-static void add_cores(struct qf_plot *plot, const struct scheme *scheme, const json_t *cores,
-                      size_t first, size_t end)
+static void add_cores(struct qf_plot *plot, const struct scheme *scheme,
+                      const struct qf_subject *subject, size_t first, size_t end)
 {
+    const json_t *cores = json_object_get(subject->results, "cores");
+    struct qf_seats seats = qf_seats_of(subject->is_mix ? subject->results : NULL);
     for (size_t core = first; core < end; core++) {
-        g_autofree char *label = g_strdup_printf("core %zu", core);
-        add_bar(plot, scheme, label, json_array_get(cores, core));
+        int vm = seats.vm[core];
+        g_autofree char *label = vm == QF_VACANT ? g_strdup_printf("core %zu", core)
+                                                 : g_strdup_printf("tile %zu, VM %d", core, vm);
+        if (!subject->is_mix || vm != QF_VACANT) {
+            add_bar(plot, scheme, label, json_array_get(cores, core));
+        }
     }
+}
+
+static bool has_running_core(const struct qf_subject *subject, size_t first, size_t end)
+{
+    struct qf_seats seats = qf_seats_of(subject->is_mix ? subject->results : NULL);
+    while (subject->is_mix && first < end && seats.vm[first] == QF_VACANT) {
+        first++;
+    }
+    return first < end;
 }
 
 static void add_stacks(struct qf_page *page, const struct qf_subject *subject)
 {
     const json_t *cores = json_object_get(subject->results, "cores");
-    const json_t *components = json_object_get(subject->results, "components");
+    const json_t *groups = groups_of(subject);
     size_t count = json_array_size(cores);
-    struct scheme scheme = scheme_of(subject->results);
+    struct scheme scheme = scheme_of(subject);
     struct qf_plot *plot = new_stack_plot(subject, &scheme, STACK_TITLE, "Part of the chip");
     add_bar(plot, &scheme, "whole chip", subject->results);
-    for (size_t i = 0; i < json_array_size(components); i++) {
-        const json_t *component = json_array_get(components, i);
-        add_bar(plot, &scheme, qf_json_text_at(component, "name"), component);
+    for (size_t i = 0; i < json_array_size(groups); i++) {
+        const json_t *group = json_array_get(groups, i);
+        g_autofree char *label = subject->is_mix ? qf_vm_label(subject->results, i)
+                                                 : g_strdup(qf_json_text_at(group, "name"));
+        add_bar(plot, &scheme, label, group);
     }
-    add_cores(plot, &scheme, cores, 0, count > 1 && count <= CORES_BESIDE_CHIP ? count : 0);
+    bool is_apart = count > CORES_BESIDE_CHIP || subject->is_mix;
+    add_cores(plot, &scheme, subject, 0, count > 1 && !is_apart ? count : 0);
     qf_page_figure(page, "cpi-stack", plot,
                    "A core's cycles for each instruction, by what it waited for. A cycle in which "
                    "anything retires is base, and small parts are joined as other.");
-    size_t figures =
-        count > CORES_BESIDE_CHIP ? (count + CORES_IN_FIGURE - 1) / CORES_IN_FIGURE : 0;
+    size_t figures = is_apart ? (count + CORES_IN_FIGURE - 1) / CORES_IN_FIGURE : 0;
     for (size_t i = 0; i < figures; i++) {
         size_t first = i * count / figures, end = (i + 1) * count / figures;
+        if (!has_running_core(subject, first, end)) {
+            continue;
+        }
         g_autofree char *title =
             g_strdup_printf(STACK_TITLE " of cores %zu to %zu", first, end - 1);
         g_autofree char *name = g_strdup_printf("cpi-stack-cores-%zu-%zu", first, end - 1);
         plot = new_stack_plot(subject, &scheme, title, "Core");
-        add_cores(plot, &scheme, cores, first, end);
+        add_cores(plot, &scheme, subject, first, end);
         qf_page_figure(page, name, plot, "The same for single cores, on the same scale.");
     }
 }

@@ -3,6 +3,8 @@
 #include <math.h>
 
 #include "base/text.h"
+#include "qflex/consolidate/mix.h"
+#include "qflex/report/mix-private.h"
 #include "qflex/study/background.h"
 #include "qflex/study/results.h"
 
@@ -97,6 +99,18 @@ static bool check_agreement(struct qf_subject *self, struct qf_error *error)
     return true;
 }
 
+static bool check_vms_agree(const struct qf_subject *self, struct qf_error *error)
+{
+    const json_t *vms = json_object_get(self->results, "vms");
+    double sum = 0;
+    for (size_t i = 0; i < json_array_size(vms); i++) {
+        sum += qf_json_number_at(json_array_get(vms, i), "uipc.mean");
+    }
+    return is_near(sum, self->uipc.mean, fabs(self->uipc.mean)) ||
+           qf_fail(error, "%s is damaged: the UIPCs of vms do not add up to the chip's",
+                   self->study.results);
+}
+
 /* Growth renumbers a library's points, so the id alone does not make it the one that was timed. */
 static bool is_timed_library(const struct qf_subject *self, const struct qf_library *library)
 {
@@ -153,13 +167,16 @@ static void complete(struct qf_subject *self)
     }
 }
 
-bool qf_subject_read(struct qf_subject *subject, const char *folder, struct qf_error *error)
+static bool read_subject(struct qf_subject *subject, const char *folder, struct qf_error *error)
 {
     struct qf_saved *saved = &subject->saved;
     *subject =
         (struct qf_subject){.sampling = &saved->recipe.sampling, .target = &saved->recipe.target};
     qf_study_init(&subject->study, folder);
-    if (!qf_saved_read(saved, folder, error)) {
+    bool read = qf_saved_read(saved, folder, error);
+    subject->is_mix =
+        g_strcmp0(qf_json_text_at(saved->results, "kind"), QF_KIND_CONSOLIDATION) == 0;
+    if (!read) {
         return false;
     }
     subject->results = saved->results;
@@ -178,12 +195,26 @@ bool qf_subject_read(struct qf_subject *subject, const char *folder, struct qf_e
     subject->workload = g_path_get_basename(qf_json_text_at(saved->results, "library.workload"));
     subject->confidence = qf_format_share(subject->sampling->confidence);
     subject->error = qf_format_share(subject->sampling->error);
+    if (subject->is_mix) {
+        return check_vms_agree(subject, error);
+    }
     subject->indices = qf_saved_point_field(saved, "index");
     subject->cycles = qf_saved_point_field(saved, "cycle");
     subject->epochs = qf_saved_point_field(saved, "epoch");
     subject->fills = qf_saved_point_field(saved, "l2_fill");
     complete(subject);
     return true;
+}
+
+bool qf_subject_read(struct qf_subject *subject, const char *folder, struct qf_error *error)
+{
+    bool read = read_subject(subject, folder, error);
+    /* The remedies above are a study's, which no mix can take. */
+    if (!read && subject->is_mix &&
+        !(qf_json_number_at(subject->saved.results, "version") > QF_RESULTS_VERSION)) {
+        qf_error_set_hint(error, QF_CONSOLIDATE_AGAIN);
+    }
+    return read;
 }
 
 void qf_subject_release(struct qf_subject *subject)

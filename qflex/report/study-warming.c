@@ -192,6 +192,9 @@ static void add_calibration(struct qf_page *page, const struct qf_subject *subje
 void qf_section_warming(struct qf_page *page, const struct qf_subject *subject)
 {
     add_curve(page, subject);
+    if (subject->is_mix) { /* the rest is in the report of each library's study */
+        return;
+    }
     add_rise(page, subject);
     add_fill(page, subject);
     add_calibration(page, subject);

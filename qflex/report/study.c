@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "qflex/progress.h"
+#include "qflex/report/mix-private.h"
 #include "qflex/study/warnings.h"
 #include "qflex/version.h"
 #include "sampler/early-stop.h"
@@ -28,13 +29,22 @@ static void add_verdict(struct qf_page *page, const struct qf_subject *subject)
     }
 }
 
-static void add_result(struct qf_page *page, const struct qf_subject *subject)
+void qf_page_warnings(struct qf_page *page, const json_t *results)
+{
+    const json_t *warnings = json_object_get(results, "warnings");
+    for (size_t i = 0; i < json_array_size(warnings); i++) {
+        qf_page_paragraph(page, QF_TONE_WARNING, "Warning: %s",
+                          json_string_value(json_array_get(warnings, i)));
+    }
+}
+
+void qf_section_result(struct qf_page *page, const struct qf_subject *subject)
 {
     const struct qf_estimate *uipc = &subject->uipc;
     double margin = uipc->ci_high - uipc->mean;
     double points = qf_json_number_at(subject->results, "library.points");
     int decimals = qf_number_decimals(uipc->mean, margin);
-    qf_page_paragraph(page, QF_TONE_RESULT, "UIPC %s",
+    qf_page_paragraph(page, QF_TONE_RESULT, "UIPC%s %s", subject->is_mix ? " of the chip" : "",
                       qf_number_with_margin(uipc->mean, margin).text);
     qf_page_paragraph(
         page, QF_TONE_PLAIN,
@@ -51,16 +61,15 @@ static void add_result(struct qf_page *page, const struct qf_subject *subject)
                           qf_number_whole((double)uipc->n).text, qf_number_whole(points).text,
                           qf_number_percent(qf_unseen_share(uipc->n, uipc->confidence)).text);
     }
-    const json_t *warnings = json_object_get(subject->results, "warnings");
-    for (size_t i = 0; i < json_array_size(warnings); i++) {
-        qf_page_paragraph(page, QF_TONE_WARNING, "Warning: %s",
-                          json_string_value(json_array_get(warnings, i)));
-    }
+    qf_page_warnings(page, subject->results);
+    /* A mix's recipe does not say how its libraries placed their points. */
     g_autofree char *wave =
-        qf_wave_note(json_object_get(subject->results, "uipc"), subject->sampling);
+        subject->is_mix
+            ? NULL
+            : qf_wave_note(json_object_get(subject->results, "uipc"), subject->sampling);
     if (wave) {
         qf_page_paragraph(page, QF_TONE_WARNING, "Before you publish this: %s.", wave);
-    } else if (json_array_size(warnings) == 0) {
+    } else if (json_array_size(json_object_get(subject->results, "warnings")) == 0) {
         qf_page_paragraph(page, QF_TONE_ASIDE, "The study raised no warnings.");
     }
 }
@@ -156,7 +165,7 @@ static struct qf_page *page_of(const struct qf_subject *subject)
                         cores == 1 ? "" : "s");
     g_autofree char *method = qf_method_sentence(subject);
     struct qf_page *page = qf_page_new(title);
-    add_result(page, subject);
+    qf_section_result(page, subject);
     qf_page_heading(page, "Method");
     qf_page_paragraph(page, QF_TONE_QUOTE, "%s", method);
     qf_section_metrics(page, subject);
@@ -172,14 +181,15 @@ static struct qf_page *page_of(const struct qf_subject *subject)
 struct qf_page *qf_study_page(const char *folder, struct qf_error *error)
 {
     struct qf_subject subject;
-    struct qf_page *page = qf_subject_read(&subject, folder, error) ? page_of(&subject) : NULL;
+    struct qf_page *page = !qf_subject_read(&subject, folder, error) ? NULL
+                           : subject.is_mix                          ? qf_mix_page(&subject)
+                                                                     : page_of(&subject);
     qf_subject_release(&subject);
     return page;
 }
 
-bool qf_study_report_publish(const char *folder, struct qf_error *error)
+bool qf_report_publish(struct qf_page *page, const char *folder, struct qf_error *error)
 {
-    struct qf_page *page = qf_study_page(folder, error);
     if (!page) {
         qf_warn("there is no report: %s", error->message);
         return true;
@@ -187,4 +197,9 @@ bool qf_study_report_publish(const char *folder, struct qf_error *error)
     bool written = qf_page_publish(page, folder, error);
     qf_page_free(page);
     return written;
+}
+
+bool qf_study_report_publish(const char *folder, struct qf_error *error)
+{
+    return qf_report_publish(qf_study_page(folder, error), folder, error);
 }

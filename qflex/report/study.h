@@ -1,4 +1,5 @@
-/* The report of a study: docs/report.md. It is made from the folder's files alone. */
+/* The report of a study, or of a sampled mix: docs/report.md. It is made from the folder's files
+ * alone. */
 #ifndef QF_QFLEX_REPORT_STUDY_H
 #define QF_QFLEX_REPORT_STUDY_H
 
