@@ -1,8 +1,8 @@
 /* `run`, and `prepare` and `warm`, which are its first stages. */
+#include "qflex/experiment/run.h"
 #include "qflex/command.h"
 #include "qflex/describe.h"
 #include "qflex/experiment/recognise.h"
-#include "qflex/experiment/run.h"
 #include "qflex/stages/list.h"
 #include "qflex/stages/one-epoch.h"
 #include "qflex/stages/stages.h"

@@ -252,9 +252,9 @@ static bool add_mix(const struct gatherer *self, size_t index, struct qf_error *
 {
     const struct qf_experiment *experiment = self->experiment;
     const struct qf_experiment_mix *mix = &experiment->mixes[index];
-    struct cell *cells = g_new0(struct cell, experiment->machine_count);
-    bool added = read_cell(cells, self, mix, 0, error);
-    for (size_t i = 1; added && i < experiment->machine_count; i++) {
+    struct cell *cells = g_new0(struct cell, MAX(experiment->machine_count, 1));
+    bool added = true;
+    for (size_t i = 0; added && i < experiment->machine_count; i++) {
         added = read_cell(&cells[i], self, mix, i, error);
     }
     json_array_append_new(self->mixes, describe_mix(experiment, mix, cells));

@@ -60,6 +60,13 @@ static double column_sum(const char *folder, const char *name)
     return sum;
 }
 
+static void write_fixed_work(const char *cell, int cycles, int work_cycles)
+{
+    g_autofree char *text = g_strdup_printf(
+        "{\"mean_cycles\": %d, \"vms\": [{\"work_cycles\": %d}]}", cycles, work_cycles);
+    test_write(in(in("out", cell), "fixed-work/results.json"), text);
+}
+
 START_TEST(an_experiment_is_its_consolidations_compared)
 {
     const char *recipe = write_recipe(true), *out = test_path("out"), *alone = test_path("alone");
@@ -84,6 +91,18 @@ START_TEST(an_experiment_is_its_consolidations_compared)
                             (number_at(results, "machines.1.cells.0.speedup.value") + 1 / time) / 2,
                             1e-9);
 
+    g_autofree char *row = g_strdup_printf(
+        "\ntwo,slow+parted,slow,parted,base+parted,4,%s,",
+        qf_format_real(number_at(results, "machines.1.cells.1.speedup.value")).text);
+    assert_contains(text_of(in(out, "experiment.csv")), row);
+    double cycles = column_sum(alone, "l1d_from_l2_cycles") +
+                    column_sum(alone, "l1d_from_l1_cycles") +
+                    column_sum(alone, "l1d_from_memory_cycles");
+    double misses = column_sum(alone, "l1d_from_l2") + column_sum(alone, "l1d_from_l1") +
+                    column_sum(alone, "l1d_from_memory");
+    ck_assert_double_eq_tol(number_at(results, "machines.1.cells.1.l1d_miss_latency.mean"),
+                            cycles / misses, 1e-9);
+
     /* Each of the four consolidations warns of the library's gaps. */
     const char *gaps = strstr(run.err, "the library has gaps");
     ck_assert_msg(gaps && !strstr(gaps + 1, "the library has gaps"), "%s", run.err);
@@ -94,6 +113,19 @@ START_TEST(an_experiment_is_its_consolidations_compared)
     struct test_outcome again = test_qflex("consolidate", recipe, "-o", out, "--json");
     assert_status(again, 0);
     ck_assert_str_eq(again.out, run.out);
+
+    /* Fixed-work runs that the user made: those of one mix had the same work, and 100 / 125 is 0.8.
+     */
+    write_fixed_work("one/base+parted", 100, 7);
+    write_fixed_work("one/slow+parted", 125, 7);
+    write_fixed_work("two/base+parted", 100, 7);
+    write_fixed_work("two/slow+parted", 125, 8);
+    again = test_qflex("run", recipe, "-o", out);
+    assert_contains(again.out, " -20.00%\n");
+    assert_contains(again.err, "in two on slow+parted: its fixed-work run had other work");
+    ck_assert(json_is_null(qf_json_at(
+        json_array_get(qf_json_at(test_json(text_of(in(out, "results.json"))), "machines"), 1),
+        "mean_fixed_work_speedup")));
 }
 END_TEST
 
@@ -177,6 +209,55 @@ START_TEST(a_guest_is_warmed_once_and_timed_with_fixed_work_too)
 }
 END_TEST
 
+/* The figures are those in the file, as percentages. The mean's are those of the last bar. */
+START_TEST(stored_results_give_a_plot_of_each_protocol)
+{
+    const char *folder = copy_folder(STORED, "stored");
+    assert_status(test_qflex("report", folder), 0);
+    json_t *page = test_page_check(folder);
+    assert_drawn(page, "speedup-1", "column", "config4", NAN, 0, NAN, 22.174, NAN, 0, NAN, 15.067,
+                 NAN, 0, NAN, 18.621);
+    assert_drawn(page, "speedup-2", "error-bars", NULL, NAN, 21.048, NAN, 23.378, NAN, 14.637, NAN,
+                 15.541, NAN, 18.008, NAN, 19.294);
+    assert_contains(qf_json_text_at(page, "figures.speedup-2.text"), "two\nfour\nmean of mixes");
+    ck_assert_str_eq(qf_json_text_at(page, "figures.speedup-2.title"), "Speed-up with token");
+    assert_contains(test_page_text(page), "four\t+15.07% +/- 0.45\t+11.24%");
+    assert_contains(test_page_text(page), "the VM mesh: UIPC is 0.789");
+}
+END_TEST
+
+static const char *write_results(const char *name, const json_t *results)
+{
+    g_autofree char *text = json_dumps(results, 0);
+    test_write(in(name, "results.json"), text);
+    return test_path(name);
+}
+
+/* Twelve mixes with long names that are also markup: one machine loses there, and one has no
+ * figures. */
+START_TEST(odd_names_losses_and_gaps_leave_a_sound_page)
+{
+    json_t *results = test_json(text_of(in(STORED, "results.json")));
+    json_t *mixes = qf_json_at(results, "mixes"), *machines = qf_json_at(results, "machines");
+    json_t *cells = qf_json_at(json_array_get(machines, 1), "cells");
+    for (int i = 0; i < 10; i++) {
+        json_array_append_new(mixes,
+                              json_pack("{s:s}", "name", "<script>=a_name_of_forty_letters_or_so"));
+        json_array_append_new(cells, json_pack("{s:{s:f, s:f, s:f}}", "speedup", "value", 0.9,
+                                               "ci_low", 0.85, "ci_high", 0.95));
+    }
+    const char *folder = write_results("odd", results);
+    assert_status(test_qflex("report", folder), 0);
+    assert_drawn(test_page_check(folder), "speedup-2", "column", NULL, NAN, -10, NAN, 0, NAN, -10,
+                 NAN, 0, NAN, -10, NAN, 0, NAN, 0, NAN, 18.621);
+
+    json_object_del(results, "machines");
+    struct test_outcome damaged = test_qflex("report", write_results("odd", results));
+    assert_status(damaged, 1);
+    assert_contains(damaged.err, "results.json is damaged");
+}
+END_TEST
+
 void test_register(TCase *tests)
 {
     tcase_add_test(tests, an_experiment_is_its_consolidations_compared);
@@ -184,6 +265,8 @@ void test_register(TCase *tests)
     tcase_add_test(tests, a_vm_with_no_user_instruction_gives_no_speed_up);
     tcase_add_test(tests, fixed_work_needs_the_checkpoint_of_a_library);
     tcase_add_test(tests, a_vm_that_fails_to_warm_is_named);
+    tcase_add_test(tests, stored_results_give_a_plot_of_each_protocol);
+    tcase_add_test(tests, odd_names_losses_and_gaps_leave_a_sound_page);
     if (test_is_long()) {
         tcase_add_test(tests, a_guest_is_warmed_once_and_timed_with_fixed_work_too);
     }

@@ -22,7 +22,7 @@
  *
  * The values are read off the picture by its ticks, to about a ten-thousandth of an axis, and a row
  * is its number. Points, lines, bands and links give [x, y] for each corner. Error bars, rules,
- * strips, zones, bins and bars give [least x, least y, most x, most y].
+ * strips, zones, bins, bars and columns give [least x, least y, most x, most y].
  *
  * A test's first call starts the browser, which takes a second or two, and later ones share it.
  */
