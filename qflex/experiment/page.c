@@ -125,7 +125,7 @@ static void add_method(struct qf_page *page, const json_t *results)
         "With qflex %s we timed each mix of VMs on each machine at the same flex points. Each VM "
         "has a fixed amount of work, balanced so that all take equally long on the baseline. The "
         "speed-up is the ratio of their mean times to finish it, estimated from each VM's mean "
-        "UIPC, with a %g%% confidence interval from matched pairs by the delta method. The mean "
+        "IPC, with a %g%% confidence interval from matched pairs by the delta method. The mean "
         "over mixes is arithmetic, and its interval allows for the points that they share.",
         qf_string_at(results, "qflex"), 100 * qf_json_number_at(results, "confidence"));
     add_definitions(page, results);

@@ -16,7 +16,7 @@ struct cell {
     char *folder;
     double confidence;
     struct qf_saved saved;
-    GArray *rates;      /* each VM's UIPCs in turn */
+    GArray *rates;      /* each VM's IPCs in turn */
     json_t *fixed_work; /* its results, or NULL */
 };
 
@@ -27,10 +27,11 @@ struct gatherer {
     struct qf_speedup *speedups; /* of each machine, mix by mix */
 };
 
+/* Every machine replays the same instructions, so IPC changes as UIPC does, with less noise. */
 static bool read_rates(struct cell *cell, size_t vms, struct qf_error *error)
 {
     for (size_t vm = 0; vm < vms; vm++) {
-        g_autofree char *name = g_strdup_printf("uipc_vm%zu", vm);
+        g_autofree char *name = g_strdup_printf("ipc_vm%zu", vm);
         g_autofree double *column = qf_saved_column(&cell->saved, name, error);
         if (!column) {
             return false;
@@ -167,7 +168,7 @@ static bool add_vm_speedups(json_t *described, const struct cell *base, const st
         qf_speedup_release(&speedup);
         if (!found && rates.rows >= 2) {
             qf_fail(error,
-                    "VM %zu retired no user instruction there or on the baseline, so it has no "
+                    "VM %zu retired no instruction there or on the baseline, so it has no "
                     "speed-up",
                     vm);
             return qf_hint(error, "check that its workload runs on the modelled cores");
@@ -189,7 +190,8 @@ static bool compare(json_t *described, struct qf_speedup *speedup, const struct 
         return qf_context(error, "%s", cell->folder);
     }
     json_object_set_new(described, "speedup", describe_speedup(speedup));
-    json_object_set_new(described, "uipc_change", qf_estimate_to_json(&change.relative));
+    json_object_set_new(described, "uipc_change",
+                        change.is_relative ? qf_estimate_to_json(&change.relative) : json_null());
     return true;
 }
 

@@ -80,8 +80,8 @@ START_TEST(an_experiment_is_its_consolidations_compared)
                              test_path("chip.yaml"), "--set", "target.memory.latency=200ns",
                              "--set", "target.l2.sharing=partial"),
                   0);
-    double time = (column_sum(base, "uipc_vm0") / column_sum(alone, "uipc_vm0") +
-                   column_sum(base, "uipc_vm1") / column_sum(alone, "uipc_vm1")) /
+    double time = (column_sum(base, "ipc_vm0") / column_sum(alone, "ipc_vm0") +
+                   column_sum(base, "ipc_vm1") / column_sum(alone, "ipc_vm1")) /
                   2;
     ck_assert_double_gt(time, 1);
     ck_assert_double_eq_tol(number_at(results, "machines.1.cells.1.speedup.value"), 1 / time, 1e-9);
@@ -142,12 +142,17 @@ START_TEST(a_cell_that_fails_is_named_and_leaves_no_results)
 }
 END_TEST
 
-START_TEST(a_vm_with_no_user_instruction_gives_no_speed_up)
+START_TEST(a_vm_with_no_user_instruction_has_no_change_of_uipc)
 {
     struct test_outcome run = test_qflex("run", write_recipe(false), "-o", test_path("idle"),
                                          "--set", "mixes={one: [old]}");
-    assert_status(run, 1);
-    assert_contains(run.err, "one/slow+parted: VM 0 retired no user instruction");
+    assert_status(run, 0);
+    assert_contains(run.err, "no unit retired a user instruction");
+    json_t *results = test_json(text_of(test_path("idle/results.json")));
+    json_t *cells =
+        json_object_get(json_array_get(json_object_get(results, "machines"), 1), "cells");
+    ck_assert(json_is_null(json_object_get(json_array_get(cells, 0), "uipc_change")));
+    ck_assert_double_lt(number_at(cells, "0.speedup.value"), 1);
 }
 END_TEST
 
@@ -262,7 +267,7 @@ void test_register(TCase *tests)
 {
     tcase_add_test(tests, an_experiment_is_its_consolidations_compared);
     tcase_add_test(tests, a_cell_that_fails_is_named_and_leaves_no_results);
-    tcase_add_test(tests, a_vm_with_no_user_instruction_gives_no_speed_up);
+    tcase_add_test(tests, a_vm_with_no_user_instruction_has_no_change_of_uipc);
     tcase_add_test(tests, fixed_work_needs_the_checkpoint_of_a_library);
     tcase_add_test(tests, a_vm_that_fails_to_warm_is_named);
     tcase_add_test(tests, stored_results_give_a_plot_of_each_protocol);
