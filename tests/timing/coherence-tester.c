@@ -246,7 +246,8 @@ static void on_transition(void *context, const struct qf_controller *controller,
  */
 static uint64_t wait_limit(const struct tester *tester)
 {
-    return (uint64_t)(tester->driver_count * WINDOW + 16) * 2 * LONG_DELAY_CYCLES;
+    return (uint64_t)(tester->driver_count * WINDOW + 16) * 2 * LONG_DELAY_CYCLES *
+           (1 + tester->plan->extra_rounds);
 }
 
 static void watch(struct tester *tester)

@@ -24,6 +24,7 @@ struct tester_plan {
     /* A protocol's own check of the lines, every so many cycles. NULL, or what is wrong. */
     const char *(*inspect)(struct qf_fabric *fabric, const uint64_t *lines, unsigned count);
     unsigned inspect_cycles;
+    unsigned extra_rounds; /* of all other accesses, that the watchdog lets one wait */
 };
 
 struct tester_coverage {

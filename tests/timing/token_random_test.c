@@ -108,7 +108,13 @@ static uint64_t drop_transient_requests(struct qf_message *message)
 
 START_TEST(random_accesses_on_2_to_64_cores_keep_every_token_and_take_every_transition)
 {
-    tester_run_all_sizes(plan_with_census(2000), &coverage);
+    struct tester_plan plan = plan_with_census(2000);
+    /*
+     * An L1's four misses become persistent one after another, and each then queues afresh. That
+     * shows only among the long run's machines, where some 60 cores share one way of one slice.
+     */
+    plan.extra_rounds = test_is_long() ? 3 : 0;
+    tester_run_all_sizes(plan, &coverage);
     printf("%" PRIu64 " requests were reissued, and %" PRIu64 " became persistent\n",
            coverage.reissued_requests, coverage.persistent_requests);
     ck_assert_int_eq(fflush(stdout), 0);

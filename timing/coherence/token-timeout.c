@@ -8,6 +8,10 @@
 /* The newest latency's weight in the mean is one over this. */
 enum { MEAN_OVER = 32 };
 
+/* Behind a jammed slice the mean could grow so long that one lost race would look like starvation.
+ */
+enum { MOST_GROWTH = 8 };
+
 static uint64_t idle_memory_cycles(const struct qf_target *target)
 {
     if (target->memory.model == QF_MEMORY_FIXED) {
@@ -30,9 +34,10 @@ void qf_token_init_timeouts(struct qf_token *token)
     uint64_t trip = (hops + 1) * target->network.router_latency +
                     hops * target->network.link_latency + token->fabric->flits[true] - 1;
     token->recall_cycles = 2 * (4 * trip + target->l1d.latency + target->l2.latency);
+    uint64_t miss = 4 * trip + target->l2.latency + idle_memory_cycles(target);
+    token->longest_mean_cycles = MOST_GROWTH * miss;
     for (unsigned tile = 0; tile < token->l2.tiles; tile++) {
-        token->memory_sums[tile] =
-            MEAN_OVER * (4 * trip + target->l2.latency + idle_memory_cycles(target));
+        token->memory_sums[tile] = MEAN_OVER * miss;
     }
 }
 
@@ -54,7 +59,7 @@ void qf_token_set_timeout(struct qf_token *token, unsigned tile, struct qf_timer
                           unsigned reissues)
 {
     struct qf_event_queue *queue = token->fabric->queue;
-    uint64_t mean = token->memory_sums[tile] / MEAN_OVER;
+    uint64_t mean = MIN(token->memory_sums[tile] / MEAN_OVER, token->longest_mean_cycles);
     uint64_t back_off = throw_dice(token) * ((mean << reissues) / 8 + 1) >> 32;
     qf_event_queue_schedule(queue, timeout, queue->now + mean + mean / 2 + back_off);
 }

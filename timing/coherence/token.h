@@ -113,7 +113,7 @@ struct qf_token {
     struct qf_l2 l2;
     unsigned total;
     struct qf_l1_line no_copy; /* stands for a line that an L1 lacks, and stays all zeros */
-    uint64_t dice;
+    uint64_t dice, longest_mean_cycles;
     uint64_t recall_cycles; /* after which a recall becomes persistent */
     uint64_t
         memory_sums[QF_MAX_CORES]; /* by tile: its misses to memory, as a scaled running mean */
