@@ -24,7 +24,7 @@ static void add_estimate(struct qf_page *page, const json_t *estimate, double sc
     struct qf_interval found = qf_interval_of(estimate, scale);
     qf_page_cell(page, "%s",
                  isnan(found.mean) ? "n/a"
-                 : qf_json_number_at(estimate, "nonzero_n") == 0
+                 : found.low == 0 && found.high == 0
                      ? "none seen"
                      : qf_number_with_margin(found.mean, found.margin).text);
 }
