@@ -85,7 +85,9 @@ void qf_vm_tiles_cell(struct qf_page *page, const json_t *vm)
             g_string_append_printf(text, "%s%.0f", first ? ", " : "", tile);
         }
         if (json_number_value(json_array_get(tiles, last + 1)) != tile + 1) {
-            g_string_append_printf(text, last > first ? "\u2013%.0f" : "", tile);
+            if (last > first) {
+                g_string_append_printf(text, "\u2013%.0f", tile);
+            }
             first = last + 1;
         }
     }

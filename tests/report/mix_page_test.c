@@ -149,14 +149,35 @@ static void check_values_by_hand(void)
     ck_assert_ptr_null(strstr(text, "other work"));
 }
 
-static void check_many_vms_and_open_intervals(void)
+/* The caller frees them. */
+static char *keys_of_a_vm_on_each_tile(int columns, int rows)
 {
-    g_autoptr(GString) keys = g_string_new("target.mesh: 4x4\nworkload.components: {");
-    for (int i = 0; i < 16; i++) {
+    GString *keys = g_string_new(NULL);
+    g_string_printf(keys, "target.mesh: %dx%d\nworkload.components: {", columns, rows);
+    for (int i = 0; i < columns * rows; i++) {
         g_string_append_printf(keys, "%sw%d: 1", i ? ", " : "", i);
     }
+    return g_string_free(g_string_append(keys, "}"), false);
+}
+
+static void check_odd_pages_are_legible(void)
+{
+    static const int meshes[][2] = {{1, 1}, {8, 8}, {16, 4}, {32, 2}, {64, 1}, {2, 32}, {1, 64}};
+    for (size_t i = 0; i < G_N_ELEMENTS(meshes); i++) {
+        g_autofree char *keys = keys_of_a_vm_on_each_tile(meshes[i][0], meshes[i][1]);
+        g_autofree char *name = g_strdup_printf("%dx%d", meshes[i][0], meshes[i][1]);
+        make_up_mix(name, keys, "[" SLOWDOWN(1, 1, 1) "]");
+        test_page_check(write_report(test_path(name)));
+    }
+    store("unsampled", make_up_fixed_work(make_up_mix("unsampled", UNEVEN, "[null]")));
+    test_page_check(write_report(test_path("unsampled")));
+}
+
+static void check_many_vms_and_open_intervals(void)
+{
+    g_autofree char *keys = keys_of_a_vm_on_each_tile(4, 4);
     make_up_mix(
-        "many", g_string_append(keys, "}")->str,
+        "many", keys,
         "[" SLOWDOWN(2, null, null) ", null," SLOWDOWN(3, 1.5, null) "," SLOWDOWN(1.5, 1, 2) "]");
     json_t *page = test_page_check(write_report(test_path("many")));
     assert_contains(test_page_text(page), "\t2.00\tno bounds\n");
@@ -234,6 +255,9 @@ START_TEST(pages_show_their_mixes)
     check_values_by_hand();
     check_many_vms_and_open_intervals();
     check_a_timed_mix();
+    if (test_is_long()) {
+        check_odd_pages_are_legible();
+    }
 }
 END_TEST
 
