@@ -123,10 +123,13 @@ static void plot_slowdown(struct qf_plot *plot, const struct qf_subject *subject
     g_autofree char *name = g_strdup_printf("With its %s interval", subject->confidence.text);
     double row = qf_plot_row(plot, label, qf_number_fixed(found.mean, decimals_of(found)).text);
     struct qf_datum datum = {found.mean, row, found.low, found.high};
-    if (!isnan(found.low) && !isnan(found.high)) {
+    /* A ratio's interval can be all but endless, and would leave the others no room. */
+    const double widest = 4;
+    if (found.high - found.low <= widest * found.mean) {
         qf_plot_series(plot, name, QF_POINTS | QF_ERROR_BARS, qf_pen_of(0), &datum, 1);
     } else if (!isnan(found.mean)) {
-        qf_plot_series(plot, "Its interval is unbounded", QF_POINTS, qf_pen_of(1), &datum, 1);
+        qf_plot_series(plot, "Its interval is too wide to draw", QF_POINTS, qf_pen_of(1), &datum,
+                       1);
     }
 }
 

@@ -176,18 +176,17 @@ static void check_odd_pages_are_legible(void)
 static void check_many_vms_and_open_intervals(void)
 {
     g_autofree char *keys = keys_of_a_vm_on_each_tile(4, 4);
-    make_up_mix(
-        "many", keys,
-        "[" SLOWDOWN(2, null, null) ", null," SLOWDOWN(3, 1.5, null) "," SLOWDOWN(1.5, 1, 2) "]");
+    make_up_mix("many", keys,
+                "[" SLOWDOWN(2, null, null) ", null," SLOWDOWN(3, 1.5, null) "," SLOWDOWN(
+                    1.5, 1, 2) "," SLOWDOWN(2, 1, 200) "]");
     json_t *page = test_page_check(write_report(test_path("many")));
     assert_contains(test_page_text(page), "\t2.00\tno bounds\n");
     assert_contains(test_page_text(page), "\t3.00\t1.50 or more\n");
     assert_contains(test_page_text(page), "\tn/a\t\n");
-    assert_drawn(page, "slowdown", "points", "With its 95% interval", 1.5, 3, 1.5, 7, 1.5, 11, 1.5,
-                 15);
-    ck_assert_uint_eq(
-        json_array_size(test_page_values(page, "slowdown", "points", "Its interval is unbounded")),
-        8);
+    assert_drawn(page, "slowdown", "points", "With its 95% interval", 1.5, 3, 1.5, 8, 1.5, 13);
+    ck_assert_uint_eq(json_array_size(test_page_values(page, "slowdown", "points",
+                                                       "Its interval is too wide to draw")),
+                      10);
 }
 
 /* Does what the page says, from its text alone. */
