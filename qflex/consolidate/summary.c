@@ -29,7 +29,9 @@ static void print_place(const json_t *vm, size_t index)
             g_string_append_printf(text, "%s%d", first ? "," : "", tile);
         }
         if (json_integer_value(json_array_get(tiles, last + 1)) != tile + 1) {
-            g_string_append_printf(text, last > first ? "-%d" : "", tile);
+            if (last > first) {
+                g_string_append_printf(text, "-%d", tile);
+            }
             first = last + 1;
         }
     }

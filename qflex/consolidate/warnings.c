@@ -8,9 +8,32 @@
  */
 #define MOST_UNWARMED_SHARE_ALONE 0.25
 
-/* VMs of one library mostly have the same doubts, so each sentence has a list of its VMs. */
-static void note(json_t *vms_by_sentence, const char *sentence, unsigned vm)
+/* The words of a sentence, without its figures. The caller frees it. */
+static char *words_of(const char *sentence, unsigned first_copy)
 {
+    GString *words = g_string_new(NULL);
+    for (const char *letter = sentence; *letter; letter++) {
+        g_string_append_len(words, letter, g_ascii_isalpha(*letter) ? 1 : 0);
+    }
+    g_string_append_printf(words, "%u", first_copy);
+    return g_string_free(words, false);
+}
+
+/*
+ * Each sentence has a list of its VMs. Those of one library mostly have the same doubts but for the
+ * figures, so the first one's sentence stands for all.
+ */
+static void note(json_t *vms_by_sentence, json_t *sentences_by_words, const char *sentence,
+                 const struct qf_mix *mix, unsigned vm)
+{
+    g_autofree char *words = words_of(sentence, mix->vms[vm].first_copy);
+    const char *alike = json_string_value(json_object_get(sentences_by_words, words));
+    const json_t *has_it = alike ? json_object_get(vms_by_sentence, alike) : NULL;
+    if (has_it && json_integer_value(json_array_get(has_it, json_array_size(has_it) - 1)) != vm) {
+        sentence = alike;
+    } else if (!alike) {
+        json_object_set_new(sentences_by_words, words, json_string(sentence));
+    }
     if (!json_object_get(vms_by_sentence, sentence)) {
         json_object_set_new(vms_by_sentence, sentence, json_array());
     }
@@ -73,12 +96,13 @@ json_t *qf_mix_warnings(const struct qf_mix_samples *samples, const struct qf_mi
                         const json_t *vms)
 {
     json_t *warnings = json_array(), *numbers;
-    json_auto_t *vms_by_sentence = json_object();
+    json_auto_t *vms_by_sentence = json_object(), *sentences_by_words = json_object();
     check_unwarmed(warnings, samples, mix);
     for (unsigned i = 0; i < mix->count; i++) {
         json_auto_t *doubts = doubts_of(samples, mix, i, json_array_get(vms, i));
         for (size_t doubt = 0; doubt < json_array_size(doubts); doubt++) {
-            note(vms_by_sentence, json_string_value(json_array_get(doubts, doubt)), i);
+            note(vms_by_sentence, sentences_by_words,
+                 json_string_value(json_array_get(doubts, doubt)), mix, i);
         }
     }
     const char *sentence;
