@@ -4,7 +4,10 @@
 
 #include "uarch/target.h"
 
-/* The whole names of those that --set gave in `settings`, for g_strfreev. */
+/* Starts the help of the keys that only a mix reads. */
+#define QF_CONSOLIDATE_MARK "`consolidate`:"
+
+/* The whole names of those that the user meant to matter in `settings`, for g_strfreev. */
 char **qf_target_unused_keys(const struct qf_target *target, const struct qf_settings *settings);
 
 #endif

@@ -16,22 +16,6 @@ static bool parse_work(struct qf_span *span, const char *text, struct qf_error *
     return fits || qf_reject(error, "--work takes 10us to 1000s, or 10k to 10000G instructions");
 }
 
-static bool check_checkpoint(const struct qf_library *library, const char *path,
-                             struct qf_error *error)
-{
-    struct qf_checkpoint checkpoint = {0};
-    bool exists = g_file_test(path, G_FILE_TEST_EXISTS);
-    bool read = !exists || qf_checkpoint_read_description(&checkpoint, path, error);
-    bool fits = read && qf_id_equal(checkpoint.id, library->checkpoint);
-    qf_checkpoint_release(&checkpoint);
-    if (read && !fits) {
-        qf_reject(error, "a fixed-work run needs the checkpoint that %s came from, but %s %s",
-                  library->folder, path, exists ? "is another" : "does not exist");
-        return qf_hint(error, "give the study that warmed the library, or leave out --fixed-work");
-    }
-    return fits;
-}
-
 /*
  * Copies of one guest that started together would keep step, so each starts a part of the work
  * later. There is one part more than copies, lest work of as many iterations put them in step
@@ -59,7 +43,9 @@ static bool plan_vm(struct qf_fixed_work *run, unsigned index, const struct qf_s
                                          .offset_rounds = rounds * vm->copy / (vm->copies + 1),
                                          .rounds = rounds,
                                          .skew_cycles = QF_USUAL_SKEW_CYCLES};
-    return check_checkpoint(&vm->library, qf_source_path(&live->source), error);
+    return qf_source_check(&live->source, &vm->library, "a fixed-work run of",
+                           "give the study that warmed the library, or leave out --fixed-work",
+                           error);
 }
 
 bool qf_fixed_work_plan(struct qf_fixed_work *run, struct qf_mix *mix, const char *work,

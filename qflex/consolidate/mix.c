@@ -5,6 +5,7 @@
 #include "qflex/study/folder.h"
 #include "qflex/study/recipe-private.h"
 #include "timing/hypervisor/seating.h"
+#include "uarch/target-use.h"
 
 /* The chip has one value of each. */
 static const char *const common_keys[] = {"sampling.unit", "sampling.detailed_warming", NULL};
@@ -91,7 +92,7 @@ static bool read_recipe(struct qf_mix_vm *vm, const struct qf_target *warmed, co
     }
     char **kept = vm->recipe.unused_keys;
     for (char **key = vm->recipe.unused_keys; *key; key++) {
-        if (g_str_has_prefix(qf_target_key(*key)->help, "`consolidate`")) {
+        if (g_str_has_prefix(qf_target_key(*key)->help, QF_CONSOLIDATE_MARK)) {
             g_free(*key);
         } else {
             *kept++ = *key;

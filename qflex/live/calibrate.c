@@ -159,25 +159,6 @@ bool qf_calibrate_recipe(uint64_t *cycles, const struct qf_recipe *recipe,
 }
 
 /* A window holds only a few units, so the rest come from the guest itself. */
-static bool check_checkpoint(const struct qf_library *library, const char *path,
-                             struct qf_error *error)
-{
-    struct qf_checkpoint checkpoint = {0};
-    bool exists = g_file_test(path, G_FILE_TEST_EXISTS);
-    bool read = !exists || qf_checkpoint_read_description(&checkpoint, path, error);
-    bool fits = read && qf_id_equal(checkpoint.id, library->checkpoint);
-    qf_checkpoint_release(&checkpoint);
-    if (read && !fits) {
-        qf_reject(error, "calibrating %s needs the checkpoint that it came from, but %s %s",
-                  library->folder, path, exists ? "is another" : "does not exist");
-        return qf_hint(
-            error,
-            "'qflex calibrate LIBRARY --study DIR' finds the length with the study that warmed the "
-            "library; set sampling.detailed_warming to that");
-    }
-    return fits;
-}
-
 static json_t *answer_for_library(const struct question *question, const struct qf_library *library,
                                   bool is_tuned, const struct qf_study *home,
                                   const struct qf_study *output, struct qf_error *error)
@@ -186,7 +167,11 @@ static json_t *answer_for_library(const struct question *question, const struct 
     calibration = calibration ? calibration : qf_memo_get(output, question->memo, question->inputs);
     struct qf_qemu qemu = {0};
     struct qf_source source = {home, &qemu, library->checkpoint, is_tuned};
-    if (!calibration && check_checkpoint(library, qf_source_path(&source), error) &&
+    if (!calibration &&
+        qf_source_check(&source, library, "calibrating",
+                        "'qflex calibrate LIBRARY --study DIR' finds the length with the study "
+                        "that warmed the library; set sampling.detailed_warming to that",
+                        error) &&
         qf_qemu_find(&qemu, error)) {
         calibration = answer(question, &source, output, error);
     }

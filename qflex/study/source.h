@@ -17,4 +17,8 @@ static inline const char *qf_source_path(const struct qf_source *source)
     return source->is_tuned ? source->study->tuned_checkpoint : source->study->checkpoint;
 }
 
+/* Refuses a source whose file is not the library's checkpoint. `need` is such as "calibrating". */
+bool qf_source_check(const struct qf_source *source, const struct qf_library *library,
+                     const char *need, const char *remedy, struct qf_error *error);
+
 #endif

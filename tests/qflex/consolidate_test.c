@@ -159,6 +159,14 @@ START_TEST(one_guest_has_no_hypervisor)
         test_qflex("time", FOUR, "-o", test_path("one"), "--set", "target.l2.sharing=partial");
     assert_status(timed, 0);
     assert_contains(timed.err, "target.l2.sharing was set, but this machine does not use it");
+    const char *chip = test_write("chip.yaml", "core.model: inorder\n"
+                                               "branch.table_entries: 64\n"
+                                               "l1d.size: 4KiB\n"
+                                               "l2: {slice_size: 8KiB, sharing: full}\n"
+                                               "hypervisor.mapping: tcbm\n");
+    timed = test_qflex("time", FOUR, "-o", test_path("one"), "--target", chip);
+    assert_contains(timed.err, "target.hypervisor.mapping was set, but");
+    ck_assert(!strstr(timed.err, "target.l2.sharing"));
 }
 END_TEST
 

@@ -44,6 +44,26 @@ START_TEST(timing_on_slurm_gives_the_samples_of_a_local_run)
     assert_same_files(test_path("timed/samples.csv"), in(local, "samples.csv"));
     ck_assert_uint_eq(slurm_count("COMPLETED"), 3);
     ck_assert(!exists(test_path("timed/jobs")));
+
+    const char *mix[] = {"env",
+                         "-C",
+                         test_scratch(),
+                         qflex,
+                         "consolidate",
+                         "local",
+                         "local",
+                         "-o",
+                         "mix",
+                         "--executor",
+                         "slurm",
+                         "--set",
+                         "slurm.points_per_job=3",
+                         NULL};
+    outcome = test_run(mix);
+    assert_status(outcome, 0);
+    ck_assert_uint_eq(slurm_count("COMPLETED"), 3 + 2);
+    assert_status(test_qflex("consolidate", local, local, "-o", test_path("local-mix")), 0);
+    assert_same_files(test_path("mix/samples.csv"), test_path("local-mix/samples.csv"));
 }
 END_TEST
 
