@@ -57,13 +57,13 @@ static json_t *describe_vm(const struct qf_live_vm *live, const struct qf_mix_vm
         held = MAX(held, qf_live_held_share(tally));
     }
     uint64_t round = live->warmed.sampling.round;
+    uint64_t start = live->order.offset_rounds * round, work = live->order.rounds * round;
     json_t *json = qf_mix_describe_vm(vm);
     json_object_update_new(
         json, json_pack("{s:I, s:f, s:I, s:I, s:I, s:I, s:f}", "cycles", (json_int_t)cycles, "uipc",
                         uipc, "instructions", (json_int_t)instructions, "user_instructions",
-                        (json_int_t)user_instructions, "start_cycle",
-                        (json_int_t)(live->order.offset_rounds * round), "work_cycles",
-                        (json_int_t)(live->order.rounds * round), "held_share", held));
+                        (json_int_t)user_instructions, "start_cycle", (json_int_t)start,
+                        "work_cycles", (json_int_t)work, "held_share", held));
     json_object_update_new(json, qf_live_describe_cores(live->outcome.cores, vm->vm.cores));
     return json;
 }

@@ -317,7 +317,7 @@ bool qf_mix_read(struct qf_mix *mix, char **paths, const char *target, char **as
                   QF_MAX_CORES);
         return qf_hint(error, "give one library for each VM");
     }
-    struct qf_target warmed[QF_MAX_CORES];
+    struct qf_target warmed[QF_MAX_CORES] = {0};
     mix->vms = g_new0(struct qf_mix_vm, count);
     while (mix->count < count) {
         unsigned i = mix->count++;

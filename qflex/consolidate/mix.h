@@ -13,8 +13,8 @@ struct qf_mix_vm {
     struct qf_recipe recipe; /* the library's, on the chip's machine but for its mesh and memory */
     unsigned first_copy;     /* the first VM of the same library */
     unsigned copy, copies;   /* its place among those, and their number */
-    GArray *constant_pages;  /* behind those of `vm`, or NULL */
     int hold;
+    GArray *constant_pages; /* behind those of `vm`, or NULL */
 };
 
 struct qf_mix {

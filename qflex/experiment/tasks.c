@@ -118,11 +118,12 @@ static void show_progress(struct pool *pool)
     g_autofree char *line = qf_log_tail(pool->slots[0].child.log, 1);
     g_strstrip(line);
     line[strcspn(line, ",(")] = '\0';
+    bool is_cut = strlen(line) > MOST_BYTES;
     while (strlen(line) > MOST_BYTES) {
         *(strrchr(line, ' ') ? strrchr(line, ' ') : line) = '\0';
     }
-    qf_progress_update(&pool->progress, 0, "%s%s%s", pool->slots[0].label, *line ? ", " : "",
-                       g_strchomp(line));
+    qf_progress_update(&pool->progress, 0, "%s%s%s%s", pool->slots[0].label, *line ? ", " : "",
+                       g_strchomp(line), is_cut ? "..." : "");
 }
 
 static bool drain(struct pool *pool, struct qf_error *error)

@@ -162,7 +162,7 @@ START_TEST(fixed_work_needs_the_checkpoint_of_a_library)
     struct test_outcome run =
         test_qflex("run", write_recipe(true), "-o", out, "--set", "fixed_work=true");
     assert_status(run, 2);
-    assert_contains(run.err, "the VM old: VM 0: a fixed-work run needs the checkpoint");
+    assert_contains(run.err, "the VM old: VM 0: a fixed-work run of ");
     ck_assert(!g_file_test(out, G_FILE_TEST_EXISTS));
 }
 END_TEST

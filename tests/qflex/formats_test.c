@@ -234,8 +234,22 @@ START_TEST(results_of_each_kind_give_their_report)
 }
 END_TEST
 
+START_TEST(a_mix_gives_its_report_and_is_compared)
+{
+    const char *copy = copy_folder("tests/formats/v7/consolidation", "mix");
+    assert_status(test_qflex("report", copy), 0);
+    assert_contains(text_of(in(copy, "report.html")), "1.019"); /* VM 0's slowdown */
+    assert_contains(text_of(in(copy, "report.html")), "1.974"); /* the fixed-work run's UIPC */
+    struct test_outcome compared =
+        test_qflex("compare", copy, copy, "--metric", "ipc_vm1", "--json");
+    assert_status(compared, 0);
+    ck_assert_double_eq(number_at(test_json(compared.out), "change.n"), 5);
+}
+END_TEST
+
 void test_register(TCase *tests)
 {
+    tcase_add_test(tests, a_mix_gives_its_report_and_is_compared);
     tcase_add_loop_test(tests, results_of_each_kind_give_their_report, 0, 3);
     tcase_add_test(tests, a_list_of_version_5_has_its_spans);
     tcase_add_test(tests, a_library_of_version_4_has_its_requests);

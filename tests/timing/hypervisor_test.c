@@ -55,7 +55,7 @@ START_TEST(any_vms_that_have_tiles_enough_are_seated)
                 taken |= UINT64_C(1) << vms[i].tiles[core];
             }
         }
-        ck_assert_uint_eq(taken, UINT64_MAX >> (64 - tiles));
+        ck_assert((unsigned)__builtin_popcountll(taken) == tiles && (taken & (taken + 1)) == 0);
     }
 }
 END_TEST

@@ -21,12 +21,12 @@ static void start(const char *keys)
 {
     g_autofree char *all = g_strconcat("mesh=2x1 l1d.size=64B l1d.ways=1 ", keys, NULL);
     chip = uncore_rig_new(all);
-    for (uint8_t i = 0; i < VMS; i++) {
+    for (unsigned i = 0; i < VMS; i++) {
         guests[i].warmed = chip->target;
         guests[i].warm =
             (struct qf_warm_state){{guests[i].l2, 0}, &guests[i].core, 1, guests[i].touches, 0};
-        vms[i] =
-            (struct qf_warm_vm){{.cores = 1, .tiles = {i}}, &guests[i].warm, &guests[i].warmed};
+        vms[i] = (struct qf_warm_vm){
+            {.cores = 1, .tiles = {(uint8_t)i}}, &guests[i].warm, &guests[i].warmed};
     }
 }
 
