@@ -146,7 +146,7 @@ static const struct {
     double share;
 } fills[] = {
     {256, 4, 1, 0},      /* as large as the slice, and full */
-    {128, 2, 1, 2 / 8.}, /* it was full, so the slice's other two ways might have held more */
+    {128, 2, 1, 2 / 4.}, /* it was full, so the slice's other two ways might have held more */
     {256, 2, 1, 0},      /* it was not full, so it has lost nothing */
     {128, 2, 0, 0},      /* nor has a VM that touched no more */
 };

@@ -10,6 +10,7 @@ struct slice {
     uint64_t reach;  /* the least age beyond which a VM that uses it has lost lines */
     uint64_t absent; /* lines of such VMs' pages that their lists lack */
     uint64_t known;  /* ways that get a line within that age */
+    bool is_used;
 };
 
 static void note_losses(struct slice *slices, unsigned tiles, const struct qf_vm_lines *vm)
@@ -35,7 +36,7 @@ double qf_unwarmed_share(const struct qf_target *target, const struct qf_vm_line
 {
     unsigned tiles = qf_target_cores(target);
     uint64_t sets = qf_cache_sets(target->l2.slice_size, target->l2.ways);
-    uint64_t slice_ways = sets * target->l2.ways, unwarmed = 0;
+    uint64_t slice_ways = sets * target->l2.ways, unwarmed = 0, used = 0;
     struct slice slices[QF_MAX_CORES];
     for (unsigned tile = 0; tile < QF_MAX_CORES; tile++) {
         slices[tile] = (struct slice){.reach = UINT64_MAX};
@@ -52,11 +53,13 @@ double qf_unwarmed_share(const struct qf_target *target, const struct qf_vm_line
             bool is_known = line->age <= slices[tile].reach && filled[set] < target->l2.ways;
             filled[set] += is_known;
             slices[tile].known += is_known;
+            slices[tile].is_used = true;
         }
     }
     g_free(filled);
     for (unsigned tile = 0; tile < tiles; tile++) {
         unwarmed += MIN(slice_ways - slices[tile].known, slices[tile].absent);
+        used += slices[tile].is_used || slices[tile].absent > 0 ? slice_ways : 0;
     }
-    return (double)unwarmed / (double)(tiles * slice_ways);
+    return (double)unwarmed / (double)MAX(used, 1);
 }

@@ -15,7 +15,8 @@ struct qf_vm_lines {
     uint64_t pages[QF_MAX_CORES]; /* that it has touched, in each slice */
 };
 
-/* The share of all ways that are like that. A slice counts no more than it has lost lines for. */
+/* Their share in the slices that some VM uses. A slice counts no more than it has lost lines for.
+ */
 double qf_unwarmed_share(const struct qf_target *target, const struct qf_vm_lines *vms,
                          unsigned count);
 
