@@ -107,6 +107,10 @@ static void check_same_work(json_t *cautions, const struct qf_comparison *self)
         add(cautions, "A and B differ in the workload of VM %zu (%s and %s), %s", vm,
             qf_text_excerpt(a).text, qf_text_excerpt(b).text, effect);
     }
+    if (qf_side_vm_cores(self->a, vm) != qf_side_vm_cores(self->b, vm)) {
+        add(cautions, "VM %zu has %zu cores in A and %zu in B, and its metric is their sum", vm,
+            qf_side_vm_cores(self->a, vm), qf_side_vm_cores(self->b, vm));
+    }
 }
 
 static void check_metric_fits(json_t *cautions, const struct qf_comparison *self)

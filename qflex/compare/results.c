@@ -69,13 +69,14 @@ static void add_metric(json_t *metrics, const struct qf_comparison *self, const 
     }
 }
 
-/* Only VMs of one workload compare. */
+/* Only VMs of one workload and size compare. */
 static void add_vms(json_t *metrics, const struct qf_comparison *self, const char *metric)
 {
     for (size_t i = 0; i < QF_MAX_CORES && qf_side_vm(self->a, i) && qf_side_vm(self->b, i); i++) {
         g_autofree char *column = g_strdup_printf("%s_vm%zu", metric, i);
         if (g_str_equal(qf_string_at(qf_side_vm(self->a, i), "workload"),
-                        qf_string_at(qf_side_vm(self->b, i), "workload"))) {
+                        qf_string_at(qf_side_vm(self->b, i), "workload")) &&
+            qf_side_vm_cores(self->a, i) == qf_side_vm_cores(self->b, i)) {
             add_metric(metrics, self, "", column);
         }
     }

@@ -47,6 +47,11 @@ double qf_side_number(const struct qf_side *side, const char *path);
 /* VM `index` of a mix in its results, or NULL. */
 const json_t *qf_side_vm(const struct qf_side *side, size_t index);
 
+static inline size_t qf_side_vm_cores(const struct qf_side *side, size_t index)
+{
+    return json_array_size(json_object_get(qf_side_vm(side, index), "tiles"));
+}
+
 /* Whether `metric` is uipc_vmK or ipc_vmK, and then K. */
 bool qf_metric_is_of_vm(const char *metric, size_t *index);
 

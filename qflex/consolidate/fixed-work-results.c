@@ -68,6 +68,24 @@ static json_t *describe_vm(const struct qf_live_vm *live, const struct qf_mix_vm
     return json;
 }
 
+/* Each unwarmed way can cost one miss at most, which a long run does not feel. */
+static void check_unwarmed(json_t *warnings, const struct qf_fixed_work *run,
+                           const struct qf_live_tally *tallies, unsigned cores)
+{
+    const struct qf_target *target = &run->mix->recipe.target;
+    uint64_t lines = qf_target_cores(target) * (target->l2.slice_size >> QF_LINE_SHIFT), misses = 0;
+    for (unsigned core = 0; core < cores; core++) {
+        misses += tallies[core].counts.l2_misses;
+    }
+    if (run->unwarmed_share * (double)lines > (1 - QF_LEAST_WARM_FILL) * (double)misses &&
+        run->unwarmed_share > 1 - QF_LEAST_WARM_FILL) {
+        warn(warnings,
+             "%.0f%% of the L2 started unwarmed, and the work is so short that this may explain "
+             "over a tenth of its L2 misses; lengthen it, or warm the libraries with a larger L2",
+             100 * run->unwarmed_share);
+    }
+}
+
 static json_t *describe(const struct qf_fixed_work *run)
 {
     const struct qf_mix *mix = run->mix;
@@ -84,6 +102,7 @@ static json_t *describe(const struct qf_fixed_work *run)
         memcpy(&tallies[cores], run->vms[i].outcome.cores, mix->vms[i].vm.cores * sizeof *tallies);
         cores += mix->vms[i].vm.cores;
     }
+    check_unwarmed(warnings, run, tallies, cores);
     json_t *results =
         json_pack("{s:i, s:s, s:s, s:f, s:f, s:n, s:o, s:f, s:o, s:o, s:o}", "version",
                   RESULTS_VERSION, "qflex", QF_VERSION, "kind", QF_KIND_FIXED_WORK, "mean_cycles",

@@ -35,12 +35,18 @@ static bool plan_vm(struct qf_fixed_work *run, unsigned index, const struct qf_s
     }
     live->source = (struct qf_source){&live->home, &run->qemu, vm->library.checkpoint,
                                       warmed->load.goal != QF_GOAL_NONE};
+    unsigned copy = 0, copies = 0;
+    for (unsigned i = 0; i < run->mix->count; i++) {
+        bool is_copy = qf_id_equal(run->mix->vms[i].library.checkpoint, vm->library.checkpoint);
+        copy += is_copy && i < index;
+        copies += is_copy;
+    }
     uint64_t rounds = qf_recipe_rounds(
         warmed, qf_recipe_cycles(warmed, work ? *work : warmed->sampling.population));
     live->order = (struct qf_live_order){.recipe = warmed,
                                          .target = &run->mix->recipe.target,
                                          .threshold_rounds = qf_live_threshold(warmed),
-                                         .offset_rounds = rounds * vm->copy / (vm->copies + 1),
+                                         .offset_rounds = rounds * copy / (copies + 1),
                                          .rounds = rounds,
                                          .skew_cycles = QF_USUAL_SKEW_CYCLES};
     return qf_source_check(&live->source, &vm->library, "a fixed-work run of",

@@ -56,7 +56,7 @@ static bool check_fit(const struct qf_mix *mix, struct qf_error *error)
     if (cores <= qf_target_cores(target)) {
         return true;
     }
-    struct qf_shape needed = qf_squarest_mesh(cores);
+    struct qf_shape needed = qf_mesh_for(cores);
     qf_reject(error,
               "the %u VM%s not fit the mesh: %u cores, but target.mesh is %ux%u, with %u tiles",
               mix->count, mix->count == 1 ? " does" : "s do", cores, target->mesh.columns,
@@ -248,7 +248,7 @@ static bool read_chip(struct qf_mix *mix, const struct qf_target *warmed, const 
     }
     first.target.mesh = target            ? defaults.mesh
                         : mix->count == 1 ? warmed->mesh
-                                          : qf_squarest_mesh(cores_of(mix));
+                                          : qf_mesh_for(cores_of(mix));
     first.target.memory.controllers = (target ? &defaults : warmed)->memory.controllers;
     g_autoptr(GString) text = g_string_new(NULL);
     g_string_printf(text, "workload: mix\nworkload.run: mix %s\nsampling.ipc: 1\n", mix->id.text);

@@ -10,8 +10,9 @@ enum { NAME_WIDTH = 14, TILES_WIDTH = 14 };
 static void print_chip(const json_t *results)
 {
     const json_t *target = json_object_get(results, "target");
-    printf("%s tiles, l2.sharing %s, hypervisor.mapping %s, coherence %s\n",
+    printf("%s tiles with L2 slices of %s; l2.sharing %s, hypervisor.mapping %s, coherence %s\n",
            json_string_value(json_object_get(target, "mesh")),
+           json_string_value(json_object_get(target, "l2.slice_size")),
            json_string_value(json_object_get(target, "l2.sharing")),
            json_string_value(json_object_get(target, "hypervisor.mapping")),
            json_string_value(json_object_get(target, "coherence")));

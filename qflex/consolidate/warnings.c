@@ -40,14 +40,21 @@ static void note(json_t *vms_by_sentence, json_t *sentences_by_words, const char
     json_array_append_new(json_object_get(vms_by_sentence, sentence), json_integer(vm));
 }
 
-/* The slices, as a power of two, with which a VM alone would have had all of the chip's L2. */
-static char *larger_slice(const struct qf_mix *mix, unsigned cores)
+/*
+ * Slices with which a VM alone would have had all of the chip's L2. A chip with no --target takes
+ * its size from its libraries, so the remedy must say to keep that.
+ */
+static char *remedy_for(const struct qf_mix *mix, unsigned cores)
 {
-    struct qf_target larger = mix->recipe.target;
-    for (unsigned share = cores; share < qf_target_cores(&larger) || share == cores; share *= 2) {
-        larger.l2.slice_size *= 2;
+    const struct qf_target *chip = &mix->recipe.target;
+    uint64_t larger = chip->l2.slice_size;
+    for (unsigned share = cores; share < qf_target_cores(chip) || share == cores; share *= 2) {
+        larger *= 2;
     }
-    return qf_key_format(qf_target_key("l2.slice_size"), &larger);
+    return g_strdup_printf("warm with a target.l2.slice_size of %s (in an experiment, under "
+                           "every_vm), and keep the chip's own with --target or --set "
+                           "target.l2.slice_size=%s",
+                           qf_format_bytes(larger).text, qf_format_bytes(chip->l2.slice_size).text);
 }
 
 static json_t *doubts_of(const struct qf_mix_samples *samples, const struct qf_mix *mix,
@@ -64,11 +71,11 @@ static json_t *doubts_of(const struct qf_mix_samples *samples, const struct qf_m
     }
     if (mix->count > 1 &&
         qf_json_number_at(described, "slowdown.unwarmed_l2_share") > MOST_UNWARMED_SHARE_ALONE) {
-        g_autofree char *size = larger_slice(mix, vm->vm.cores);
+        g_autofree char *remedy = remedy_for(mix, vm->vm.cores);
         qf_add_warning(doubts,
                        "alone, a VM has more of the L2 than its library fills, so its slowdown may "
-                       "be too low; warm with --set target.l2.slice_size=%s",
-                       size);
+                       "be too low; %s",
+                       remedy);
     }
     return doubts;
 }
@@ -81,14 +88,12 @@ static void check_unwarmed(json_t *warnings, const struct qf_mix_samples *sample
         cores = MIN(cores, mix->vms[i].vm.cores);
     }
     if (samples->unwarmed_share > MOST_UNWARMED_SHARE) {
-        g_autofree char *size = larger_slice(mix, cores);
+        g_autofree char *remedy = remedy_for(mix, cores);
         qf_add_warning(
             warnings,
-            "%.0f%% of the L2 started unwarmed, since the libraries lack the older lines "
-            "that this chip could hold, so L2 misses may come out high and UIPC low; "
-            "warm them with --set target.l2.slice_size=%s or more, or check with "
-            "--fixed-work",
-            100 * samples->unwarmed_share, size);
+            "%.0f%% of the L2 started unwarmed, since the libraries lack the older lines that this "
+            "chip could hold, so L2 misses may come out high and UIPC low; %s",
+            100 * samples->unwarmed_share, remedy);
     }
 }
 

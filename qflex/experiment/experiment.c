@@ -149,11 +149,22 @@ static bool locate(enum qf_bundle bundle, char **name, const struct loader *self
     return path != NULL;
 }
 
+static bool check_work_is_used(const struct loader *self, struct qf_error *error)
+{
+    if (self->experiment->work.kind != QF_SPAN_AUTO && !self->experiment->fixed_work) {
+        qf_reject(error, "it is the length of fixed-work runs, and none is asked for");
+        qf_hint(error, "set fixed_work to true, or work to auto");
+        return qf_keys_blame(self->settings, "work", error);
+    }
+    return true;
+}
+
 static bool read_top(const struct loader *self, struct qf_error *error)
 {
     struct qf_experiment *experiment = self->experiment;
     return qf_sections_check(self->list, error) && check_top_keys(self, error) &&
            qf_keys_read(&plain_keys, self->settings, experiment, error) &&
+           check_work_is_used(self, error) &&
            (locate(QF_BUNDLED_TARGET, &experiment->target, self,
                    qf_settings_origin(self->settings, "target"), error) ||
             qf_keys_blame(self->settings, "target", error));
@@ -428,6 +439,24 @@ static bool check_some_machine_is_compared(const struct loader *self, struct qf_
     return qf_hint(error, "add one to machines; to time one machine, use 'qflex consolidate'");
 }
 
+static bool check_every_vm_is_used(const struct loader *self, struct qf_error *error)
+{
+    bool warms = false;
+    for (size_t i = 0; i < self->experiment->vm_count; i++) {
+        warms = warms || (self->experiment->vms[i].is_used && !self->experiment->vms[i].library);
+    }
+    for (unsigned i = 0; !warms && i < self->list->len; i++) {
+        const struct qf_listed_setting *setting = self->list->pdata[i];
+        if (qf_origin_is_option(setting->origin) && !setting->is_mapping &&
+            qf_name_within(setting->name, QF_SECTION_EVERY_VM)) {
+            qf_reject(error, "%s: %s: every VM has a library, which is warmed already",
+                      setting->origin, qf_text_excerpt(setting->name).text);
+            return qf_hint(error, "leave it out, or give the VMs a workload");
+        }
+    }
+    return true;
+}
+
 static bool read_members(const struct loader *self, struct qf_error *error)
 {
     struct qf_experiment *experiment = self->experiment;
@@ -447,7 +476,8 @@ static bool read_members(const struct loader *self, struct qf_error *error)
     for (size_t i = 0; read && i < experiment->machine_count; i++) {
         read = read_machine(self, i, error);
     }
-    return read && check_some_machine_is_compared(self, error);
+    return read && check_every_vm_is_used(self, error) &&
+           check_some_machine_is_compared(self, error);
 }
 
 bool qf_experiment_load(struct qf_experiment *experiment, const char *path, char **assignments,

@@ -130,14 +130,24 @@ static json_t *miss_latency(const struct qf_saved *saved, const char *cache)
     return found ? qf_estimate_to_json(&estimate) : json_null();
 }
 
+static json_t *list_work(const json_t *fixed_work)
+{
+    json_t *list = json_array();
+    const json_t *vms = qf_json_at(fixed_work, "vms");
+    for (size_t vm = 0; vm < json_array_size(vms); vm++) {
+        json_array_append(list, qf_json_at(json_array_get(vms, vm), "work_cycles"));
+    }
+    return list;
+}
+
 static json_t *describe_cell(const struct cell *cell, const char *mix, const char *machine)
 {
     const json_t *results = cell->saved.results;
     json_t *fixed_work =
         cell->fixed_work
-            ? json_pack("{s:o, s:n}", "mean_cycles",
+            ? json_pack("{s:o, s:n, s:o}", "mean_cycles",
                         number_or_null(qf_json_number_at(cell->fixed_work, "mean_cycles")),
-                        "speedup")
+                        "speedup", "work_cycles", list_work(cell->fixed_work))
             : json_null();
     return json_pack("{s:s, s:s++, s:n, s:n, s:O, s:n, s:o, s:o, s:O?, s:o}", "mix", mix, "folder",
                      mix, "/", machine, "speedup", "vm_speedups", "uipc",

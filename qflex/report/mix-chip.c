@@ -130,6 +130,7 @@ void qf_section_chip(struct qf_page *page, const json_t *results, const struct q
     qf_page_cell(page, "Mesh");
     qf_page_cell(page, "%u \u00d7 %u tiles, %s vacant", target->mesh.columns, target->mesh.rows,
                  vacant ? qf_number_whole(vacant).text : "none");
+    add_choice(page, results, "Each slice of the L2", "l2.slice_size");
     add_choice(page, results, "L2 sharing", "l2.sharing");
     add_choice(page, results, "Mapping", "hypervisor.mapping");
     add_choice(page, results, "Page sharing", "hypervisor.page_sharing");

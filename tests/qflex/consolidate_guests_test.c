@@ -74,8 +74,8 @@ START_TEST(every_vm_does_its_work_whatever_the_machine)
     json_t *slow = json_of(test_qflex("consolidate", first, first, second, "-o", test_path("slow"),
                                       AGREED, "--set", "target.memory.latency=200ns", "--set",
                                       "target.coherence=token", "--fixed-work", "--json"));
-    /* 0.4 ms and 0.8 at 2.5 GHz. The second of two copies starts a third of its work later. */
-    static const double work[] = {1e6, 1e6, 2e6}, starts[] = {0, 333e3, 0};
+    /* 0.4 ms and 0.8 at 2.5 GHz. The three have one checkpoint, so they start a quarter apart. */
+    static const double work[] = {1e6, 1e6, 2e6}, starts[] = {0, 1e6 / 4, 2e6 / 2};
     double cycles = 0;
     for (size_t i = 0; i < 3; i++) {
         const json_t *vm = json_array_get(json_object_get(fast, "vms"), i);
@@ -94,6 +94,10 @@ START_TEST(every_vm_does_its_work_whatever_the_machine)
                             number_at(sampled, "uipc.mean") / number_at(fast, "uipc") - 1, 1e-12);
     ck_assert_double_eq_tol(number_at(fast, "sample.uipc.gap"), 0, 0.15);
     ck_assert(json_is_null(json_object_get(slow, "sample")));
+    assert_contains(test_qflex("consolidate", first, first, "-o", test_path("brief"),
+                               "--fixed-work", "--work", "10us")
+                        .err,
+                    "of the L2 started unwarmed, and the work is so short");
 
     /* The sample keeps the folder's results.json, and a finished run is not timed again. */
     ck_assert(json_equal(test_json(text_of(in(out, "results.json"))), sampled));

@@ -126,6 +126,15 @@ START_TEST(an_experiment_is_its_consolidations_compared)
     ck_assert(json_is_null(qf_json_at(
         json_array_get(qf_json_at(test_json(text_of(in(out, "results.json"))), "machines"), 1),
         "mean_fixed_work_speedup")));
+    ck_assert_double_eq(number_at(test_json(text_of(in(out, "results.json"))),
+                                  "machines.1.cells.1.fixed_work.work_cycles.0"),
+                        8);
+
+    /* Neither key would change anything. */
+    assert_contains(test_qflex("run", recipe, "-o", out, "--set", "work=1ms").err,
+                    "set fixed_work to true");
+    assert_contains(test_qflex("run", recipe, "-o", out, "--set", "every_vm.sampling.seed=2").err,
+                    "every VM has a library");
 }
 END_TEST
 

@@ -228,7 +228,8 @@ static void check_a_timed_mix(void)
     json_t *page = test_page_check(folder);
     const char *text = test_page_text(page);
     assert_contains(text, "counts \u00d72: 2 VMs on 8 of 12 ");
-    assert_contains(text, "6 \u00d7 2 tiles, 4 vacant\nL2 sharing\tpartial: ");
+    assert_contains(
+        text, "6 \u00d7 2 tiles, 4 vacant\nEach slice of the L2\t16KiB\nL2 sharing\tpartial: ");
     assert_contains(text, "Mapping\ttcbm: ");
     assert_contains(text, "Warning: VMs 0, 1: the library has gaps");
     ck_assert(!strstr(text, "Checkpoint") && !strstr(text, "Fixed work") &&

@@ -37,6 +37,17 @@ START_TEST(each_vm_gets_a_block_of_tiles)
 }
 END_TEST
 
+START_TEST(a_mesh_for_a_mix_is_never_a_long_line)
+{
+    static const unsigned cases[][3] = {{1, 1, 1},  {2, 2, 1},  {3, 2, 2},  {5, 3, 2}, {8, 4, 2},
+                                        {13, 5, 3}, {17, 6, 3}, {61, 9, 7}, {64, 8, 8}};
+    for (size_t i = 0; i < G_N_ELEMENTS(cases); i++) {
+        struct qf_shape mesh = qf_mesh_for(cases[i][0]);
+        ck_assert(mesh.columns == cases[i][1] && mesh.rows == cases[i][2]);
+    }
+}
+END_TEST
+
 START_TEST(any_vms_that_have_tiles_enough_are_seated)
 {
     g_autoptr(GRand) random = g_rand_new_with_seed(1);
@@ -197,6 +208,7 @@ END_TEST
 void test_register(TCase *tests)
 {
     tcase_add_loop_test(tests, each_vm_gets_a_block_of_tiles, 0, G_N_ELEMENTS(seatings));
+    tcase_add_test(tests, a_mesh_for_a_mix_is_never_a_long_line);
     tcase_add_test(tests, any_vms_that_have_tiles_enough_are_seated);
     tcase_add_loop_test(tests, each_mapping_puts_pages_where_the_paper_says, 0,
                         G_N_ELEMENTS(mappings));

@@ -172,5 +172,6 @@ bool qf_l2_load(struct qf_l2 *l2, struct qf_l1 *l1s, qf_add_copy *add_copy,
             return qf_context(error, "%s of core %u", qf_l1_name(id), qf_l1_core(id));
         }
     }
-    return check_inclusion(&warm->l2, homeless, error);
+    /* A merged list leaves out what does not fit, and its parts were checked before. */
+    return l1s->fabric->hypervisor || check_inclusion(&warm->l2, homeless, error);
 }

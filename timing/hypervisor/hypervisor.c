@@ -6,7 +6,7 @@
 #include "timing/hypervisor/mapping.h"
 #include "uarch/tlb.h"
 
-enum { PAGE_LINES = 1 << (QF_PAGE_SHIFT - QF_LINE_SHIFT), RECENT_PAGES = 8192 };
+enum { PAGE_LINES = 1 << (QF_PAGE_SHIFT - QF_LINE_SHIFT), RECENT_PAGES = 16384 };
 
 /* A guest's page, and the chip's number for its first line. */
 struct entry {

@@ -126,31 +126,46 @@ static bool is_repeat(const struct merger *self, GHashTable *seen, uint64_t line
            !g_hash_table_add(seen, GSIZE_TO_POINTER(line));
 }
 
+/* The age of the youngest of a list's first `count` lines. No line is as old as none. */
+static uint64_t next_age(const struct qf_warm_cache *list, size_t count)
+{
+    return count > 0 ? MIN(list->lines[count - 1].age, UINT64_MAX - 1) : UINT64_MAX;
+}
+
+/* From the youngest line back, while its set has room. */
 static struct qf_warm_cache merge_by_age(const struct merger *self)
 {
+    const struct qf_target *target = self->target;
+    uint64_t sets = qf_target_cores(target) * qf_cache_sets(target->l2.slice_size, target->l2.ways);
+    uint64_t ages[QF_MAX_CORES];
     size_t left[QF_MAX_CORES], total = 0;
     for (unsigned i = 0; i < self->count; i++) {
         total += left[i] = self->lists[i].l2.count;
+        ages[i] = next_age(&self->lists[i].l2, left[i]);
     }
-    struct qf_warm_line *lines = g_new(struct qf_warm_line, total + 1), *first = lines + total;
+    size_t room = MIN(total, sets * target->l2.ways), first = room;
+    struct qf_warm_line *lines = g_new(struct qf_warm_line, room + 1);
+    uint8_t *filled = g_malloc0(sets);
     g_autoptr(GHashTable) seen = g_hash_table_new(NULL, NULL);
-    for (size_t taken = 0; taken < total; taken++) {
+    for (size_t taken = 0; taken < total && first > 0; taken++) {
         unsigned youngest = 0;
         uint64_t least = UINT64_MAX;
         for (unsigned i = 0; i < self->count; i++) {
-            uint64_t age = left[i] ? MIN(self->lists[i].l2.lines[left[i] - 1].age, UINT64_MAX - 1)
-                                   : UINT64_MAX;
-            youngest = age < least ? i : youngest;
-            least = MIN(age, least);
+            youngest = ages[i] < least ? i : youngest;
+            least = MIN(ages[i], least);
         }
-        const struct qf_warm_line *line = &self->lists[youngest].l2.lines[--left[youngest]];
-        if (!is_repeat(self, seen, line->line)) {
-            *--first = *line;
+        const struct qf_warm_cache *list = &self->lists[youngest].l2;
+        const struct qf_warm_line *line = &list->lines[--left[youngest]];
+        ages[youngest] = next_age(list, left[youngest]);
+        uint8_t *ways = &filled[qf_remainder(line->line, sets)];
+        if (*ways < target->l2.ways && !is_repeat(self, seen, line->line)) {
+            ++*ways;
+            lines[--first] = *line;
         }
     }
-    size_t count = (size_t)(lines + total - first);
-    return (struct qf_warm_cache){
-        first == lines ? lines : memmove(lines, first, count * sizeof *lines), count};
+    g_free(filled);
+    return (struct qf_warm_cache){memmove(lines, lines + first, (room - first) * sizeof *lines),
+                                  room - first};
 }
 
 static struct qf_warm_cache copy_l1(const struct merger *self, unsigned tile,
@@ -179,7 +194,7 @@ double qf_merge_warm_vms(struct qf_warm_state *merged, struct qf_hypervisor *hyp
     *merged = (struct qf_warm_state){.l2 = merge_by_age(&self),
                                      .cores = g_new0(struct qf_warm_core, qf_target_cores(target)),
                                      .core_count = qf_target_cores(target)};
-    double unwarmed = qf_unwarmed_share(target, self.lists, count);
+    double unwarmed = qf_unwarmed_share(target, self.lists, count, &merged->l2);
     for (unsigned i = 0; i < count; i++) {
         for (unsigned core = 0; core < vms[i].vm.cores; core++) {
             unsigned tile = vms[i].vm.tiles[core];

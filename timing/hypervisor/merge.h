@@ -13,8 +13,9 @@ struct qf_warm_vm {
 
 /*
  * Gives the VMs' pages their frames, in the order of first touch, and fills `merged` with the L2
- * and each tile's L1s, in the chip's lines. The L2's list is in order of age across the VMs, so
- * loading it keeps the most recent lines of each set. `hypervisor` is new, and has these VMs.
+ * and each tile's L1s, in the chip's lines. The L2's list has the most recent lines of each
+ * set, from whichever VM, so an L1 may list a line that it lacks. `hypervisor` is new, and has
+ * these VMs.
  *
  * A first touch has no time, so `seed` interleaves the VMs' at random. To take turns would put all
  * of a VM's pages on every fourth frame, and so on a quarter of the slices.

@@ -7,13 +7,19 @@ static uint64_t bit(unsigned tile)
     return UINT64_C(1) << tile;
 }
 
-struct qf_shape qf_squarest_mesh(unsigned tiles)
+static struct qf_shape squarest(unsigned tiles)
 {
     unsigned rows = 1;
     for (unsigned more = 2; more * more <= tiles; more++) {
         rows = tiles % more == 0 ? more : rows;
     }
     return (struct qf_shape){.columns = tiles / rows, .rows = rows};
+}
+
+struct qf_shape qf_mesh_for(unsigned cores)
+{
+    struct qf_shape mesh = squarest(cores);
+    return mesh.columns <= 2 * mesh.rows ? mesh : qf_mesh_for(cores + 1);
 }
 
 /* These three give a mask of tiles, or 0. */
@@ -39,7 +45,7 @@ static uint64_t find_rectangle(struct qf_shape mesh, uint64_t taken, unsigned co
 static uint64_t find_squarest(struct qf_shape mesh, uint64_t taken, unsigned cores)
 {
     uint64_t tiles = 0;
-    for (unsigned side = qf_squarest_mesh(cores).rows; side > 0 && !tiles; side--) {
+    for (unsigned side = squarest(cores).rows; side > 0 && !tiles; side--) {
         if (cores % side == 0) {
             tiles = find_rectangle(mesh, taken, cores / side, side);
             tiles = tiles ? tiles : find_rectangle(mesh, taken, side, cores / side);

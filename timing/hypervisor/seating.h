@@ -11,7 +11,7 @@
  */
 void qf_seat_vms(struct qf_vm *vms, unsigned count, struct qf_shape mesh);
 
-/* The squarest mesh of so many tiles, with no more rows than columns. */
-struct qf_shape qf_squarest_mesh(unsigned tiles);
+/* The smallest mesh of at least so many tiles that is from as wide as high to twice that. */
+struct qf_shape qf_mesh_for(unsigned cores);
 
 #endif

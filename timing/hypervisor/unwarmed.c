@@ -20,7 +20,7 @@ static void note_losses(struct slice *slices, unsigned tiles, const struct qf_vm
     }
     uint64_t listed[QF_MAX_CORES] = {0}, reach = vm->l2.lines[vm->l2.count / OLDEST_PART].age;
     for (size_t i = 0; i < vm->l2.count; i++) {
-        listed[vm->l2.lines[i].line % tiles]++;
+        listed[qf_remainder(vm->l2.lines[i].line, tiles)]++;
     }
     for (unsigned tile = 0; tile < tiles; tile++) {
         uint64_t touched = vm->pages[tile] << (QF_PAGE_SHIFT - QF_LINE_SHIFT);
@@ -32,11 +32,10 @@ static void note_losses(struct slice *slices, unsigned tiles, const struct qf_vm
 }
 
 double qf_unwarmed_share(const struct qf_target *target, const struct qf_vm_lines *vms,
-                         unsigned count)
+                         unsigned count, const struct qf_warm_cache *merged)
 {
     unsigned tiles = qf_target_cores(target);
-    uint64_t sets = qf_cache_sets(target->l2.slice_size, target->l2.ways);
-    uint64_t slice_ways = sets * target->l2.ways, unwarmed = 0, used = 0;
+    uint64_t slice_ways = target->l2.slice_size >> QF_LINE_SHIFT, unwarmed = 0, used = 0;
     struct slice slices[QF_MAX_CORES];
     for (unsigned tile = 0; tile < QF_MAX_CORES; tile++) {
         slices[tile] = (struct slice){.reach = UINT64_MAX};
@@ -44,19 +43,12 @@ double qf_unwarmed_share(const struct qf_target *target, const struct qf_vm_line
     for (unsigned i = 0; i < count; i++) {
         note_losses(slices, tiles, &vms[i]);
     }
-    uint8_t *filled = g_malloc0(tiles * sets);
-    for (const struct qf_vm_lines *vm = vms; vm < vms + count; vm++) {
-        for (size_t i = 0; i < vm->l2.count; i++) {
-            const struct qf_warm_line *line = &vm->l2.lines[i];
-            uint64_t tile = line->line % tiles,
-                     set = tile * sets + (line->line / tiles & (sets - 1));
-            bool is_known = line->age <= slices[tile].reach && filled[set] < target->l2.ways;
-            filled[set] += is_known;
-            slices[tile].known += is_known;
-            slices[tile].is_used = true;
-        }
+    for (const struct qf_warm_line *line = merged->lines; line < merged->lines + merged->count;
+         line++) {
+        struct slice *slice = &slices[qf_remainder(line->line, tiles)];
+        slice->known += line->age <= slice->reach;
+        slice->is_used = true;
     }
-    g_free(filled);
     for (unsigned tile = 0; tile < tiles; tile++) {
         unwarmed += MIN(slice_ways - slices[tile].known, slices[tile].absent);
         used += slices[tile].is_used || slices[tile].absent > 0 ? slice_ways : 0;

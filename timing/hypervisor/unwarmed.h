@@ -15,9 +15,15 @@ struct qf_vm_lines {
     uint64_t pages[QF_MAX_CORES]; /* that it has touched, in each slice */
 };
 
+/* A division takes as long as all else that a merge does with a line. */
+static inline uint64_t qf_remainder(uint64_t line, uint64_t divisor)
+{
+    return divisor & (divisor - 1) ? line % divisor : line & (divisor - 1);
+}
+
 /* Their share in the slices that some VM uses. A slice counts no more than it has lost lines for.
  */
 double qf_unwarmed_share(const struct qf_target *target, const struct qf_vm_lines *vms,
-                         unsigned count);
+                         unsigned count, const struct qf_warm_cache *merged);
 
 #endif
