@@ -90,15 +90,14 @@ static bool read_recipe(struct qf_mix_vm *vm, const struct qf_target *warmed, co
     if (!qf_recipe_of_library(&vm->recipe, &vm->library, target, all, error)) {
         return false;
     }
-    char **kept = vm->recipe.unused_keys;
-    for (char **key = vm->recipe.unused_keys; *key; key++) {
-        if (g_str_has_prefix(qf_target_key(*key)->help, QF_CONSOLIDATE_MARK)) {
-            g_free(*key);
-        } else {
-            *kept++ = *key;
+    g_autoptr(GStrvBuilder) unused = g_strv_builder_new();
+    for (char **key = vm->recipe.unused_keys; key && *key; key++) {
+        if (!g_str_has_prefix(qf_target_key(*key)->help, QF_CONSOLIDATE_MARK)) {
+            g_strv_builder_add(unused, *key);
         }
     }
-    *kept = NULL;
+    g_strfreev(vm->recipe.unused_keys);
+    vm->recipe.unused_keys = g_strv_builder_end(unused);
     return true;
 }
 
