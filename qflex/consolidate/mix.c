@@ -171,6 +171,15 @@ static void share_precision(struct qf_mix *mix)
     }
 }
 
+static bool have_same_points(const struct qf_library *a, const struct qf_library *b)
+{
+    bool same = a->count == b->count;
+    for (size_t i = 0; same && i < a->count; i++) {
+        same = a->checksums[i] == b->checksums[i];
+    }
+    return same;
+}
+
 /* Copies go by the library's id, since a library may lie in two folders. */
 static bool count_copies(struct qf_mix *mix, struct qf_error *error)
 {
@@ -181,8 +190,7 @@ static bool count_copies(struct qf_mix *mix, struct qf_error *error)
             if (!qf_id_equal(other->id, vm->library.id)) {
                 continue;
             }
-            if (other->count != vm->library.count || memcmp(other->checksums, vm->library.checksums,
-                                                            other->count * sizeof(uint64_t)) != 0) {
+            if (!have_same_points(other, &vm->library)) {
                 qf_reject(error,
                           "%s and %s cannot be combined: they are different parts or sizes of one "
                           "library, so their VMs might run the same point",
