@@ -77,17 +77,22 @@ static bool check_total(const struct qf_mix *mix, struct qf_error *error)
     return true;
 }
 
-/* A VM is the machine that was asked for, cut down to its own cores. */
+bool qf_recipe_of_vm(struct qf_recipe *recipe, const struct qf_library *library,
+                     struct qf_shape mesh, const char *target, char **assignments,
+                     struct qf_error *error)
+{
+    g_autofree char *own = g_strdup_printf("target.mesh=%ux%u", mesh.columns, mesh.rows);
+    g_autoptr(GStrvBuilder) builder = g_strv_builder_new();
+    g_strv_builder_addv(builder, (const char **)assignments);
+    g_strv_builder_add_many(builder, own, "target.memory.controllers=1", NULL);
+    g_auto(GStrv) all = g_strv_builder_end(builder);
+    return qf_recipe_of_library(recipe, library, target, all, error);
+}
+
 static bool read_recipe(struct qf_mix_vm *vm, const struct qf_target *warmed, const char *target,
                         char **assignments, struct qf_error *error)
 {
-    g_autofree char *mesh =
-        g_strdup_printf("target.mesh=%ux%u", warmed->mesh.columns, warmed->mesh.rows);
-    g_autoptr(GStrvBuilder) builder = g_strv_builder_new();
-    g_strv_builder_addv(builder, (const char **)assignments);
-    g_strv_builder_add_many(builder, mesh, "target.memory.controllers=1", NULL);
-    g_auto(GStrv) all = g_strv_builder_end(builder);
-    if (!qf_recipe_of_library(&vm->recipe, &vm->library, target, all, error)) {
+    if (!qf_recipe_of_vm(&vm->recipe, &vm->library, warmed->mesh, target, assignments, error)) {
         return false;
     }
     g_autoptr(GStrvBuilder) unused = g_strv_builder_new();
@@ -209,12 +214,11 @@ static bool count_copies(struct qf_mix *mix, struct qf_error *error)
 static bool count_points(struct qf_mix *mix, struct qf_error *error)
 {
     const struct qf_library *smallest = &mix->vms[0].library;
-    unsigned most_copies = 1;
     g_autoptr(GString) inputs = g_string_new("mix");
     for (unsigned i = 0; i < mix->count; i++) {
         const struct qf_library *library = &mix->vms[i].library;
         smallest = library->count < smallest->count ? library : smallest;
-        most_copies = MAX(most_copies, mix->vms[i].copies);
+        mix->most_copies = MAX(mix->most_copies, mix->vms[i].copies);
         g_string_append_printf(inputs, "\n%s", library->id.text);
         for (size_t point = 0; point < library->count; point++) {
             g_string_append_printf(inputs, " %" PRIx64, library->checksums[point]);
@@ -222,11 +226,11 @@ static bool count_points(struct qf_mix *mix, struct qf_error *error)
     }
     mix->points = smallest->count;
     mix->id = qf_id_of(inputs->str, inputs->len);
-    if (mix->points < MAX(most_copies, 2)) {
+    if (mix->points < MAX(mix->most_copies, 2)) {
         qf_reject(error, "%s has %zu point%s, but this mix needs %u: %s", smallest->folder,
-                  mix->points, mix->points == 1 ? "" : "s", MAX(most_copies, 2),
-                  most_copies > 1 ? "VMs of one library run different points at once"
-                                  : "one sample gives no interval");
+                  mix->points, mix->points == 1 ? "" : "s", MAX(mix->most_copies, 2),
+                  mix->most_copies > 1 ? "VMs of one library run different points at once"
+                                       : "one sample gives no interval");
         return qf_hint(error, "warm it with a larger sampling.initial_size");
     }
     return true;

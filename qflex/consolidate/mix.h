@@ -23,8 +23,9 @@ struct qf_mix {
     /* The chip's target, and the keys of sampling that timing reads. Its workload is only a name.
      */
     struct qf_recipe recipe;
-    size_t points;   /* of each VM: the fewest that a library has */
-    struct qf_id id; /* of the libraries and their points, in order; not of the machine */
+    size_t points;        /* of each VM: the fewest that a library has */
+    unsigned most_copies; /* of one library */
+    struct qf_id id;      /* of the libraries and their points, in order; not of the machine */
 };
 
 /*
@@ -39,6 +40,14 @@ void qf_mix_release(struct qf_mix *mix);
 
 /* The assignments by which qf_mix_read gives this same mix with no target, for g_strfreev. */
 char **qf_mix_assignments(const struct qf_mix *mix);
+
+/*
+ * The recipe by which a library is timed as a VM: the machine that was asked for, cut down to the
+ * `mesh` that it was warmed with. It fails as qf_recipe_of_library does.
+ */
+bool qf_recipe_of_vm(struct qf_recipe *recipe, const struct qf_library *library,
+                     struct qf_shape mesh, const char *target, char **assignments,
+                     struct qf_error *error);
 
 /* The workload's name, without its folder, in valid UTF-8. The caller frees it. */
 char *qf_mix_vm_name(const struct qf_mix_vm *vm);

@@ -19,13 +19,9 @@ static json_t *finite_or_null(double value)
 
 json_t *qf_mix_describe(const struct qf_mix *mix)
 {
-    unsigned most_copies = 0;
-    for (unsigned i = 0; i < mix->count; i++) {
-        most_copies = MAX(most_copies, mix->vms[i].copies);
-    }
     return json_pack("{s:s, s:s, s:s, s:I, s:i, s:i}", "kind", "mix", "id", mix->id.text,
                      "workload", mix->recipe.workload_name, "points", (json_int_t)mix->points,
-                     "most_copies", (int)most_copies, "vacant_tiles",
+                     "most_copies", (int)mix->most_copies, "vacant_tiles",
                      (int)qf_mix_vacant_tiles(mix));
 }
 

@@ -17,9 +17,9 @@ static void init_samples(struct qf_mix_samples *samples, const struct qf_mix *mi
                                        .vm_count = mix->count};
     qf_samples_init(&samples->chip, rows, qf_target_cores(&mix->recipe.target));
     samples->chip.vacant_tiles = qf_mix_vacant_tiles(mix);
+    samples->chip.most_copies = mix->most_copies;
     for (unsigned i = 0; i < mix->count; i++) {
         struct qf_vm_samples *vm = &samples->vms[i];
-        samples->chip.most_copies = MAX(samples->chip.most_copies, mix->vms[i].copies);
         qf_samples_init(&vm->own, rows, mix->vms[i].vm.cores);
         vm->own.indices = rows < mix->vms[i].library.count ? g_new(size_t, rows) : NULL;
         for (size_t row = 0; vm->own.indices && row < rows; row++) {

@@ -189,22 +189,16 @@ static bool check_go_together(const struct checker *self, const struct qf_experi
     return true;
 }
 
-/* As a mix does, it takes the machine cut down to the VM's own cores. */
 static bool check_starts_warm(const struct checker *self, size_t place, size_t index,
                               struct qf_error *error)
 {
     const struct qf_experiment_vm *vm = &self->experiment->vms[place];
     const struct qf_experiment_machine *machine = &self->experiment->machines[index];
     const struct known_vm *known = &self->vms[place];
-    struct qf_shape shape = known->recipe.target.mesh;
-    g_autofree char *mesh = g_strdup_printf("target.mesh=%ux%u", shape.columns, shape.rows);
-    g_autoptr(GStrvBuilder) builder = g_strv_builder_new();
-    g_strv_builder_addv(builder, (const char **)qf_assignments_texts(&machine->keys));
-    g_strv_builder_add_many(builder, mesh, "target.memory.controllers=1", NULL);
-    g_auto(GStrv) assignments = g_strv_builder_end(builder);
     struct qf_recipe timed;
     bool warm =
-        qf_recipe_of_library(&timed, &known->library, self->experiment->target, assignments, error);
+        qf_recipe_of_vm(&timed, &known->library, known->recipe.target.mesh,
+                        self->experiment->target, qf_assignments_texts(&machine->keys), error);
     qf_recipe_release(&timed);
     if (!warm && !vm->library && strstr(error->hint, "RECIPE")) {
         qf_error_set_hint(error, "warm for every machine, with that key under every_vm; or for "

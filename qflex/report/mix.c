@@ -63,14 +63,7 @@ struct qf_page *qf_mix_page(const struct qf_subject *subject)
     qf_section_vms(page, subject);
     qf_section_fixed_work(page, subject);
     qf_section_chip(page, subject->results, subject->target);
-    qf_page_heading(page, "Method");
-    qf_page_paragraph(page, QF_TONE_QUOTE, "%s", method);
-    qf_section_metrics(page, subject);
-    qf_page_heading(page, "The sample and its warming");
-    qf_section_sample(page, subject);
-    qf_section_warming(page, subject);
-    qf_section_stacks(page, subject);
-    qf_section_mesh(page, subject);
+    qf_sections_of_sample(page, subject, method);
     add_repeat(page, subject);
     return page;
 }

@@ -85,4 +85,8 @@ void qf_section_warming(struct qf_page *page, const struct qf_subject *subject);
 void qf_section_stacks(struct qf_page *page, const struct qf_subject *subject);
 void qf_section_mesh(struct qf_page *page, const struct qf_subject *subject);
 
+/* From the method to the mesh: what a study's page and a mix's both have. */
+void qf_sections_of_sample(struct qf_page *page, const struct qf_subject *subject,
+                           const char *method);
+
 #endif

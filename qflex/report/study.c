@@ -156,6 +156,19 @@ static void add_record(struct qf_page *page, const struct qf_subject *subject)
     qf_page_listing(page, subject->recipe_text);
 }
 
+void qf_sections_of_sample(struct qf_page *page, const struct qf_subject *subject,
+                           const char *method)
+{
+    qf_page_heading(page, "Method");
+    qf_page_paragraph(page, QF_TONE_QUOTE, "%s", method);
+    qf_section_metrics(page, subject);
+    qf_page_heading(page, "The sample and its warming");
+    qf_section_sample(page, subject);
+    qf_section_warming(page, subject);
+    qf_section_stacks(page, subject);
+    qf_section_mesh(page, subject);
+}
+
 static struct qf_page *page_of(const struct qf_subject *subject)
 {
     unsigned cores = qf_target_cores(subject->target);
@@ -166,14 +179,7 @@ static struct qf_page *page_of(const struct qf_subject *subject)
     g_autofree char *method = qf_method_sentence(subject);
     struct qf_page *page = qf_page_new(title);
     qf_section_result(page, subject);
-    qf_page_heading(page, "Method");
-    qf_page_paragraph(page, QF_TONE_QUOTE, "%s", method);
-    qf_section_metrics(page, subject);
-    qf_page_heading(page, "The sample and its warming");
-    qf_section_sample(page, subject);
-    qf_section_warming(page, subject);
-    qf_section_stacks(page, subject);
-    qf_section_mesh(page, subject);
+    qf_sections_of_sample(page, subject, method);
     add_record(page, subject);
     return page;
 }
